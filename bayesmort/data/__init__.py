@@ -1,0 +1,1 @@
+"""Deaths and exposures, and their readers. Nothing here knows of models."""

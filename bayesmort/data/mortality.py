@@ -1,0 +1,278 @@
+"""Deaths and exposures of one population, by age group and period."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesmort.data.axes import AgeGroups, Periods
+from bayesmort.data.grid import Rows, chosen_sex, counts_of_sex, with_standard_columns
+from bayesmort.data.labels import OLDEST_AGE, listing
+from bayesmort.errors import DataError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MortalityData:
+    """Deaths and person-years of one population. It is immutable: methods return new data.
+
+    Make one with `read_hmd`, `read_table`, `load_example`, `from_frame` or `from_arrays`.
+
+    Attributes
+    ----------
+    deaths, exposure, rates : xarray.DataArray
+        Over (age, year), each labelled by its group's or period's start. Missing cells are NaN.
+    name, sex : str or None
+        The population's name, and `male`, `female` or `total`.
+    notes : tuple of str
+        What was assumed in reading or reshaping the data.
+    """
+
+    _deaths: np.ndarray
+    _exposure: np.ndarray
+    age_groups: AgeGroups
+    periods: Periods
+    name: str | None = None
+    sex: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        self._deaths.setflags(write=False)
+        self._exposure.setflags(write=False)
+
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, *, sex: str | None = None, name: str | None = None
+    ) -> Self:
+        """Read a long table with the columns year, age, deaths, exposure and perhaps sex.
+
+        Ages are like 65, "1-4" or "110+", and years like 1970 or "1970-1974". `sex` chooses
+        among the table's sexes, or names the only one.
+        """
+        levels = [level for level in frame.index.names if level and level not in frame.columns]
+        if levels:
+            frame = frame.reset_index(levels)
+        return cls._from_rows(Rows(frame, name or "The table", "row"), sex, name)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        deaths: ArrayLike,
+        exposure: ArrayLike,
+        ages: Iterable[Any] | None = None,
+        years: Iterable[Any] | None = None,
+        *,
+        sex: str | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """Read two arrays of shape (age, year).
+
+        `ages` and `years` are labels as in `from_frame`: end the ages with one like "90+" if the
+        last group is open. DataArrays and DataFrames may bring their own labels instead.
+        """
+        tables = [_as_table(deaths, "deaths"), _as_table(exposure, "exposure")]
+        labelled = [table for table in tables if isinstance(table, pd.DataFrame)]
+        if len(labelled) == 2 and not all(
+            np.array_equal(*axes) for axes in zip(labelled[0].axes, labelled[1].axes, strict=True)
+        ):
+            raise DataError("deaths and exposure are labelled with different ages or years.")
+        if labelled:
+            ages = labelled[0].index if ages is None else ages
+            years = labelled[0].columns if years is None else years
+        if ages is None or years is None:
+            raise DataError("Arrays without labels need ages= and years=.")
+
+        axes = [np.asarray(list(ages)), np.asarray(list(years))]
+        shape = (len(axes[0]), len(axes[1]))
+        frame = pd.MultiIndex.from_product(axes, names=["age", "year"]).to_frame(index=False)
+        for column, table in zip(("deaths", "exposure"), tables, strict=True):
+            if table.shape != shape:
+                raise DataError(
+                    f"{column} has the shape {table.shape}, but there are {shape[0]} ages and "
+                    f"{shape[1]} years. Ages go in the rows, and years in the columns."
+                )
+            frame[column] = np.asarray(table).ravel()
+        return cls._from_rows(Rows(frame, name or "The arrays", "cell"), sex, name)
+
+    @classmethod
+    def _from_rows(cls, rows: Rows, sex: str | None, name: str | None) -> Self:
+        grid, sex = counts_of_sex(with_standard_columns(rows), chosen_sex(sex))
+        deaths, exposure = grid.values["deaths"], grid.values["exposure"]
+        return cls(deaths, exposure, grid.ages, grid.periods, name, sex, grid.notes)
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The first age of each group."""
+        return np.array(self.age_groups.starts)
+
+    @property
+    def years(self) -> np.ndarray:
+        """The first year of each period."""
+        return np.array(self.periods.starts)
+
+    @property
+    def deaths(self) -> xr.DataArray:
+        return self._labelled(self._deaths, "deaths")
+
+    @property
+    def exposure(self) -> xr.DataArray:
+        return self._labelled(self._exposure, "exposure")
+
+    @property
+    def observed(self) -> xr.DataArray:
+        """True for the cells that models use: known deaths and a positive exposure."""
+        return self._labelled(~np.isnan(self._deaths) & (self._exposure > 0), "observed")
+
+    @property
+    def rates(self) -> xr.DataArray:
+        """Central death rates. They are NaN where a cell is not `observed`."""
+        return (self.deaths / self.exposure.where(self.observed)).rename("rates")
+
+    @property
+    def title(self) -> str:
+        """The population's name and sex, for messages and pictures."""
+        return ", ".join(filter(None, [self.name, self.sex])) or "The data"
+
+    def select(
+        self, ages: tuple[int, int] | None = None, years: tuple[int, int] | None = None
+    ) -> Self:
+        """Keep the groups and periods that start in these ranges, both ends included."""
+        age, age_notes = self._within("ages", ages, self.ages, self.age_groups.end)
+        year, year_notes = self._within("years", years, self.years, self.periods.end)
+        return replace(
+            self,
+            _deaths=self._deaths[age, year],
+            _exposure=self._exposure[age, year],
+            age_groups=self.age_groups.take(age.start, age.stop),
+            periods=self.periods.take(year.start, year.stop),
+            notes=self.notes + age_notes + year_notes,
+        )
+
+    def abridge(self) -> Self:
+        """Sum into the groups 0, 1-4, 5-9, ... An open 99+ becomes part of an open 95+."""
+        usual = {self.age_groups.starts[0], 1, *range(0, OLDEST_AGE + 1, 5)}
+        starts = tuple(start for start in self.age_groups.starts if start in usual)
+        return self._regroup(AgeGroups(starts, self.age_groups.end))
+
+    def close_at(self, age: int) -> Self:
+        """Sum all ages from `age` into one open group."""
+        try:
+            stop = self.age_groups.position(age) + 1
+        except ValueError as cause:
+            raise DataError(f"{self.title}: cannot close at {age}. {cause}") from None
+        closed = self._regroup(AgeGroups(self.age_groups.starts[:stop], math.inf))
+        if self.age_groups.is_open:
+            return closed
+        note = f"The open group {age}+ holds nobody aged {self.age_groups.end:.0f} or more."
+        return replace(closed, notes=(*closed.notes, note))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The long table that `from_frame` reads back."""
+        cells = pd.MultiIndex.from_product(
+            [self.periods.labels, self.age_groups.labels], names=["year", "age"]
+        )
+        frame = cells.to_frame(index=False)
+        frame["deaths"], frame["exposure"] = self._deaths.T.ravel(), self._exposure.T.ravel()
+        return frame if self.sex is None else frame.assign(sex=self.sex)
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the cells, their labels and the sex are the same."""
+        if not isinstance(other, MortalityData):
+            return NotImplemented
+        return (
+            (self.age_groups, self.periods, self.sex)
+            == (other.age_groups, other.periods, other.sex)
+            and self.deaths.equals(other.deaths)
+            and self.exposure.equals(other.exposure)
+        )
+
+    def __repr__(self) -> str:
+        ages, years = self.age_groups.labels, self.periods.labels
+        step = "years" if self.periods.step == 1 else f"periods of {self.periods.step} years"
+        return "\n  ".join(
+            [
+                f"MortalityData: {self.title}",
+                f"ages {ages[0]} to {ages[-1]} ({len(ages)} groups)",
+                f"years {years[0]} to {years[-1]} ({len(years)} {step})",
+                f"{np.nansum(self._deaths):,.0f} deaths in "
+                f"{np.nansum(self._exposure):,.0f} person-years",
+                *self._gaps(),
+                *self.notes,
+            ]
+        )
+
+    def _gaps(self) -> list[str]:
+        """Sentences on the cells and periods that are out of the ordinary."""
+        missing = np.isnan(self._deaths) | np.isnan(self._exposure)
+        unexposed = ~missing & (self._exposure == 0)
+        counts = {
+            "with no deaths": self.observed.values & (self._deaths == 0),
+            "missing, which models leave out": missing,
+            "with no exposure, which models leave out": unexposed,
+            "with deaths but no exposure": unexposed & (self._deaths > 0),
+        }
+        lines = [f"Cells {kind}: {cells.sum():,}." for kind, cells in counts.items() if cells.any()]
+        years = {
+            "Missing years": missing.all(axis=0),
+            "Short periods, which models treat as a full step": (
+                self.periods.lengths < self.periods.step
+            ),
+        }
+        labels = np.array(self.periods.labels)
+        return lines + [f"{kind}: {listing(labels[at])}." for kind, at in years.items() if at.any()]
+
+    def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
+        return xr.DataArray(values, coords={"age": self.ages, "year": self.years}, name=name)
+
+    def _within(
+        self, kind: str, bounds: tuple[int, int] | None, starts: np.ndarray, end: float
+    ) -> tuple[slice, tuple[str, ...]]:
+        """The positions of `starts` within `bounds`, and a note if they cover something else."""
+        if bounds is None:
+            return slice(0, len(starts)), ()
+        if np.shape(bounds) != (2,):
+            raise DataError(f"{kind} must be a pair (first, last), not {bounds!r}.")
+        first, last = bounds
+        kept = np.flatnonzero((first <= starts) & (starts <= last))
+        if kept.size == 0:
+            raise DataError(
+                f"{self.title} has no {kind} from {first} to {last}: "
+                f"its {kind} start at {starts[0]} to {starts[-1]}."
+            )
+        low, high = starts[kept[0]], [*starts, end][kept[-1] + 1] - 1
+        covered = f"{low} and over" if high == math.inf else f"{low} to {high:.0f}"
+        exact = low == first and last in (high, starts[kept[-1]] if high == math.inf else high)
+        notes = () if exact else (f"The selection of {kind} {first} to {last} covers {covered}.",)
+        return slice(int(kept[0]), int(kept[-1]) + 1), notes
+
+    def _regroup(self, groups: AgeGroups) -> Self:
+        """Sum into wider groups. A sum over a missing cell is missing."""
+        edges = np.searchsorted(self.ages, groups.starts)
+        known = ~np.isnan(self._deaths + self._exposure)
+        partial = np.logical_or.reduceat(known, edges) & ~np.logical_and.reduceat(known, edges)
+        note = f"Grouped cells that are missing because one of their ages is: {partial.sum():,}."
+        return replace(
+            self,
+            _deaths=np.add.reduceat(self._deaths, edges),
+            _exposure=np.add.reduceat(self._exposure, edges),
+            age_groups=groups,
+            notes=(*self.notes, note) if partial.any() else self.notes,
+        )
+
+
+def _as_table(values: ArrayLike, name: str) -> np.ndarray | pd.DataFrame:
+    """An (age, year) array, as a DataFrame if it has labels."""
+    if isinstance(values, xr.DataArray) and set(values.indexes) == {"age", "year"}:
+        return values.transpose("age", "year").to_pandas()
+    if isinstance(values, pd.DataFrame):
+        return values
+    if isinstance(values, np.ma.MaskedArray):
+        return values.astype(float).filled(np.nan)
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise DataError(f"The rows of {name} differ in length.") from None

@@ -1,0 +1,1 @@
+"""Fuzzy numbers and their arithmetic. Nothing here knows of mortality."""

@@ -1,0 +1,1 @@
+"""Life tables from central death rates. Nothing here knows of models."""
