@@ -1,1 +1,75 @@
+"""Bayesian fuzzy-random mortality models.
 
+The names in `__all__` are the public interface. Each is imported on first use, so that
+`import bayesmort` does not wait for PyMC.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesmort.data.example import load_example
+    from bayesmort.data.hmd import read_hmd
+    from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.table import read_table
+    from bayesmort.errors import ConvergenceWarning, DataError
+    from bayesmort.lifetable.period import life_table
+    from bayesmort.models.fuzzy_random import FuzzyRandomLeeCarter
+    from bayesmort.models.lee_carter import LeeCarter
+    from bayesmort.models.priors import Prior
+    from bayesmort.models.registry import model, model_names
+    from bayesmort.models.specification import load, read_specification
+    from bayesmort.quantity import Quantity
+    from bayesmort.results.fit import Fit
+    from bayesmort.results.forecast import Forecast
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ConvergenceWarning": "errors",
+    "DataError": "errors",
+    "Fit": "results.fit",
+    "Forecast": "results.forecast",
+    "FuzzyRandomLeeCarter": "models.fuzzy_random",
+    "LeeCarter": "models.lee_carter",
+    "MortalityData": "data.mortality",
+    "Prior": "models.priors",
+    "Quantity": "quantity",
+    "life_table": "lifetable.period",
+    "load": "models.specification",
+    "load_example": "data.example",
+    "model": "models.registry",
+    "model_names": "models.registry",
+    "read_hmd": "data.hmd",
+    "read_specification": "models.specification",
+    "read_table": "data.table",
+}
+__all__ = [
+    "ConvergenceWarning",
+    "DataError",
+    "Fit",
+    "Forecast",
+    "FuzzyRandomLeeCarter",
+    "LeeCarter",
+    "MortalityData",
+    "Prior",
+    "Quantity",
+    "life_table",
+    "load",
+    "load_example",
+    "model",
+    "model_names",
+    "read_hmd",
+    "read_specification",
+    "read_table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesmort' has no attribute '{name}'")
+    return getattr(import_module(f"bayesmort.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -33,7 +33,8 @@ class Triangular:
         )
 
     def __getitem__(self, index: Any) -> "Triangular":
-        return Triangular(self.centre[index], self.left[index], self.right[index])
+        parts = (self.centre, self.left, self.right)
+        return Triangular(*(part if np.isscalar(part) else part[index] for part in parts))
 
     def exp(self) -> "Triangular":
         """The paper's first-order triangle (11) for the exponential."""
@@ -43,6 +44,14 @@ class Triangular:
     def alpha_cut(self, alpha: float) -> tuple[Values, Values]:
         """The ends of the interval in which the membership is at least `alpha`."""
         return self.centre - (1 - alpha) * self.left, self.centre + (1 - alpha) * self.right
+
+    def quantile(self, probability: Values) -> Values:
+        """The inverse distribution function of the membership, taken as a density."""
+        width = self.left + self.right
+        below = self.centre - self.left + (probability * self.left * width) ** 0.5
+        above = self.centre + self.right - ((1 - probability) * self.right * width) ** 0.5
+        is_below = probability * width < self.left
+        return above + is_below * (below - above)
 
     def membership(self, value: Values) -> np.ndarray:
         """The grade of `value`, from 0 to 1."""

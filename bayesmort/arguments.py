@@ -1,0 +1,30 @@
+"""Checks of users' arguments, with messages that name the argument."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
+from numbers import Integral
+
+
+def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices, and suggest the nearest one."""
+    if isinstance(value, str) and value in choices:
+        return
+    near = get_close_matches(str(value), list(choices), n=1)
+    hint = f" Did you mean '{near[0]}'?" if near else ""
+    known = f"The choices are: {', '.join(choices)}." if choices else "There are none to choose."
+    raise ValueError(f"Unknown {kind} {value!r}.{hint} {known}")
+
+
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_seed(seed: object) -> None:
+    if seed is not None:
+        check_count("seed", seed, least=0)
+
+
+def check_share(name: str, value: object) -> None:
+    if not isinstance(value, float) or not 0 < value < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, like 0.9, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Sampling and its diagnostics, for any PyMC model."""

@@ -1,0 +1,107 @@
+"""Whether the chains can be trusted, and what to do if not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT_SHARE = 0.001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diagnostics:
+    """Rank-normalised R-hat, bulk ESS and divergences.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        `rhat` and `ess` of every reported parameter, with rows like `b[65]`.
+    divergences, draws, chains : int
+        `draws` counts those of all chains.
+    """
+
+    table: pd.DataFrame
+    divergences: int
+    draws: int
+    chains: int
+
+    @property
+    def max_rhat(self) -> float:
+        return float(self.table["rhat"].max(skipna=False))
+
+    @property
+    def min_ess(self) -> float:
+        return float(self.table["ess"].min(skipna=False))
+
+    @property
+    def ok(self) -> bool:
+        """R-hat ≤ 1.01 and ESS ≥ 400 for all parameters, and under 0.1% of the draws diverged."""
+        return not self._faults
+
+    @property
+    def warning(self) -> str | None:
+        return None if self.ok else f"The fit did not converge: {'; '.join(self._faults)}."
+
+    @property
+    def advice(self) -> list[str]:
+        return list(dict.fromkeys(self._faults.values()))
+
+    @property
+    def _faults(self) -> dict[str, str]:
+        """Each failed check, and its remedy."""
+        faults = {}
+        longer = f"Sample for longer, such as draws={3 * self.draws // self.chains:d}."
+        if self.chains == 1:
+            faults["R-hat needs more than one chain"] = "Run four chains."
+        elif not self.max_rhat <= MAX_RHAT:
+            worst = self.table["rhat"].fillna(np.inf).idxmax()
+            faults[f"R-hat is {self.max_rhat:.3f} for {worst}"] = (
+                longer
+                if self.max_rhat < 1.1
+                else "The chains disagree. Raise tune, and if that fails, fit fewer years or "
+                "ages: the model may not suit them all."
+            )
+        if not self.min_ess >= MIN_ESS:
+            worst = self.table["ess"].fillna(0).idxmin()
+            faults[f"ESS is {self.min_ess:.0f} for {worst}"] = longer
+        if self.divergences >= MAX_DIVERGENT_SHARE * self.draws:
+            faults[f"{self.divergences:,} of {self.draws:,} draws diverged"] = (
+                "Take smaller steps, such as target_accept=0.99, or group sparse ages."
+            )
+        return faults
+
+    def __repr__(self) -> str:
+        figures = (
+            f"largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
+            f"{self.divergences:,} divergences in {self.draws:,} draws"
+        )
+        if self.warning is None:
+            return f"Converged: {figures}."
+        return "\n".join([self.warning, f"In all: {figures}.", *self.advice])
+
+
+def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:
+    from arviz_stats.base import array_stats
+
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    series = {}
+    for name, variable in posterior.data_vars.items():
+        dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
+        values = variable.transpose(*dims, "chain", "draw").values
+        axes = [variable[dim].values for dim in dims]
+        for at in np.ndindex(values.shape[:-2]):
+            place = ", ".join(str(axis[i]) for axis, i in zip(axes, at, strict=True))
+            if not np.ptp(values[at]) <= 1e-12 * abs(values[at].flat[0]):  # unless it is fixed
+                series[f"{name}[{place}]" if dims else str(name)] = values[at]
+    table = pd.DataFrame({"rhat": np.nan, "ess": np.nan}, index=list(series) or ["all"])
+    if series:
+        stacked = np.stack(list(series.values()))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            table["ess"] = array_stats.ess(stacked, chain_axis=-2, draw_axis=-1)
+            if chains > 1:
+                table["rhat"] = array_stats.rhat(stacked, chain_axis=-2, draw_axis=-1)
+    diverged = 0 if statistics is None else int(np.sum(statistics.get("diverging", 0)))
+    return Diagnostics(table, diverged, chains * draws, chains)

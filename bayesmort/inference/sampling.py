@@ -1,0 +1,72 @@
+"""NUTS, by nutpie."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayesmort.arguments import check_count, check_seed, check_share
+from bayesmort.inference.compat import groups_of
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
+_STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampler:
+    """The settings of `BayesianModel.fit`, which explains them."""
+
+    draws: int
+    tune: int
+    chains: int
+    cores: int | None
+    target_accept: float
+    seed: int | None
+
+    def __post_init__(self) -> None:
+        check_count("draws", self.draws, least=4)
+        check_count("tune", self.tune)
+        check_count("chains", self.chains)
+        check_count("cores", 1 if self.cores is None else self.cores)
+        check_share("target_accept", self.target_accept)
+        check_seed(self.seed)
+
+    def run(self, model: "pm.Model", progress: bool) -> dict[str, xr.Dataset]:
+        """The groups `posterior` and `sample_stats`."""
+        import nutpie
+
+        compiled = nutpie.compile_pymc_model(model)
+        with threadpool_limits(1):
+            running = nutpie.sample(
+                compiled,
+                draws=int(self.draws),
+                tune=int(self.tune),
+                chains=int(self.chains),
+                cores=int(min(self.chains, self.cores or _usable_cores())),
+                seed=int(np.random.default_rng(self.seed).integers(1, 2**63)),
+                target_accept=self.target_accept,
+                save_warmup=False,
+                progress_bar=progress,
+                blocking=False,  # the blocking call hides an interrupt, and returns short chains
+            )
+            try:
+                groups = groups_of(running.wait())
+            except KeyboardInterrupt:
+                running.cancel()
+                raise
+        names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+        statistics = groups["sample_stats"]
+        return {
+            "posterior": groups["posterior"][names],
+            "sample_stats": statistics[[name for name in _STATISTICS if name in statistics]],
+        }
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,1 @@
+"""The model factories, and the parts that they are put together from."""

@@ -1,0 +1,69 @@
+"""What every model is: an immutable specification that can be fitted to data."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import DataError
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.results.fit import Fit
+
+MIN_YEARS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A model's fields are its options. `results.protocol` explains the underscored methods."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def fit(self, data: MortalityData, *, seed: int | None = None, progress: bool = True) -> Fit: ...
+
+    @abstractmethod
+    def _restore(
+        self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
+    ) -> Fit:
+        """The fit that was saved with these groups."""
+
+    @abstractmethod
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular: ...
+
+    @abstractmethod
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular: ...
+
+    def _scatter(
+        self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray | float:
+        return 0.0
+
+    def _specification(self) -> dict[str, Any]:
+        options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "priors"}
+        return {"model": self.name, "options": options}
+
+    def _years_needed(self) -> int:
+        return MIN_YEARS
+
+    def _check_data(self, data: MortalityData) -> None:
+        if not isinstance(data, MortalityData):
+            raise TypeError(
+                f"A model takes MortalityData, not a {type(data).__name__}. "
+                "See read_table, read_hmd and MortalityData.from_frame."
+            )
+        years, needed = int(data.observed.any("age").sum()), self._years_needed()
+        if years < needed:
+            unit = "years" if data.periods.step == 1 else "periods"
+            raise DataError(
+                f"{data.title}: too few {unit}. {self.name} needs data in at least {needed}, and "
+                f"{data.years[0]}-{data.periods.end - 1} has data in {years}."
+            )
+        if not data.deaths.where(data.observed).sum() > 0:
+            raise DataError(f"{data.title}: there are no deaths in any cell with exposure.")

@@ -1,0 +1,139 @@
+"""What every Bayesian model shares: priors, sampling and prior predictive draws."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import xarray as xr
+
+from bayesmort.arguments import check_count, check_seed
+from bayesmort.data.cells import observed_deaths
+from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import DataError
+from bayesmort.inference.compat import groups_of
+from bayesmort.inference.sampling import FREE, Sampler
+from bayesmort.models.base import Model
+from bayesmort.models.priors import Default, Prior, Priors
+from bayesmort.results.bayesian import BayesianFit
+
+
+@dataclass(frozen=True, kw_only=True)
+class BayesianModel(Model):
+    """A PyMC model factory. `priors` overrides any of those that `prior_table` lists."""
+
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
+
+    @abstractmethod
+    def _defaults(self) -> dict[str, Default]:
+        """The parameters that take a prior under this model's options."""
+
+    @abstractmethod
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        """Add the model's variables to the current PyMC model."""
+
+    @abstractmethod
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray: ...
+
+    def _notes(self, data: MortalityData) -> tuple[str, ...]:
+        return ()
+
+    def prior_table(self) -> pd.DataFrame:
+        """Each parameter that takes a prior, with that prior and the parameter's meaning."""
+        rows = {
+            name: {"prior": str(self.priors.get(name, default)), "meaning": default.meaning}
+            for name, default in self._defaults().items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def build(self, data: MortalityData) -> pm.Model:
+        """The plain PyMC model, with the dimensions `age`, `year` and `cell`."""
+        self._check_data(data)
+        assert isinstance(self.priors, Priors)
+        cells = np.arange(int(data.observed.sum()))
+        with pm.Model(coords={"age": data.ages, "year": data.years, "cell": cells}) as model:
+            self._define(data, self.priors)
+        return model
+
+    def fit(
+        self,
+        data: MortalityData,
+        *,
+        draws: int = 1000,
+        tune: int = 500,
+        chains: int = 4,
+        cores: int | None = None,
+        target_accept: float = 0.9,
+        seed: int | None = None,
+        progress: bool = True,
+    ) -> BayesianFit:
+        """Sample the posterior with NUTS. A fit that does not converge warns.
+
+        Parameters
+        ----------
+        draws, tune
+            The kept and the warm-up draws of each chain.
+        chains, cores
+            By default the chains run on all cores. The draws do not depend on `cores`.
+        target_accept
+            Nearer 1 gives smaller steps and fewer divergences.
+        seed
+            Makes the fit repeatable.
+        progress
+            Whether to show a progress bar.
+        """
+        sampler = Sampler(
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            cores=cores,
+            target_accept=target_accept,
+            seed=seed,
+        )
+        groups = sampler.run(self.build(data), progress)
+        return BayesianFit(self, data, groups, self._notes(data))._checked()
+
+    def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
+        """The fit from your own sample of `build(data)`."""
+        model, groups = self.build(data), groups_of(idata)
+        posterior = groups.get("posterior", xr.Dataset())
+        names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+        absent = [name for name in names if name not in posterior and not name.endswith(FREE)]
+        if absent:
+            raise DataError(f"The trace is not of {self.name}: it lacks {', '.join(absent)}.")
+        for dim, labels in {"age": data.ages, "year": data.years}.items():
+            if dim in posterior.dims and not np.array_equal(posterior[dim], labels):
+                raise DataError(f"The trace is of other data: its {dim}s differ.")
+        sampled = groups.get("observed_data", {}).get("deaths")
+        if sampled is not None and not np.array_equal(sampled, observed_deaths(data)["deaths"]):
+            raise DataError("The trace is of other data: its deaths differ.")
+        groups["posterior"] = posterior[[name for name in names if name in posterior]]
+        return BayesianFit(self, data, groups, self._notes(data))._checked()
+
+    def prior_predictive(
+        self, data: MortalityData, *, draws: int = 500, seed: int | None = None
+    ) -> Any:
+        """Parameters and deaths drawn from the priors, for ArviZ."""
+        check_count("draws", draws)
+        check_seed(seed)
+        return pm.sample_prior_predictive(
+            draws, model=self.build(data), random_seed=seed, compile_kwargs={"mode": "FAST_COMPILE"}
+        )
+
+    def _restore(
+        self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
+    ) -> BayesianFit:
+        return BayesianFit(self, data, groups, notes)._checked()
+
+    def _specification(self) -> dict[str, Any]:
+        priors = {
+            name: {"distribution": prior.distribution, **prior.parameters}
+            for name, prior in self.priors.items()
+        }
+        return super()._specification() | {"priors": priors}

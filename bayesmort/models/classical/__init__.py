@@ -1,0 +1,1 @@
+"""The papers' own estimators. They need no sampler."""

@@ -1,0 +1,48 @@
+"""The Lee-Carter model."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from bayesmort.arguments import check_choice
+from bayesmort.data.mortality import MortalityData
+from bayesmort.models.lee_carter_family import LeeCarterFamily
+from bayesmort.models.parts.age_structure import level, sensitivity
+from bayesmort.models.parts.observation import LIKELIHOODS, Observation
+from bayesmort.models.parts.period_index import period_index
+from bayesmort.models.parts.surface import surface
+from bayesmort.models.priors import Priors
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeeCarter(LeeCarterFamily):
+    """Lee and Carter's (1992) model, with a posterior for all its parameters.
+
+        log m[x, t] = a[x] + b[x] k[t] + scatter[x, t],    Σb = 1, Σk = 0
+        k[t] = k[t-1] + drift + volatility ε[t]
+
+    Parameters
+    ----------
+    likelihood
+        `normal`: the scatter is normal with `sigma` by age, and adds to the sampling noise of the
+        log rate. `poisson`: deaths are Poisson, and there is no scatter. `negative-binomial`: the
+        scatter is gamma, with the coefficient of variation `overdispersion`.
+    arima
+        The order (p, 1, q) of k. The default is the random walk with drift.
+    priors
+        Overrides of those in `prior_table()`.
+    """
+
+    name: ClassVar[str] = "lc"
+    likelihood: str = "normal"
+
+    @property
+    def _observation(self) -> Observation:
+        check_choice("likelihood", self.likelihood, LIKELIHOODS)
+        return LIKELIHOODS[self.likelihood]
+
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        pilot = self._pilot(data)
+        b, stretch = sensitivity(pilot, priors)
+        k = period_index(pilot, priors, self.arima, stretch)
+        a = level(pilot, priors, b, k)
+        self._observation.observe(data, surface({"a": a, "b": b, "k": k}), priors)

@@ -1,0 +1,62 @@
+"""What the Bayesian Lee-Carter models share: the choices for k, and projection."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.models.base import MIN_YEARS
+from bayesmort.models.bayesian import BayesianModel
+from bayesmort.models.parts import age_structure, arima, period_index
+from bayesmort.models.parts.observation import Observation
+from bayesmort.models.parts.pilot import Pilot, fit_pilot
+from bayesmort.models.parts.surface import surface, surface_of_draws
+from bayesmort.models.priors import Default
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeeCarterFamily(BayesianModel):
+    arima: tuple[int, int, int] = (0, 1, 0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "arima", arima.checked_order(self.arima))
+        super().__post_init__()
+        age_structure.check_priors(self.priors)
+
+    @property
+    @abstractmethod
+    def _observation(self) -> Observation: ...
+
+    def _defaults(self) -> dict[str, Default]:
+        return age_structure.DEFAULTS | period_index.defaults(self.arima) | self._observation.defaults
+
+    def _years_needed(self) -> int:
+        return MIN_YEARS + self.arima[0] + self.arima[2]
+
+    def _pilot(self, data: MortalityData) -> Pilot:
+        return fit_pilot(data, scattered=self._observation.scattered)
+
+    def _notes(self, data: MortalityData) -> tuple[str, ...]:
+        return self._pilot(data).notes
+
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular:
+        return surface_of_draws(draws)
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        shocks = rng.standard_normal((horizon, draws.sizes["draw"]))
+        return surface_of_draws(draws, arima.continued(draws, shocks))
+
+    def _scatter(
+        self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray | float:
+        return self._observation.scatter(draws, shape, rng)
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        return self._observation.log_likelihood(data, surface, draws)

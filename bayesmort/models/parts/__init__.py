@@ -1,0 +1,1 @@
+"""Parts that models share: age structures, time processes and observation models."""

@@ -1,0 +1,68 @@
+"""Sampling a parameter in coordinates that suit NUTS, while its prior stays as stated."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesmort.inference.sampling import FREE
+
+Tensor = Any
+
+
+class Coordinates(Protocol):
+    """A one-to-one map, which may depend on other variables, from a free vector to a value."""
+
+    @property
+    def size(self) -> int: ...
+
+    def value(self, free: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor]:
+        """The value, and the log-determinant of its Jacobian."""
+
+    def free(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        """The inverse."""
+
+
+def free_vector(
+    name: str,
+    prior: Callable[..., Tensor],
+    coordinates: Coordinates,
+    inputs: Sequence[Tensor] = (),
+) -> Tensor:
+    """A random vector that starts at 0, and whose value has the distribution `prior(*inputs)`.
+
+    It can be drawn from as well as sampled, so prior predictive draws need nothing special.
+    """
+    inputs = [pt.as_tensor(value) for value in inputs]
+
+    def logp(free: Tensor, *given: Tensor) -> Tensor:
+        value, log_jacobian = coordinates.value(free, *given)
+        return pm.logp(prior(*given), value).sum() + log_jacobian
+
+    def draw(*given: Tensor) -> Tensor:
+        *given_inputs, _size = given
+        return pt.specify_shape(coordinates.free(prior(*given_inputs), *given_inputs), shape)
+
+    shape = (coordinates.size,)
+    core = ",".join(f"({','.join(f'i{at}_{d}' for d in range(v.ndim))})" for at, v in enumerate(inputs))
+    return pm.CustomDist(
+        name + FREE,
+        *inputs,
+        dist=draw,
+        logp=logp,
+        support_point=lambda *_: pt.zeros(shape),
+        signature=f"{core}->(n)",
+    )
+
+
+def gaussian_posterior(
+    information: Tensor, score: Tensor, prior_mean: Tensor, prior_sd: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The mean and standard deviation of independent normal values, given data on each.
+
+    Standardising by these is centred where the data are strong and non-centred where they are
+    weak, so neither case makes a funnel with `prior_sd`.
+    """
+    variance = 1 / (information + prior_sd**-2)
+    return variance * (score + prior_mean * prior_sd**-2), variance**0.5

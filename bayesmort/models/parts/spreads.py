@@ -1,0 +1,38 @@
+"""The left and right spreads of a triangular parameter by age."""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesmort.models.parts.coordinates import Tensor, free_vector
+from bayesmort.models.priors import Priors
+
+
+def spreads(name: str, priors: Priors, usual: float, scale: float | None = None) -> list[Tensor]:
+    """`<name>_left` and `<name>_right`. `usual` is where their sum starts."""
+    count = len(pm.modelcontext(None).coords["age"])
+    sides = [f"{name}_left", f"{name}_right"]
+    coordinates = _WidthAndShare(count, usual)
+
+    def prior() -> Tensor:
+        return pt.concatenate([priors.dist(side, count, scale=scale) for side in sides])
+
+    both, _ = coordinates.value(free_vector(f"{name}_spreads", prior, coordinates))
+    halves = (both[:count], both[count:])
+    return [pm.Deterministic(*side, dims="age") for side in zip(sides, halves, strict=True)]
+
+
+class _WidthAndShare:
+    """The data fix the sum of two spreads far better than its split, so those are sampled."""
+
+    def __init__(self, count: int, usual: float) -> None:
+        self.count, self.size, self.log_usual = count, 2 * count, np.log(usual)
+
+    def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
+        log_width, logit = self.log_usual + free[: self.count] / 2, free[self.count :]
+        logs = pt.concatenate([log_width - pt.softplus(-logit), log_width - pt.softplus(logit)])
+        return pt.exp(logs), logs.sum() - self.count * np.log(2)
+
+    def free(self, value: Tensor) -> Tensor:
+        left, right = value[: self.count], value[self.count :]
+        return pt.concatenate([2 * (pt.log(left + right) - self.log_usual), pt.log(left / right)])

@@ -1,0 +1,183 @@
+"""An uncertain fuzzy quantity: one fuzzy number for each draw, over labelled cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayesmort.arguments import check_share
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BOUNDS = ("lower", "estimate", "upper")
+LEFT, RIGHT = 0, 1
+_SIMPSON = {0.0: 1 / 6, 0.5: 4 / 6, 1.0: 1 / 6}
+_GRADES = np.linspace(0, 1, 21)
+
+# The draws of one end (LEFT or RIGHT) of the α-cut.
+Ends = Callable[[float, int], xr.DataArray]
+Transform = Callable[[xr.DataArray], xr.DataArray]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantity:
+    """Rates, probabilities or life expectancies, with both kinds of uncertainty.
+
+    Each draw is one fuzzy number. Quantiles over the draws give the probabilistic part of an
+    interval, and the α-cuts give the fuzzy part. A crisp model's spreads are zero.
+
+    Attributes
+    ----------
+    draws : xarray.DataArray
+        The centres, with the dimension `draw` last.
+    warning : str or None
+        Why the fit behind these numbers should not be trusted, if there is a reason.
+    """
+
+    draws: xr.DataArray
+    _ends: Ends | None
+    name: str
+    warning: str | None = None
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return self._ends is not None
+
+    @property
+    def fuzzy_draws(self) -> xr.Dataset:
+        """Each draw's `centre`, and its `left` and `right` spreads."""
+        return self._dataset(
+            centre=self.draws,
+            left=self.draws - self._end(0, LEFT),
+            right=self._end(0, RIGHT) - self.draws,
+        )
+
+    def fuzzy_interval(self, level: float = 0.9) -> xr.Dataset:
+        """Three fuzzy numbers along `bound`: the lower bound, the median and the upper bound."""
+        low, high = _tails(level)
+        centre = self._quantile(1, LEFT, [low, 0.5, high])
+        left, right = (
+            self._quantile(0, side, [low, 0.5, high]) if self.is_fuzzy else centre
+            for side in (LEFT, RIGHT)
+        )
+        bounds = self._dataset(centre=centre, left=centre - left, right=right - centre)
+        return bounds.rename(quantile="bound").assign_coords(bound=list(BOUNDS))
+
+    def interval(self, level: float = 0.9) -> xr.Dataset:
+        """The median `estimate`, and a crisp interval from `lower` to `upper`.
+
+        For a fuzzy model it is the hull of the bounds' expected intervals. A fuzzy number's
+        expected interval is the mean of its α-cuts, which for a triangle takes half of each spread.
+        """
+        low, high = _tails(level)
+        weights = _SIMPSON if self.is_fuzzy else {1.0: 1.0}
+        lower, upper = (
+            sum(weight * self._quantile(alpha, side, tail) for alpha, weight in weights.items())
+            for side, tail in ((LEFT, low), (RIGHT, high))
+        )
+        return self._dataset(estimate=self._quantile(1, LEFT, 0.5), lower=lower, upper=upper)
+
+    def alpha_cut(self, alpha: float, level: float | None = None) -> xr.Dataset:
+        """The values, from `lower` to `upper`, whose membership is at least `alpha`.
+
+        It cuts the median fuzzy number, or with a `level` the whole fuzzy-probabilistic interval.
+        """
+        if not 0 <= alpha <= 1:
+            raise ValueError(f"alpha must lie from 0 to 1, not {alpha!r}.")
+        low, high = (0.5, 0.5) if level is None else _tails(level)
+        return self._dataset(
+            lower=self._quantile(alpha, LEFT, low), upper=self._quantile(alpha, RIGHT, high)
+        )
+
+    def membership(self, value: ArrayLike, level: float | None = None) -> xr.DataArray:
+        """The grade of an observed value, from 0 to 1: the highest α whose `alpha_cut` holds it.
+
+        A DataArray is matched by its labels, and a missing value has a missing grade.
+        """
+        support = self.alpha_cut(0, level)
+        if not isinstance(value, xr.DataArray):
+            value = support["lower"].copy(data=np.broadcast_to(value, support["lower"].shape))
+        value = value.reindex_like(support)
+        if value.isnull().all():
+            raise ValueError("None of the values is known at this quantity's ages and years.")
+
+        def depth(cut: xr.Dataset) -> Any:
+            return np.minimum(value - cut["lower"], cut["upper"] - value)
+
+        outer = depth(support)
+        grade = (outer >= 0).astype(float)
+        if self.is_fuzzy:
+            grade = xr.zeros_like(grade)
+            for alpha in _GRADES[1:]:
+                inner = depth(self.alpha_cut(alpha, level))
+                crossing = outer.clip(min=0) / (outer - inner).where(outer > inner, np.inf)
+                grade += xr.where(inner >= 0, 1, crossing) / (len(_GRADES) - 1)
+                outer = inner
+        return grade.where(value.notnull()).rename("membership").assign_attrs(support.attrs)
+
+    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """A tidy table: the labels, the crisp interval, and then the three fuzzy bounds."""
+        table, fuzzy = self.interval(level), self.fuzzy_interval(level)
+        for bound in BOUNDS:
+            for part in ("left", "right") if bound == "estimate" else ("centre", "left", "right"):
+                table[f"{bound}_{part}"] = fuzzy[part].sel(bound=bound, drop=True)
+        labels = [label for label in ("year", "age") if label in table.coords]
+        table = table.expand_dims([label for label in labels if label not in table.dims])
+        frame = table.to_dataframe(dim_order=labels).reset_index()
+        return frame if self.warning is None else frame.assign(warning=self.warning)
+
+    def sel(self, **labels: Any) -> "Quantity":
+        """The cells with these labels, as in xarray: `rates.sel(age=65)`."""
+        return self.transformed(partial(xr.DataArray.sel, indexers=labels), self.name)
+
+    def transformed(self, function: Transform, name: str, *, rising: bool = True) -> "Quantity":
+        """A function of the draws that rises (or falls) in every cell, so its α-cuts are exact."""
+        ends = self._ends and partial(_transformed_end, self._ends, function, rising)
+        return replace(self, draws=function(self.draws), _ends=ends, name=name)
+
+    def plot(
+        self, level: float = 0.9, *, observed: xr.DataArray | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """A fan with the probabilistic and the fuzzy band, over `observed` values if given.
+
+        It runs over the years, with a few ages if there are many, or over the ages of one year.
+        """
+        from bayesmort.plots.fan import plot_fan
+
+        return plot_fan(self, level, observed, ax)
+
+    def __repr__(self) -> str:
+        sizes = [f"{size:,} {dim}{'s' * (size > 1)}" for dim, size in self.draws.sizes.items()]
+        fixed = [f"{key} {at.item()}" for key, at in self.draws.coords.items() if at.ndim == 0]
+        kind = "fuzzy" if self.is_fuzzy else "crisp"
+        line = f"Quantity: {self.name} ({', '.join([kind, *fixed, *sizes])})"
+        return line if self.warning is None else f"{line}\n  {self.warning}"
+
+    def _end(self, alpha: float, side: int) -> xr.DataArray:
+        return self.draws if self._ends is None or alpha == 1 else self._ends(alpha, side)
+
+    def _quantile(self, alpha: float, side: int, at: float | list[float]) -> xr.DataArray:
+        end = self._end(alpha, side)
+        cells = end.isel(draw=0, drop=True)
+        values = np.quantile(end.values, at, axis=-1)
+        return (cells.expand_dims(quantile=at) if isinstance(at, list) else cells).copy(data=values)
+
+    def _dataset(self, **variables: Any) -> xr.Dataset:
+        return xr.Dataset(variables, attrs={"warning": self.warning} if self.warning else {})
+
+
+def _transformed_end(
+    ends: Ends, function: Transform, rising: bool, alpha: float, side: int
+) -> xr.DataArray:
+    return function(ends(alpha, side if rising else 1 - side))
+
+
+def _tails(level: float) -> tuple[float, float]:
+    check_share("level", level)
+    return (1 - level) / 2, (1 + level) / 2

@@ -1,0 +1,44 @@
+"""All that fits and forecasts know of a model."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+
+
+class Projector(Protocol):
+    """A model that turns parameters into log rates, as arrays over (age, year, draw).
+
+    Every variable of `draws` has `draw` as its last dimension, which may have length 1.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    def _specification(self) -> dict[str, Any]:
+        """Plain values from which the model can be made again."""
+
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular:
+        """The log rates of the data's years."""
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        """The log rates of the data's last year and of `horizon` more."""
+
+    def _scatter(
+        self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray | float:
+        """Each cell's own departure from those log rates, apart from sampling noise."""
+
+
+class Generative(Projector, Protocol):
+    """A model with a likelihood. Its arrays are over (cell, draw)."""
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        """The log probability of each cell's deaths, given the parameters and the other cells."""
