@@ -7,3 +7,7 @@ class DataError(ValueError):
 
 class ConvergenceWarning(UserWarning):
     """The sampler's diagnostics failed, so the fit's results may be wrong."""
+
+
+class ExtrapolationWarning(UserWarning):
+    """A result rests mostly on ages that the data do not hold."""

@@ -72,7 +72,9 @@ def _pair(path: Path) -> dict[str, Path]:
 
 
 def _partners(file: Path) -> dict[str, Path]:
-    return {kind: file.with_name(_FILE_NAME.sub(rf"\1{kind}\3", file.name)) for kind in _TITLE_WORDS}
+    return {
+        kind: file.with_name(_FILE_NAME.sub(rf"\1{kind}\3", file.name)) for kind in _TITLE_WORDS
+    }
 
 
 def _finest_pair(folder: Path) -> dict[str, Path]:

@@ -1,5 +1,7 @@
 """The differences between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
+from contextlib import suppress
+from dataclasses import MISSING, fields
 from typing import Any
 
 import xarray as xr
@@ -21,3 +23,39 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     if not hasattr(idata, "groups") or isinstance(idata, xr.Dataset):
         raise TypeError(f"Expected what pm.sample returns, not a {type(idata).__name__}.")
     return {name: idata[name] for name in idata.groups()}
+
+
+def numba_mode() -> Any:
+    """PyTensor's Numba mode. Version 2 can stop half-way through fusing loops, so it is rerun."""
+    import pytensor
+    from pytensor.compile.mode import Mode, get_mode
+    from pytensor.graph.rewriting.basic import SequentialGraphRewriter
+    from pytensor.tensor.rewriting.elemwise import FusionOptimizer
+
+    class PersistentFusion(FusionOptimizer):
+        def apply(self, fgraph: Any) -> Any:
+            for _ in range(20):
+                with suppress(KeyError):
+                    return super().apply(fgraph)
+            return None
+
+    def mend(rewriters: Any) -> Any:
+        for at, rewriter in enumerate(rewriters):
+            if isinstance(rewriter, FusionOptimizer):
+                rewriters[at] = PersistentFusion()
+            elif isinstance(rewriter, SequentialGraphRewriter):
+                mend(rewriter)
+        return rewriters
+
+    mode = get_mode("NUMBA")
+    if not pytensor.__version__.startswith("2."):
+        return mode
+    return Mode(mode.linker, mend(mode.optimizer))
+
+
+def nutpie_model(**known: Any) -> Any:
+    """nutpie's holder of a compiled density. Its other fields vary by version, and go unused."""
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    required = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]
+    return CompiledPyMCModel(**dict.fromkeys(required) | known)

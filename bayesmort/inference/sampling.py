@@ -2,17 +2,16 @@
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
+import nutpie
+import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayesmort.arguments import check_count, check_seed, check_share
 from bayesmort.inference.compat import groups_of
-
-if TYPE_CHECKING:
-    import pymc as pm
+from bayesmort.inference.target import Target
 
 FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
@@ -37,14 +36,12 @@ class Sampler:
         check_share("target_accept", self.target_accept)
         check_seed(self.seed)
 
-    def run(self, model: "pm.Model", progress: bool) -> dict[str, xr.Dataset]:
+    def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
         """The groups `posterior` and `sample_stats`."""
-        import nutpie
-
-        compiled = nutpie.compile_pymc_model(model)
+        target = Target(model)
         with threadpool_limits(1):
             running = nutpie.sample(
-                compiled,
+                target.for_nutpie(),
                 draws=int(self.draws),
                 tune=int(self.tune),
                 chains=int(self.chains),
@@ -60,10 +57,11 @@ class Sampler:
             except KeyboardInterrupt:
                 running.cancel()
                 raise
-        names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
-        statistics = groups["sample_stats"]
+        posterior, statistics = groups["posterior"], groups["sample_stats"]
         return {
-            "posterior": groups["posterior"][names],
+            "posterior": target.variables(posterior["position"].values).assign_attrs(
+                posterior.attrs
+            ),
             "sample_stats": statistics[[name for name in _STATISTICS if name in statistics]],
         }
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import ExtrapolationWarning
 from bayesmort.lifetable import kannisto
 from bayesmort.lifetable.intervals import death_probability, time_lived
 
@@ -45,8 +46,9 @@ def warn_of_early_end(ages: AgeGroups) -> None:
     """Warn where most of a life expectancy would come from extrapolation."""
     if ages.end < EARLY_END:
         warnings.warn(
-            f"The data end at age {ages.end - 1:.0f}, so life expectancy rests mostly on an "
+            f"The data end at age {ages.end - 1:.0f}, so life expectancy leans heavily on an "
             "extrapolation by Kannisto's law, which is meant for old ages.",
+            ExtrapolationWarning,
             stacklevel=3,
         )
 

@@ -22,7 +22,9 @@ class Model(ABC):
     name: ClassVar[str]
 
     @abstractmethod
-    def fit(self, data: MortalityData, *, seed: int | None = None, progress: bool = True) -> Fit: ...
+    def fit(
+        self, data: MortalityData, *, seed: int | None = None, progress: bool = True
+    ) -> Fit: ...
 
     @abstractmethod
     def _restore(

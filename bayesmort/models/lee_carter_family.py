@@ -31,7 +31,9 @@ class LeeCarterFamily(BayesianModel):
     def _observation(self) -> Observation: ...
 
     def _defaults(self) -> dict[str, Default]:
-        return age_structure.DEFAULTS | period_index.defaults(self.arima) | self._observation.defaults
+        return (
+            age_structure.DEFAULTS | period_index.defaults(self.arima) | self._observation.defaults
+        )
 
     def _years_needed(self) -> int:
         return MIN_YEARS + self.arima[0] + self.arima[2]

@@ -141,7 +141,9 @@ class Fit:
         )
 
 
-def _from_observed(log_rates: Triangular, data: MortalityData) -> tuple[Triangular, tuple[str, ...]]:
+def _from_observed(
+    log_rates: Triangular, data: MortalityData
+) -> tuple[Triangular, tuple[str, ...]]:
     """Shift each path to pass through the last observed rate, where that has a logarithm."""
     last = data.rates.values[:, -1]
     usable = last > 0

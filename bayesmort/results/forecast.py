@@ -89,7 +89,9 @@ class Forecast:
 
     def __repr__(self) -> str:
         head = f"Forecast: {self._model_name} on {self.data.title}"
-        span = f"years {self.years[0]} to {self.years[-1]}, {self.rates.draws.sizes['draw']:,} draws"
+        span = (
+            f"years {self.years[0]} to {self.years[-1]}, {self.rates.draws.sizes['draw']:,} draws"
+        )
         return "\n  ".join(filter(None, [head, span, *self.notes, self.warning]))
 
     def _at(self, quantity: Quantity, age: int | None) -> Quantity:
@@ -125,7 +127,9 @@ class Forecast:
         yearly = (known / periods.lengths).to_pandas()
         latest = yearly.ffill(axis=1).bfill(axis=1).fillna(yearly.min(axis=None)) * periods.step
         filled = known.reindex(year=self.years).values
-        return np.where(np.isnan(filled), latest.reindex(columns=self.years, method="ffill"), filled)
+        return np.where(
+            np.isnan(filled), latest.reindex(columns=self.years, method="ffill"), filled
+        )
 
 
 def _rate_end(

@@ -123,7 +123,11 @@ class _Plane:
         tilt = -(information * pilot.b) @ axes / (information @ pilot.b**2 + 1)
         moves = axes + np.outer(pilot.b, tilt)
         self.information, rotation = np.linalg.eigh(moves.T * information @ moves)
-        self.axes, self.tilt, self.score = axes @ rotation, tilt @ rotation, score @ moves @ rotation
+        self.axes, self.tilt, self.score = (
+            axes @ rotation,
+            tilt @ rotation,
+            score @ moves @ rotation,
+        )
         self.inverse = np.linalg.pinv(self.axes)
         self.start = self.inverse @ (pilot.b - self.origin)
 
@@ -132,7 +136,9 @@ class _Plane:
         move = mean + sd * free
         height = 1 + (self.tilt * move).sum()
         log_jacobian = (
-            pt.log(sd).sum() + self.size * pt.log(abs(total)) - (self.size + 1) * pt.log(abs(height))
+            pt.log(sd).sum()
+            + self.size * pt.log(abs(total))
+            - (self.size + 1) * pt.log(abs(height))
         )
         return total * (self.start + move / height) + shift, log_jacobian
 

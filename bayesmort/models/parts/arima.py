@@ -19,8 +19,15 @@ _FREQUENCIES = np.pi * (np.arange(1024) + 0.5) / 1024
 
 def checked_order(order: Any) -> tuple[int, int, int]:
     whole = isinstance(order, Sequence) and all(isinstance(part, Integral) for part in order)
-    if not whole or len(order) != 3 or order[1] != 1 or not 0 <= min(order) <= max(order) <= MAX_ORDER:
-        raise ValueError(f"arima must be (p, 1, q) with p and q from 0 to {MAX_ORDER}, not {order!r}.")
+    if (
+        not whole
+        or len(order) != 3
+        or order[1] != 1
+        or not 0 <= min(order) <= max(order) <= MAX_ORDER
+    ):
+        raise ValueError(
+            f"arima must be (p, 1, q) with p and q from 0 to {MAX_ORDER}, not {order!r}."
+        )
     return int(order[0]), 1, int(order[2])
 
 

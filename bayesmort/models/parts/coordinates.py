@@ -45,7 +45,9 @@ def free_vector(
         return pt.specify_shape(coordinates.free(prior(*given_inputs), *given_inputs), shape)
 
     shape = (coordinates.size,)
-    core = ",".join(f"({','.join(f'i{at}_{d}' for d in range(v.ndim))})" for at, v in enumerate(inputs))
+    core = ",".join(
+        f"({','.join(f'i{at}_{d}' for d in range(v.ndim))})" for at, v in enumerate(inputs)
+    )
     return pm.CustomDist(
         name + FREE,
         *inputs,

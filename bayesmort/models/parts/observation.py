@@ -6,16 +6,17 @@ rate. So the observed variable is always `deaths`, and all log-likelihoods are o
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.inference.graphs import interpreted, lift_constants
 from bayesmort.inference.kernel import Kernel
 from bayesmort.models.parts import blurred_triangle, working
 from bayesmort.models.parts.coordinates import Tensor
@@ -100,13 +101,12 @@ class Observation(ABC):
         symbols = {str(name): pt.tensor(shape=v.shape[:-1]) for name, v in draws.data_vars.items()}
         inputs = map(cells.pick, self.inputs(surface_of(symbols), symbols))
         logp = self.logp(cells, pt.as_tensor(cells.deaths), *inputs)
-        function = pytensor.function(
-            list(symbols.values()), logp, mode="FAST_COMPILE", on_unused_input="ignore"
-        )
+        logp, constants, numbers = lift_constants(logp, list(symbols.values()))
+        function = partial(interpreted([*constants, *symbols.values()], [logp]), *numbers)
         values = [draws[name].values for name in symbols]
         pointwise = np.empty((draws.sizes["draw"], len(cells.deaths)))
         for at in range(len(pointwise)):
-            pointwise[at] = function(*(value[..., at] for value in values))
+            (pointwise[at],) = function(*(value[..., at] for value in values))
         return pointwise.T
 
 

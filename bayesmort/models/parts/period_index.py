@@ -92,4 +92,6 @@ class _Steps:
 
     def _whitening(self, stretch: Tensor, drift: Tensor, sd: Tensor) -> tuple[Tensor, Tensor]:
         prior_mean = drift * self.rotation.sum(axis=0)
-        return gaussian_posterior(self.information / stretch**2, self.score / stretch, prior_mean, sd)
+        return gaussian_posterior(
+            self.information / stretch**2, self.score / stretch, prior_mean, sd
+        )

@@ -47,7 +47,9 @@ def constraint_for(b: np.ndarray) -> np.ndarray:
 
 
 def constraint_notes(constraint: np.ndarray) -> tuple[str, ...]:
-    note = "Rises and falls cancel over the ages, so b is scaled by its absolute values, not Σb = 1."
+    note = (
+        "Rises and falls cancel over the ages, so b is scaled by its absolute values, not Σb = 1."
+    )
     return (note,) if (constraint < 0).any() else ()
 
 

@@ -1,0 +1,36 @@
+"""The commands' table. Commands import the libraries as they run, so `--help` answers at once."""
+
+from typing import Annotated
+
+import typer
+
+from bayesmort import __version__
+from bayesmort.cli.forecast import forecast
+from bayesmort.cli.inspect import inspect
+from bayesmort.cli.models import models
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (forecast, inspect, models):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesmort {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bayesian fuzzy-random mortality models.
+
+    Exit status 2 is bad input, and 3 a fit that did not converge (its files are still written).
+    """
+
+
+def main() -> None:
+    app(prog_name="bayesmort")

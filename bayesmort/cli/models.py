@@ -1,0 +1,33 @@
+"""`bayesmort models`."""
+
+from dataclasses import fields
+from inspect import getdoc
+from typing import Annotated
+
+import typer
+
+from bayesmort.cli.reporting import plain_messages
+from bayesmort.models.registry import MODELS, model
+
+
+def models(
+    name: Annotated[
+        str | None, typer.Argument(help="A model to describe.", show_default=False)
+    ] = None,
+) -> None:
+    """List the models, or show one model's equations, options and priors."""
+    if name is None:
+        width = max(map(len, MODELS))
+        for known, entry in MODELS.items():
+            print(f"{known:<{width}}  {entry.summary}")
+        return
+    with plain_messages():
+        chosen = model(name)
+        print(getdoc(chosen), "\nDefaults\n--------", sep="\n")
+        for option in fields(chosen):
+            if option.name != "priors":
+                print(f"{option.name} = {getattr(chosen, option.name)!r}")
+        if hasattr(chosen, "prior_table"):
+            print("\nPriors\n------")
+            for parameter, row in chosen.prior_table().iterrows():
+                print(f"{parameter} ~ {row['prior']}\n    {row['meaning']}")

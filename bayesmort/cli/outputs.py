@@ -1,0 +1,76 @@
+"""The tables, pictures and summary of `bayesmort forecast`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+
+from bayesmort.atomic import replacing
+from bayesmort.lifetable.period import life_table
+from bayesmort.plots.canvas import literal
+from bayesmort.results.fit import Fit
+from bayesmort.results.forecast import Forecast
+
+_MOST_ROWS = 10
+_PENSION_AGE = 65
+
+
+def check_folder(folder: Path) -> None:
+    """Fail before the fit, not after it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise ValueError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise ValueError(f"Cannot write to {folder}: {nearest} is read-only.")
+
+
+def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> None:
+    mpl.use("agg")
+    import matplotlib.pyplot as plt
+
+    folder.mkdir(parents=True, exist_ok=True)
+    fit.save(folder / "fit.nc")
+    data, expectancy = fit.data, forecast.life_expectancy()
+    tables = {
+        "rates": forecast.rates.to_frame(level),
+        "life_expectancy": expectancy.to_frame(level),
+    }
+    for name, table in tables.items():
+        with replacing(folder / f"{name}.csv") as scratch:
+            table.to_csv(scratch, index=False, float_format="%.8g")
+
+    fans = {
+        "rates": forecast.rates.plot(level, observed=data.rates),
+        "life_expectancy": expectancy.sel(age=data.ages[0]).plot(
+            level, observed=life_table(data)["e"]
+        ),
+    }
+    figures: dict[str, Any] = {"parameters": fit.plot_parameters(level)}
+    for name, ax in fans.items():
+        ax.set_title(literal(f"{data.title}: {fit.model.name}"))
+        figures[name] = ax.figure
+    for name, figure in figures.items():
+        with replacing(folder / f"{name}.png") as scratch:
+            figure.savefig(scratch, dpi=130)
+        plt.close(figure)
+
+    print(*forecast.notes, f"Life expectancy, with {level:.0%} intervals:", sep="\n")
+    print(_summary(tables["life_expectancy"]))
+    files = ["fit.nc", *(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures)]
+    print(f"Wrote to {folder}: {', '.join(files)}.")
+    if fit.warning:
+        print(fit.warning)
+
+
+def _summary(table: pd.DataFrame) -> str:
+    """The youngest age and 65, in some of the years."""
+    years = table["year"].unique()
+    shown = {years[0], *years[:: -(len(years) // (_MOST_ROWS + 1) + 1)]}
+    rows = table[table["year"].isin(shown) & table["age"].isin([table["age"].min(), _PENSION_AGE])]
+    cells = rows.apply(
+        lambda row: "{estimate:.2f} ({lower:.2f}, {upper:.2f})".format(**row), axis=1
+    )
+    wide = rows.assign(cell=cells).pivot(index="year", columns="age", values="cell")
+    return wide.rename(columns="at age {}".format).reset_index().to_string(index=False)

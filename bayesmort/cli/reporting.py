@@ -1,0 +1,30 @@
+"""How commands report bad input and warnings."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from bayesmort.errors import ExtrapolationWarning
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Turn bad input into one line and exit status 2, and keep the libraries' notices quiet."""
+    logging.disable(logging.WARNING)
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            yield
+        except (ValueError, OSError) as cause:
+            print(f"Error: {cause}", file=sys.stderr)
+            raise typer.Exit(BAD_INPUT) from None
+        finally:
+            logging.disable(logging.NOTSET)
+            ours = (w for w in caught if w.category is ExtrapolationWarning)
+            for message in dict.fromkeys(str(warning.message) for warning in ours):
+                print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,48 @@
+"""What the papers' estimators share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.arguments import check_count
+from bayesmort.data.mortality import MortalityData
+from bayesmort.models.base import Model
+from bayesmort.results.fit import Fit
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassicalModel(Model):
+    """Point estimates, from which a forecast simulates `replicates` paths."""
+
+    replicates: int = 4000
+
+    def __post_init__(self) -> None:
+        check_count("replicates", self.replicates)
+        object.__setattr__(self, "replicates", int(self.replicates))
+
+    @abstractmethod
+    def _estimate(self, data: MortalityData) -> tuple[xr.Dataset, tuple[str, ...]]:
+        """The parameters, and notes on what was assumed."""
+
+    def fit(self, data: MortalityData, *, seed: int | None = None, progress: bool = True) -> Fit:
+        """Estimate the parameters. Nothing is sampled, so `seed` and `progress` have no effect."""
+        self._check_data(data)
+        estimates, notes = self._estimate(data)
+        return Fit(self, data, {"estimates": estimates}, notes)
+
+    def _restore(
+        self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
+    ) -> Fit:
+        return Fit(self, data, groups, notes)
+
+
+def raw_log_rates(data: MortalityData) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Over (age, year), NaN where unobserved. A cell without deaths is given half of one."""
+    empty = data.observed & (data.deaths == 0)
+    rates = data.rates.where(~empty, 0.5 / data.exposure.where(empty))
+    note = (
+        f"Cells without deaths, each given half a death to have a logarithm: {int(empty.sum()):,}."
+    )
+    return np.log(rates.values), (note,) if empty.any() else ()

@@ -1,0 +1,79 @@
+"""The fan: a quantity's probabilistic band inside its fuzzy one."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from bayesmort.plots.canvas import BAND, FUZZY_BAND, add_warning, new_figure
+
+if TYPE_CHECKING:
+    from bayesmort.quantity import Quantity
+
+MOST_AGES = 6
+
+
+def plot_fan(
+    quantity: "Quantity", level: float, observed: xr.DataArray | None, ax: Axes | None
+) -> Axes:
+    cells = quantity.draws.isel(draw=0)
+    if cells.ndim == 0:
+        raise ValueError("A fan needs a range of years or of ages, and this is one cell.")
+    if cells.ndim == 2 and cells.sizes["year"] == 1:
+        return plot_fan(quantity.sel(year=cells["year"].item()), level, observed, ax)
+    ax = new_figure(1, 1, (8, 5))[1].item() if ax is None else ax
+    along = "year" if "year" in cells.dims else "age"
+    fans = {"Median": quantity}
+    if cells.ndim == 2:
+        fans = {f"Age {age}": quantity.sel(age=age) for age in _spaced(cells["age"].values)}
+    for at, (label, fan) in enumerate(fans.items()):
+        _draw(ax, fan, along, level, observed, label, f"C{at}")
+
+    handles = ax.get_legend_handles_labels()[0][::-1]
+    handles.append(Patch(color="grey", alpha=BAND + FUZZY_BAND, label=f"{level:.0%} probability"))
+    if quantity.is_fuzzy:
+        handles.append(Patch(color="grey", alpha=FUZZY_BAND, label="with fuzzy spreads"))
+    ax.legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    fixed = [f"{name} {at.item()}" for name, at in cells.coords.items() if at.ndim == 0]
+    ax.set(xlabel=along.capitalize(), ylabel=", ".join([quantity.name.capitalize(), *fixed]))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    if "rate" in quantity.name or "dying" in quantity.name:
+        ax.set_yscale("log")
+    add_warning(ax.figure, quantity.warning)
+    return ax
+
+
+def _spaced(ages: np.ndarray) -> np.ndarray:
+    """A few ages, short of the oldest, where the data are thinnest."""
+    if len(ages) <= MOST_AGES:
+        return ages
+    wanted = np.linspace(ages[0], ages[-1], MOST_AGES + 1)[:-1]
+    return np.unique(ages[np.abs(ages - 5 * np.round(wanted / 5)[:, None]).argmin(axis=1)])
+
+
+def _draw(
+    ax: Axes,
+    fan: "Quantity",
+    along: str,
+    level: float,
+    observed: xr.DataArray | None,
+    label: str,
+    colour: str,
+) -> None:
+    x = fan.draws[along].values
+    for alpha, opacity in {0: FUZZY_BAND, 1: BAND}.items():
+        if alpha or fan.is_fuzzy:
+            cut = fan.alpha_cut(alpha, level)
+            if len(x) == 1:
+                ax.vlines(x, cut["lower"], cut["upper"], color=colour, alpha=opacity, lw=8)
+            ax.fill_between(x, cut["lower"], cut["upper"], color=colour, alpha=opacity, lw=0)
+    ax.plot(x, fan.alpha_cut(1)["lower"], "-" if len(x) > 1 else "_", color=colour, label=label)
+    if observed is not None:
+        fixed = {
+            n: at.item() for n, at in fan.draws.coords.items() if n in observed.dims and not at.ndim
+        }
+        points = observed.sel(fixed)
+        ax.plot(points[along], points.where(points > 0), ".", color=colour, markersize=4)

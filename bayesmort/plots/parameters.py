@@ -1,0 +1,57 @@
+"""A fit's parameters by age and by year."""
+
+import math
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayesmort.arguments import check_share
+from bayesmort.plots.canvas import BAND, FUZZY_BAND, add_warning, literal, new_figure
+
+_SIDES = ("left", "right")
+
+
+def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | None) -> Figure:
+    """A panel for each curve, and one more for the two spreads of each fuzzy curve."""
+    check_share("level", level)
+    curves = [str(n) for n, v in draws.data_vars.items() if v.dims[:-1] in (("age",), ("year",))]
+    centres = sorted(name for name in curves if name.rpartition("_")[2] not in _SIDES)
+    fuzzy = [name for name in centres if f"{name}_left" in draws]
+    count = len(centres) + len(fuzzy)
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure, grid = new_figure(rows, columns, (4.2 * columns, 3.2 * rows + 0.4))
+    panels = iter(grid.flat)
+
+    for name, ax in zip(centres, panels, strict=False):
+        _curve(ax, draws[name], level, "C0", "centre")
+        ax.set_title(name)
+        if name in fuzzy:
+            centre, left, right = (
+                draws[name + end].mean("draw") for end in ("", "_left", "_right")
+            )
+            band = (centre["age"], centre - left, centre + right)
+            ax.fill_between(
+                *band, color="C1", alpha=2 * FUZZY_BAND, lw=0, label="spreads", zorder=0
+            )
+            ax.legend(frameon=False)
+    for name, ax in zip(fuzzy, panels, strict=False):
+        for side, colour in zip(_SIDES, ("C2", "C3"), strict=True):
+            _curve(ax, draws[f"{name}_{side}"], level, colour, side)
+        ax.set(title=f"spreads of {name}", ylim=(0, None))
+        ax.legend(frameon=False)
+    for ax in panels:
+        ax.remove()
+    bands = f": means and {level:.0%} intervals" if draws.sizes["draw"] > 1 else ""
+    figure.suptitle(literal(title) + bands)
+    add_warning(figure, warning)
+    return figure
+
+
+def _curve(ax: Axes, draws: xr.DataArray, level: float, colour: str, label: str) -> None:
+    x = draws[draws.dims[0]]
+    lower, upper = draws.quantile([(1 - level) / 2, (1 + level) / 2], "draw")
+    ax.fill_between(x, lower, upper, color=colour, alpha=BAND, lw=0)
+    ax.plot(x, draws.mean("draw"), "-" if len(x) > 1 else "o", color=colour, label=label, lw=1)
+    ax.set_xlabel(str(x.name).capitalize())
