@@ -28,8 +28,9 @@ def read_table(
     """
     path = Path(path).expanduser()
     reader = csv.reader(io.StringIO(read_text(path), newline=None), skipinitialspace=True)
+    numbered = ((reader.line_num, cells) for cells in reader)
     try:
-        lines = {reader.line_num: cells for cells in reader if "".join(cells).strip()}
+        lines = {line: cells for line, cells in numbered if "".join(cells).strip()}
     except csv.Error as cause:
         raise DataError(f"{path}, line {reader.line_num}: {cause}.") from None
     if not lines:

@@ -114,11 +114,14 @@ def _with_gradient(
     return pytensor.function(inputs, outputs, mode=numba_mode(), on_unused_input="ignore").vm.jit_fn
 
 
+def _folder() -> Path:
+    return Path(pytensor.config.base_compiledir) / "bayesmort"
+
+
 def _entry_module(key: str, source: str) -> ModuleType:
     """Numba keeps a function's code beside its source file, so each entry is given one."""
-    folder = Path(pytensor.config.base_compiledir) / "bayesmort" / key
-    file = folder / "entry.py"
-    folder.mkdir(parents=True, exist_ok=True)
+    file = _folder() / key / "entry.py"
+    file.parent.mkdir(parents=True, exist_ok=True)
     if not file.is_file() or file.read_bytes() != source.encode():
         with replacing(file) as scratch:
             scratch.write_bytes(source.encode())

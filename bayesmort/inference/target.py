@@ -1,6 +1,6 @@
 """A PyMC model as the sampler sees it: a density on one unconstrained vector."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numba
@@ -12,7 +12,7 @@ from numba.types import CPointer, double, int64, uint64, voidptr
 from pymc.initial_point import make_initial_point_expression
 
 from bayesmort.inference.compat import nutpie_model
-from bayesmort.inference.compiled import compile_density, split
+from bayesmort.inference.compiled import Density, compile_density, split
 from bayesmort.inference.graphs import batched, interpreted
 
 _BATCH = 250  # draws whose variables are worked out together
@@ -31,7 +31,10 @@ class Target:
         self.inputs = [model.rvs_to_values[variable] for variable in model.free_RVs]
         self.shapes = [np.shape(value) for value in values]
         self.start = np.concatenate([np.ravel(value) for value in values])
-        self.density = compile_density(model.logp(), self.inputs, self.shapes)
+
+    @cached_property
+    def density(self) -> Density:
+        return compile_density(self.model.logp(), self.inputs, self.shapes)
 
     def for_nutpie(self) -> Any:
         """Its trace has the one variable `position`."""

@@ -10,25 +10,50 @@ import math
 
 import numpy as np
 from numba import njit
+from scipy.special import erfcx
 
-_FAR = -25.0  # beyond it Φ and G come from their asymptotic series, and are scaled up
+_FAR = 25.0  # beyond it the tail comes from its asymptotic series, and is scaled up
 _NARROW = 0.01  # a triangle this small beside the noise is taken as normal, with its two moments
+_NODES = 16  # in each unit of z
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
 
 
-@njit(cache=True, error_model="numpy")
+def _mills_series() -> np.ndarray:
+    """Taylor coefficients of R(x) = Φ(-x)/φ(x) at each node, from R′ = xR - 1.
+
+    They give Φ from φ to 13 digits, at a third of the cost of `erfc`.
+    """
+    x = np.arange(_FAR * _NODES + 1) / _NODES
+    terms = [erfcx(x / math.sqrt(2)) * _ROOT_TWO_PI / 2]
+    terms.append(x * terms[0] - 1)
+    for order in range(2, 8):
+        terms.append((x * terms[-1] + terms[-2]) / order)
+    return np.column_stack(terms)
+
+
+_MILLS = _mills_series()
+
+
+@_compiled
 def _normal_terms(z: float, lift: float) -> tuple[float, float, float]:
-    """φ, Φ and G, each times exp(lift)."""
-    density = math.exp(lift - z * z / 2) / _ROOT_TWO_PI
-    if z >= _FAR:
-        below = math.erfc(-z / math.sqrt(2)) / 2
-        return density, below, z * below + density
-    u = 1 / (z * z)
-    integral = density * u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u)))))
-    return density, (integral - density) / z, integral
+    """φ, Φ and G, each times exp(lift). There is a lift only far in the left tail."""
+    x, density = abs(z), math.exp(lift - z * z / 2) / _ROOT_TWO_PI
+    if x < _FAR:
+        node = int(x * _NODES + 0.5)
+        step, mills = x - node / _NODES, 0.0
+        for order in range(7, -1, -1):
+            mills = mills * step + _MILLS[node, order]
+        rest = 1 - x * mills
+    else:
+        u = 1 / (z * z)
+        rest = u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u)))))
+        mills = (1 - rest) / x
+    tail = density * mills
+    return density, tail if z < 0 else 1 - tail, density * rest + max(z, 0.0)
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, float, float, float]:
     """log f and its derivatives for e ≤ 0, where the formula's terms do not cancel."""
     if l + r < _NARROW * s:
@@ -44,7 +69,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
         )
     l, r = max(l, 1e-5 * s), max(r, 1e-5 * s)
     nearest = (e + l) / s
-    lift = nearest * nearest / 2 if nearest < _FAR else 0.0
+    lift = nearest * nearest / 2 if nearest < -_FAR else 0.0
     pdf_l, cdf_l, g_l = _normal_terms(nearest, lift)
     pdf_c, cdf_c, g_c = _normal_terms(e / s, lift)
     pdf_r, cdf_r, g_r = _normal_terms((e - r) / s, lift)
@@ -59,7 +84,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
     )
 
 
-@njit(cache=True, error_model="numpy")
+@_compiled
 def log_density(
     e: np.ndarray, l: np.ndarray, r: np.ndarray, s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

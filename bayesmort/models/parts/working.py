@@ -18,6 +18,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.models.parts.smoothing import age_scale, differences, smooth
 
 SHRINKAGE = 10.0  # the neighbours count as much as this many deaths
+MOST_EXCESS = 6.0  # of D over μ, or one death in a nearly empty cell would be a huge outlier
 _NEIGHBOURHOOD = (2.0, 3.0)  # cells, in age and in time
 
 
@@ -31,6 +32,8 @@ class LogRates(NamedTuple):
 def expand(deaths: Any, exposure: Any, expected: Any) -> tuple[Any, Any]:
     """y and μ, for NumPy or PyTensor."""
     shrunk = (deaths + SHRINKAGE) * expected / (expected + SHRINKAGE)
+    least = deaths / MOST_EXCESS
+    shrunk = (shrunk + least + abs(shrunk - least)) / 2
     return np.log(shrunk / exposure) + deaths / shrunk - 1, shrunk
 
 

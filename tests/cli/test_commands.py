@@ -1,0 +1,110 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import bayesmort as bm
+from bayesmort.cli.app import app
+
+FILES = {
+    "fit.nc",
+    "rates.csv",
+    "life_expectancy.csv",
+    "rates.png",
+    "life_expectancy.png",
+    "parameters.png",
+}
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+@pytest.mark.parametrize(
+    ("command", "heavy"), [("--help", "numpy"), ("models", "numpy"), ("inspect", "pymc")]
+)
+def test_light_commands_do_not_load_heavy_libraries(command, heavy):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bayesmort", command],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "typer" in done.stderr
+    assert heavy not in done.stderr
+
+
+def test_a_forecast_writes_what_the_library_computes(tmp_path):
+    selection = ("--sex", "female", "--ages", "55:", "--years", "1980:2000", "--abridge")
+    result = run(
+        "forecast",
+        *selection,
+        "--model",
+        "classical-fuzzy-random-lc",
+        "--horizon",
+        3,
+        "--level",
+        0.8,
+        "--seed",
+        5,
+        "--out",
+        tmp_path,
+    )
+    assert result.exit_code == 0, result.output
+    assert {file.name for file in tmp_path.iterdir()} == FILES
+    fit = bm.load(tmp_path / "fit.nc")
+    assert fit.data == bm.load_example(sex="female").select((55, 99), (1980, 2000)).abridge()
+    expected = fit.forecast(3, seed=5).life_expectancy().to_frame(0.8)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "life_expectancy.csv"), expected)
+    assert f"{expected['estimate'][0]:.2f}" in result.output
+
+
+@pytest.mark.usefixtures("mock_sampler")
+def test_a_fit_that_does_not_converge_exits_with_3_and_keeps_its_files(tmp_path):
+    (tmp_path / "short.toml").write_text('model = "lc"\n[sampler]\ndraws = 10\nchains = 3')
+    out = tmp_path / "new" / "folder"
+    result = run(
+        "forecast", "--abridge", "--spec", tmp_path / "short.toml", "--chains", 2, "--out", out
+    )
+    assert result.exit_code == 3
+    assert "in 20 draws" in result.output
+    assert {file.name for file in out.iterdir()} == FILES
+    assert pd.read_csv(out / "rates.csv")["warning"].str.contains("did not converge").all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.csv"], "absent.csv: cannot be read"),
+        (["--years", "1990"], "--years takes FIRST:LAST"),
+        (["--years", "1990:1991"], "too few years"),
+        (["--sex", "mail"], "not male, female or total"),
+        (["--level", "90"], "--level must lie between"),
+        (["--horizon", "0"], "--horizon must be"),
+        (["--model", "lee"], "Unknown model"),
+        (["--model", "lc", "--spec", "x.toml"], "not both"),
+        (["--model", "classical-lc", "--draws", "9"], "takes no --draws"),
+        (["--out", __file__], "is a file, not a folder"),
+    ],
+)
+def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    result = run("forecast", *arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_inspect_shows_what_was_read(tmp_path):
+    bm.load_example(sex="male").select(ages=(0, 59)).to_frame().to_csv(tmp_path / "[bold]men.csv")
+    result = run("inspect", tmp_path / "[bold]men.csv")
+    assert "[bold]men, male" in result.stdout
+    assert "ages 0 to 59 (60 groups)" in result.stdout
+    assert "Warning: The data end at age 59" in result.stderr
+
+
+def test_models_lists_names_and_priors():
+    assert [line.split()[0] for line in run("models").output.splitlines()] == bm.model_names()
+    assert "a_left ~ LogNormal" in run("models", "fuzzy-random-lc").output

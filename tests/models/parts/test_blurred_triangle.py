@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.integrate import quad
+
+from bayesmort.models.parts.blurred_triangle import log_density
+
+SHAPES = [
+    (0.3, 0.1, 0.04),
+    (0.02, 0.5, 0.05),
+    (0.1, 0.1, 1.0),
+    (1e-7, 0.2, 0.02),
+    (1e-4, 2e-4, 0.1),
+]
+
+
+def evaluated(*arguments):
+    return np.ravel(log_density(*(np.array([float(value)]) for value in arguments)))
+
+
+def by_quadrature(e, left, right, noise):
+    """Scaled by the noise's density at the nearest point of the triangle, so as not to underflow."""
+    nearest = stats.norm.logpdf(e, np.clip(e, -left, right), noise)
+
+    def integrand(x):
+        membership = 1 + x / left if x < 0 else 1 - x / right
+        return 2 * membership / (left + right) * np.exp(stats.norm.logpdf(e, x, noise) - nearest)
+
+    halves = (
+        quad(integrand, *ends, epsabs=0, epsrel=1e-10, limit=500)[0]
+        for ends in [(-left, 0), (0, right)]
+    )
+    return nearest + np.log(sum(halves))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_it_integrates_to_one(shape):
+    reach = shape[0] + shape[1] + 10 * shape[2]
+    total, _ = quad(lambda e: np.exp(evaluated(e, *shape)[0]), -reach, reach, points=[0], limit=200)
+    assert total == pytest.approx(1, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("e", [-1.7, -0.31, -0.01, 0, 0.07, 0.6, 2.1])
+def test_it_matches_quadrature(shape, e):
+    assert evaluated(e, *shape)[0] == pytest.approx(by_quadrature(e, *shape), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES[:3], SHAPES[4]])
+@pytest.mark.parametrize("spreads_away", [-50, -3, -0.5, 0.2, 4, 50])
+def test_gradients_are_finite_and_match_differences(shape, spreads_away):
+    point = np.array([spreads_away * max(shape[:2]), *shape])
+    steps = np.diag(1e-4 * np.abs(point))
+    slopes = [(evaluated(*point + h)[0] - evaluated(*point - h)[0]) / (2 * h.sum()) for h in steps]
+    found = evaluated(*point)
+    assert np.isfinite(found).all()
+    np.testing.assert_allclose(found[1:], slopes, rtol=1e-4, atol=1e-5)

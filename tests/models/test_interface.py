@@ -1,0 +1,102 @@
+"""What every model must do."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from mocking import mock_fit
+from simulation import as_data, awkward_data
+
+import bayesmort as bm
+
+SPECIFICATIONS = sorted((Path(__file__).parents[2] / "models").glob("*.toml"))
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
+
+
+def quick_fit(model, data):
+    return mock_fit(model, data, draws=20) if hasattr(model, "build") else model.fit(data)
+
+
+@pytest.mark.parametrize("name", bm.model_names())
+def test_awkward_data_are_forecast_and_survive_a_file(name, tmp_path):
+    fit = quick_fit(bm.model(name), awkward_data())
+    fit.save(tmp_path / "fit.nc")
+    loaded = bm.load(tmp_path / "fit.nc")
+    assert (loaded.model, loaded.data, loaded.notes) == (fit.model, fit.data, fit.notes)
+
+    table, again = (f.forecast(3, seed=1).life_expectancy(55).to_frame() for f in (fit, loaded))
+    assert table.equals(again)
+    assert table["year"].tolist() == [2020, 2025, 2030]
+    assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
+    assert table["estimate"].between(15, 45).all()
+    assert np.isfinite(loaded.fitted.observed_rates().draws).all()
+    assert loaded.plot_parameters().axes
+
+
+@pytest.mark.parametrize("name", bm.model_names())
+def test_too_few_years_and_no_deaths_are_refused(name, data):
+    with pytest.raises(
+        bm.DataError, match=r"Simulated, male: too few years.*1970-1972 has data in 3"
+    ):
+        bm.model(name).fit(data.select(years=(1970, 1972)))
+    with pytest.raises(bm.DataError, match="no deaths"):
+        bm.model(name).fit(as_data(0 * data.deaths.values, 100))
+
+
+@pytest.mark.parametrize("name", bm.model_names())
+def test_a_single_age_fits(name, data):
+    forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
+    last = data.rates.sel(age=60, year=2019)
+    assert forecast.rates.interval()["estimate"].item() == pytest.approx(last, rel=0.25)
+
+
+@pytest.mark.parametrize("name", bm.model_names())
+def test_a_model_is_an_immutable_value(name):
+    model = bm.model(name)
+    assert {model, pickle.loads(pickle.dumps(model))} == {bm.model(name)}
+    with pytest.raises(AttributeError):
+        model.priors = {}
+
+
+@pytest.mark.parametrize("path", SPECIFICATIONS, ids=lambda path: path.stem)
+def test_ready_made_specifications_build(path, data):
+    model, _ = bm.read_specification(path)
+    assert model.build(data).observed_RVs if hasattr(model, "build") else model.fit(data).parameters
+
+
+def test_every_model_has_a_specification():
+    assert {bm.read_specification(path).model.name for path in SPECIFICATIONS} == set(
+        bm.model_names()
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("fuzzy-randon-lc", {}, "Did you mean 'fuzzy-random-lc'"),
+        ("lc", {"likelyhood": "poisson"}, "Did you mean 'likelihood'"),
+        ("lc", {"likelihood": "binomial"}, "normal, poisson, negative-binomial"),
+        ("classical-lc", {"priors": {}}, "Unknown option"),
+        ("classical-fuzzy-random-lc", {"alpha": 1}, "below 1"),
+    ],
+)
+def test_mistakes_in_a_model_are_named(name, options, message):
+    with pytest.raises(ValueError, match=message):
+        bm.model(name, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("model = lc", "line 1"),
+        ("[options]", "no line like model"),
+        ('model = "lc"\n[prior]', "Did you mean 'priors'"),
+        ('model = "lc"\n[priors.drift]\nmu = 0', "needs a line like distribution"),
+        ('model = "lc"\n[sampler]\ndraw = 5', "Did you mean 'draws'"),
+    ],
+)
+def test_mistakes_in_a_specification_are_named(tmp_path, text, message):
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(bm.DataError, match=f"mine.toml.*{message}"):
+        bm.read_specification(tmp_path / "mine.toml")
