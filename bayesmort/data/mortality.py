@@ -271,7 +271,7 @@ def _as_table(values: ArrayLike, name: str) -> np.ndarray | pd.DataFrame:
     if isinstance(values, pd.DataFrame):
         return values
     if isinstance(values, np.ma.MaskedArray):
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     try:
         return np.asarray(values)
     except ValueError:

@@ -41,6 +41,12 @@ class BayesianModel(Model):
     @abstractmethod
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray: ...
 
+    def _replicated(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        centre = self._fitted(data, draws, rng).centre
+        return centre + self._scatter(draws, centre.shape, rng)
+
     def _notes(self, data: MortalityData) -> tuple[str, ...]:
         return ()
 
@@ -110,7 +116,7 @@ class BayesianModel(Model):
         for dim, labels in {"age": data.ages, "year": data.years}.items():
             if dim in posterior.dims and not np.array_equal(posterior[dim], labels):
                 raise DataError(f"The trace is of other data: its {dim}s differ.")
-        sampled = groups.get("observed_data", {}).get("deaths")
+        sampled = groups.get("observed_data", xr.Dataset()).get("deaths")
         if sampled is not None and not np.array_equal(sampled, observed_deaths(data)["deaths"]):
             raise DataError("The trace is of other data: its deaths differ.")
         groups["posterior"] = posterior[[name for name in names if name in posterior]]

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 import pymc as pm
+import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.models.lee_carter_family import LeeCarterFamily
@@ -62,3 +63,8 @@ class FuzzyRandomLeeCarter(LeeCarterFamily):
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b + b_skew, k, a_skew)
         self._observation.observe(data, surface(pm.modelcontext(None).named_vars), priors)
+
+    def _replicated(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        return TriangularMembership.sample(self._fitted(data, draws, rng), rng)

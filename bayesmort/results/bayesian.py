@@ -44,10 +44,8 @@ class BayesianFit(Fit):
         """A copy of `idata` with replicated deaths in `posterior_predictive`."""
         check_seed(seed)
         rng = np.random.default_rng(seed)
-        log_rates = self.model._fitted(self.data, self._draws, rng)
-        scatter = self.model._scatter(self._draws, log_rates.centre.shape, rng)
         observed = self.data.observed.values
-        rates = np.exp(log_rates.quantile(rng.random(log_rates.centre.shape)) + scatter)[observed]
+        rates = np.exp(self.model._replicated(self.data, self._draws, rng)[observed])
         deaths = rng.poisson(rates * self.data.exposure.values[observed][:, None])
         replicas = {"posterior_predictive": self._by_chain(deaths.astype(float))}
         return to_idata(groups_of(self.idata) | replicas)

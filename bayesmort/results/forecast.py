@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -124,7 +125,7 @@ class Forecast:
         """An age without any exposure takes the smallest of the others."""
         periods = self.data.periods
         known = self.data.exposure.where(self.data.exposure > 0)
-        yearly = (known / periods.lengths).to_pandas()
+        yearly = pd.DataFrame(known.values / periods.lengths, columns=self.data.years)
         latest = yearly.ffill(axis=1).bfill(axis=1).fillna(yearly.min(axis=None)) * periods.step
         filled = known.reindex(year=self.years).values
         return np.where(

@@ -38,7 +38,12 @@ class Projector(Protocol):
 
 
 class Generative(Projector, Protocol):
-    """A model with a likelihood. Its arrays are over (cell, draw)."""
+    """A model with a likelihood."""
+
+    def _replicated(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Crisp log rates of the data's years, as the likelihood would draw them."""
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        """The log probability of each cell's deaths, given the parameters and the other cells."""
+        """Over (cell, draw): the log probability of its deaths, given the other cells."""

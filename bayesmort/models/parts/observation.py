@@ -196,6 +196,12 @@ class TriangularMembership(Observation):
         inside = Triangular(*inputs).quantile(pm.Uniform.dist(pt.zeros_like(centre), 1))
         return pm.Normal.dist(inside, ROUNDING * (left + right))
 
+    @staticmethod
+    def sample(surface: Triangular, rng: np.random.Generator) -> np.ndarray:
+        """`log_rate` for arrays."""
+        inside = surface.quantile(rng.random(surface.centre.shape))
+        return rng.normal(inside, ROUNDING * (surface.left + surface.right))
+
 
 LIKELIHOODS = {"normal": Normal(), "poisson": Poisson(), "negative-binomial": NegativeBinomial()}
 

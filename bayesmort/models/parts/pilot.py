@@ -62,7 +62,7 @@ def fit_pilot(data: MortalityData, *, scattered: bool = True) -> Pilot:
     by_year -= by_year.mean(axis=0)  # so that the drift is free
 
     weight = precision / (1 + precision * 0.05**2 * scattered)
-    a, b = curve, np.ones(len(curve))
+    a, b = curve, _leading_pattern(y, weight)
     for _ in range(_ROUNDS):
         k = smooth(b @ (weight * (y - a[:, None])), b**2 @ weight, by_year)
         k -= k.mean()
@@ -86,6 +86,16 @@ def scatter_by_age(residual: np.ndarray, precision: np.ndarray) -> np.ndarray:
     inflation = 1 + precision * _SCATTERS[:, None, None] ** 2
     loss = (np.log(inflation) + precision * residual**2 / inflation).sum(axis=2)
     return _SCATTERS[np.argmin(loss + np.log(_SCATTERS / 0.04)[:, None] ** 2, axis=0)]
+
+
+def _leading_pattern(y: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The ages' first singular vector, or ones if it does not stand out from noise."""
+    standardised = np.sqrt(weight) * (y - (_shares(weight) * y).sum(axis=1, keepdims=True))
+    _, sizes, paths = np.linalg.svd(standardised, full_matrices=False)
+    if sizes[0] < 1.5 * np.sqrt(y.shape).sum():
+        return np.ones(len(y))
+    b = np.sqrt(weight) * standardised @ paths[0] / (weight @ paths[0] ** 2 + 1)
+    return b / np.abs(b).mean()
 
 
 def _shares(weight: np.ndarray) -> np.ndarray:

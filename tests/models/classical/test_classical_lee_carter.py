@@ -33,7 +33,7 @@ def test_the_bootstrap_has_the_random_walks_variance(data):
     fit = bm.model("classical-lc").fit(data)
     spread = np.log(fit.forecast(9, seed=0).rates.draws.isel(age=0, year=-1)).std()
     expected = 3 * fit.parameters["b"][0] * fit.parameters["k"].diff("year").std()
-    assert spread == pytest.approx(expected, rel=0.04)
+    np.testing.assert_allclose(spread, expected, rtol=0.04)
 
 
 def test_cells_without_deaths_are_noted():

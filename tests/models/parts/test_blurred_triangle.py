@@ -19,7 +19,7 @@ def evaluated(*arguments):
 
 
 def by_quadrature(e, left, right, noise):
-    """Scaled by the noise's density at the nearest point of the triangle, so as not to underflow."""
+    """Scaled by the noise at the nearest point of the triangle, so as not to underflow."""
     nearest = stats.norm.logpdf(e, np.clip(e, -left, right), noise)
 
     def integrand(x):
