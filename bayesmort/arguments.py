@@ -28,3 +28,8 @@ def check_seed(seed: object) -> None:
 def check_share(name: str, value: object) -> None:
     if not isinstance(value, float) or not 0 < value < 1:
         raise ValueError(f"{name} must lie between 0 and 1, like 0.9, not {value!r}.")
+
+
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")

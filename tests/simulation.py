@@ -15,15 +15,15 @@ def as_data(deaths, exposure, years=YEARS):
     return bm.MortalityData.from_arrays(deaths, exposure, AGES, years, sex="male", name="Simulated")
 
 
-def lee_carter_data(scatter="normal", exposure=1e6, ar=0.0, ma=0.0, seed=0):
+def lee_carter_data(scatter="normal", exposure=1e6, ar=0.0, ma=0.0, years=YEARS):
     """Data, and the true parameters."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     b = np.linspace(1.6, 0.4, len(AGES)) / len(AGES)
-    truth = {"a": LOG_RATES, "b": b, "drift": -0.25, "volatility": 0.25}
-    shocks, steps = rng.normal(0, truth["volatility"], len(YEARS) + 100), [0.0]
+    truth = {"a": LOG_RATES, "b": b, "drift": -12.5 / len(years), "volatility": 0.25}
+    shocks, steps = rng.normal(0, truth["volatility"], len(years) + 100), [0.0]
     for now, before in zip(shocks[1:], shocks, strict=False):
         steps.append(ar * steps[-1] + now + ma * before)
-    k = np.cumsum(truth["drift"] + np.array(steps[-len(YEARS) :]))
+    k = np.cumsum(truth["drift"] + np.array(steps[-len(years) :]))
     k = truth["k"] = k - k.mean()
     centre = LOG_RATES[:, None] + np.outer(b, k)
 
@@ -42,7 +42,7 @@ def lee_carter_data(scatter="normal", exposure=1e6, ar=0.0, ma=0.0, seed=0):
         centre = rng.normal(
             rng.triangular(centre - left, centre, centre + right), 0.08 * (left + right)
         )
-    return as_data(rng.poisson(exposure * np.exp(centre)), exposure), truth
+    return as_data(rng.poisson(exposure * np.exp(centre)), exposure, years), truth
 
 
 def awkward_data():

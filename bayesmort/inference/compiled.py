@@ -38,11 +38,12 @@ import numpy as np
 
 def entry(size, position, gradient, density, numbers):
     data = numba.carray(numbers, {total})
-    arguments = (numba.carray(position, size), {arguments})
+    arguments = ({point}, {arguments})
     try:
         value, slope = graph(*arguments)
     except Exception:
         return 1
+    slope = {slope}
     numba.carray(density, ())[()] = value
     out = numba.carray(gradient, size)
     for at in range(size):
@@ -68,6 +69,11 @@ class Density(NamedTuple):
         failed = self.function.ctypes(len(position), *pointers)
         return -np.inf if failed else float(arrays[2][0]), arrays[1]
 
+    def in_frame(self, origin: np.ndarray, axes: np.ndarray) -> "Density":
+        """A framed density at `origin + axes @ position`."""
+        data = self.numbers[: -origin.size - axes.size]
+        return Density(self.function, np.concatenate([data, origin, axes.ravel()]))
+
 
 def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
     """The arrays of these shapes that lie end to end along the last axis."""
@@ -79,13 +85,22 @@ def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
     ]
 
 
-def compile_density(logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any]) -> Density:
+def compile_density(
+    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any], *, framed: bool = False
+) -> Density:
+    """A `framed` density can be given another origin and other axes."""
     logp, symbols, values = lift_constants(logp, variables)
+    size = sum(int(np.prod(shape)) for shape in shapes)
+    values += [np.zeros(size), np.eye(size)] * framed
     arguments, total = [], 0
     for value in values:
         arguments.append(f"data[{total}:{total + value.size}].reshape({value.shape})")
         total += value.size
-    source = _ENTRY.format(total=total, arguments=", ".join(arguments))
+    point, slope = "numba.carray(position, size)", "slope"
+    if framed:
+        *arguments, origin, axes = arguments
+        point, slope = f"{origin} + {axes} @ {point}", f"np.ascontiguousarray(slope) @ {axes}"
+    source = _ENTRY.format(total=total, point=point, arguments=", ".join(arguments), slope=slope)
     described = (fingerprint([logp], [*variables, *symbols]), shapes, source, _environment())
     key = hashlib.sha256(repr(described).encode()).hexdigest()[:32]
     if key not in _loaded:
@@ -96,7 +111,7 @@ def compile_density(logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[
             shutil.rmtree(Path(str(module.__file__)).parent / "__pycache__", ignore_errors=True)
             vars(module)["graph"] = _with_gradient(logp, variables, shapes, symbols)
             _loaded[key] = _to_c(module)
-    return Density(_loaded[key], np.concatenate([*map(np.ravel, values), [0.0]]))
+    return Density(_loaded[key], np.concatenate([[], *map(np.ravel, values)]))
 
 
 def _with_gradient(

@@ -1,6 +1,7 @@
 """Whether the chains can be trusted, and what to do if not."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
+_HOPELESS_RHAT = 1.1  # more draws seldom help above it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +52,19 @@ class Diagnostics:
         return list(dict.fromkeys(self._faults.values()))
 
     @property
+    def _second_try(self) -> dict[str, Any]:
+        """Settings that are likely to mend a narrow failure."""
+        if self.ok or self.chains == 1 or not self.max_rhat < _HOPELESS_RHAT:
+            return {}
+        short = self.max_rhat > MAX_RHAT or self.min_ess < MIN_ESS
+        wanted = {"draws": (short, 2500), "target_accept": (self._diverged, 0.98)}
+        return {name: value for name, (needed, value) in wanted.items() if needed}
+
+    @property
+    def _diverged(self) -> bool:
+        return self.divergences >= MAX_DIVERGENT_SHARE * self.draws
+
+    @property
     def _faults(self) -> dict[str, str]:
         """Each failed check, and its remedy."""
         faults = {}
@@ -60,16 +75,16 @@ class Diagnostics:
             worst = self.table["rhat"].fillna(np.inf).idxmax()
             faults[f"R-hat is {self.max_rhat:.3f} for {worst}"] = (
                 longer
-                if self.max_rhat < 1.1
+                if self.max_rhat < _HOPELESS_RHAT
                 else "The chains disagree. Raise tune, and if that fails, fit fewer years or "
                 "ages: the model may not suit them all."
             )
         if not self.min_ess >= MIN_ESS:
             worst = self.table["ess"].fillna(0).idxmin()
             faults[f"ESS is {self.min_ess:.0f} for {worst}"] = longer
-        if self.divergences >= MAX_DIVERGENT_SHARE * self.draws:
+        if self._diverged:
             faults[f"{self.divergences:,} of {self.draws:,} draws diverged"] = (
-                "Take smaller steps, such as target_accept=0.99, or group sparse ages."
+                "Take smaller steps, such as target_accept=0.995, or group sparse ages."
             )
         return faults
 

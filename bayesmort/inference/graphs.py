@@ -1,18 +1,20 @@
 """Operations on PyTensor graphs that let one compiled function serve many data sets."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+import xarray as xr
 from pytensor.compile.mode import Mode
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace, vectorize_graph
 from pytensor.graph.traversal import toposort
 
 Tensor = Any
+BATCH = 100  # draws that are worked out together
 INTERPRETED = Mode(linker="py", optimizer="merge")  # runs on NumPy, with nothing to compile
 
 
@@ -34,6 +36,17 @@ def batched(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[...
             for result, output in zip(results, outputs, strict=True)
         ],
     )
+
+
+def each_draw(
+    graph: Callable[[Mapping[str, Tensor]], Sequence[Tensor]], draws: xr.Dataset
+) -> Iterator[tuple[np.ndarray, ...]]:
+    """The values of a graph of named parameters, for each draw along their last dimension."""
+    symbols = {str(name): pt.tensor(shape=v.shape[:-1]) for name, v in draws.data_vars.items()}
+    function = batched(list(symbols.values()), graph(symbols))
+    stacks = [np.moveaxis(draws[name].values, -1, 0).astype(float) for name in symbols]
+    for at in range(0, draws.sizes["draw"], BATCH):
+        yield from zip(*function(*(stack[at : at + BATCH] for stack in stacks)), strict=True)
 
 
 def lift_constants(

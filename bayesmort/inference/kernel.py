@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
@@ -27,7 +28,8 @@ class Kernel(Op):
     ) -> None:
         self.function, self.differentiable, self.elementwise = function, differentiable, elementwise
         # PyTensor caches compiled graphs under the props, which must change with the code.
-        code = Path(inspect.getfile(inspect.unwrap(function))).read_bytes()
+        files = (inspect.getfile(inspect.unwrap(function)), __file__)
+        code = b"".join(Path(file).read_bytes() for file in files)
         self.source = f"{function.__name__}-{hashlib.sha256(code).hexdigest()[:16]}"
 
     def value(self, *inputs: Any) -> Any:
@@ -41,7 +43,7 @@ class Kernel(Op):
 
     def perform(self, node: Any, inputs: Sequence[Any], outputs: list[Any]) -> None:
         for storage, result in zip(outputs, self.function(*inputs), strict=True):
-            storage[0] = result
+            storage[0] = np.asarray(result)
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         shapes = arguments[-1]
@@ -65,6 +67,7 @@ def _compile(op: Kernel, **_: Any) -> Callable[..., Any]:
 
     @numba_backend.numba_njit
     def kernel(*inputs: Any) -> Any:
-        return function(*inputs)
+        results = function(*inputs)
+        return (np.asarray(results[0]),) + results[1:]  # noqa: RUF005, which Numba cannot compile
 
     return kernel

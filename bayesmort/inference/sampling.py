@@ -27,6 +27,7 @@ class Sampler:
     cores: int | None
     target_accept: float
     seed: int | None
+    whitened: bool = False  # see `Target`
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, least=4)
@@ -38,32 +39,34 @@ class Sampler:
 
     def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
         """The groups `posterior` and `sample_stats`."""
-        target = Target(model)
+        target = Target(model, whitened=self.whitened)
         with threadpool_limits(1):
-            running = nutpie.sample(
-                target.for_nutpie(),
-                draws=int(self.draws),
-                tune=int(self.tune),
-                chains=int(self.chains),
-                cores=int(min(self.chains, self.cores or _usable_cores())),
-                seed=int(np.random.default_rng(self.seed).integers(1, 2**63)),
-                target_accept=self.target_accept,
-                save_warmup=False,
-                progress_bar=progress,
-                blocking=False,  # the blocking call hides an interrupt, and returns short chains
-            )
-            try:
-                groups = groups_of(running.wait())
-            except KeyboardInterrupt:
-                running.cancel()
-                raise
+            groups = self._chains(target, progress)
         posterior, statistics = groups["posterior"], groups["sample_stats"]
+        kept = statistics[[name for name in _STATISTICS if name in statistics]]
         return {
-            "posterior": target.variables(posterior["position"].values).assign_attrs(
-                posterior.attrs
-            ),
-            "sample_stats": statistics[[name for name in _STATISTICS if name in statistics]],
+            "posterior": target.variables(posterior["position"].values),
+            "sample_stats": kept.assign_attrs(target_accept=self.target_accept),
         }
+
+    def _chains(self, target: Target, progress: bool) -> dict[str, xr.Dataset]:
+        running = nutpie.sample(
+            target.for_nutpie(),
+            draws=int(self.draws),
+            tune=int(self.tune),
+            chains=int(self.chains),
+            cores=int(min(self.chains, self.cores or _usable_cores())),
+            seed=int(np.random.default_rng(self.seed).integers(1, 2**63)),
+            target_accept=self.target_accept,
+            save_warmup=False,
+            progress_bar=progress,
+            blocking=False,  # the blocking call hides an interrupt, and returns short chains
+        )
+        try:
+            return groups_of(running.wait())
+        except KeyboardInterrupt:
+            running.cancel()
+            raise
 
 
 def _usable_cores() -> int:

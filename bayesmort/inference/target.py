@@ -13,14 +13,19 @@ from pymc.initial_point import make_initial_point_expression
 
 from bayesmort.inference.compat import nutpie_model
 from bayesmort.inference.compiled import Density, compile_density, split
-from bayesmort.inference.graphs import batched, interpreted
-
-_BATCH = 250  # draws whose variables are worked out together
+from bayesmort.inference.graphs import BATCH, batched, interpreted
+from bayesmort.inference.laplace import laplace_frame
 
 
 class Target:
-    def __init__(self, model: pm.Model) -> None:
-        self.model = model
+    """With `whitened`, the sampler moves in the frame of the posterior's Laplace approximation.
+
+    That suits a model with up to a few hundred strongly correlated parameters.
+    """
+
+    def __init__(self, model: pm.Model, *, whitened: bool = False) -> None:
+        self.model, self.whitened = model, whitened
+        self.frame: tuple[np.ndarray, np.ndarray] | None = None
         start = make_initial_point_expression(
             free_rvs=model.free_RVs,
             rvs_to_transforms=model.rvs_to_transforms,
@@ -34,7 +39,12 @@ class Target:
 
     @cached_property
     def density(self) -> Density:
-        return compile_density(self.model.logp(), self.inputs, self.shapes)
+        density = compile_density(self.model.logp(), self.inputs, self.shapes, framed=self.whitened)
+        if not self.whitened:
+            return density
+        self.frame = laplace_frame(density, self.start)
+        self.start = np.zeros_like(self.start)
+        return density.in_frame(*self.frame)
 
     def for_nutpie(self) -> Any:
         """Its trace has the one variable `position`."""
@@ -59,9 +69,11 @@ class Target:
         wanted = [*model.free_RVs, *model.deterministics]
         function = batched(self.inputs, model.replace_rvs_by_values(wanted))
         flat = positions.reshape(-1, size)
+        if self.frame is not None:
+            flat = self.frame[0] + flat @ self.frame[1].T
         batches = [
-            function(*split(flat[at : at + _BATCH], self.shapes))
-            for at in range(0, len(flat), _BATCH)
+            function(*split(flat[at : at + BATCH], self.shapes))
+            for at in range(0, len(flat), BATCH)
         ]
         found = {}
         for variable, parts in zip(wanted, zip(*batches, strict=True), strict=True):

@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ class BayesianModel(Model):
     """A PyMC model factory. `priors` overrides any of those that `prior_table` lists."""
 
     priors: Mapping[str, Prior] = field(default_factory=dict)
+    _fit_class: ClassVar[type[BayesianFit]] = BayesianFit
+    _whitened: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
@@ -45,7 +47,7 @@ class BayesianModel(Model):
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
         centre = self._fitted(data, draws, rng).centre
-        return centre + self._scatter(draws, centre.shape, rng)
+        return np.nan_to_num(centre, nan=-np.inf) + self._scatter(draws, centre.shape, rng)
 
     def _notes(self, data: MortalityData) -> tuple[str, ...]:
         return ()
@@ -71,39 +73,54 @@ class BayesianModel(Model):
         self,
         data: MortalityData,
         *,
-        draws: int = 1000,
+        draws: int | None = None,
         tune: int = 500,
         chains: int = 4,
         cores: int | None = None,
-        target_accept: float = 0.9,
+        target_accept: float | None = None,
         seed: int | None = None,
         progress: bool = True,
     ) -> BayesianFit:
         """Sample the posterior with NUTS. A fit that does not converge warns.
 
+        If it fails narrowly, it is first run once more, with 2,500 draws or a target of 0.98,
+        unless you have set those.
+
         Parameters
         ----------
         draws, tune
-            The kept and the warm-up draws of each chain.
+            The kept (by default 1,000) and the warm-up draws of each chain.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
-            Nearer 1 gives smaller steps and fewer divergences.
+            Nearer 1 gives smaller steps and fewer divergences. The default is 0.9.
         seed
             Makes the fit repeatable.
         progress
             Whether to show a progress bar.
         """
         sampler = Sampler(
-            draws=draws,
+            draws=1000 if draws is None else draws,
             tune=tune,
             chains=chains,
             cores=cores,
-            target_accept=target_accept,
+            target_accept=0.9 if target_accept is None else target_accept,
             seed=seed,
+            whitened=self._whitened,
         )
-        groups = sampler.run(self.build(data), progress)
-        return BayesianFit(self, data, groups, self._notes(data))._checked()
+        model, notes = self.build(data), self._notes(data)
+        fit = self._fit_class(self, data, sampler.run(model, progress), notes)
+        given = {"draws": draws, "target_accept": target_accept}
+        changes = {key: v for key, v in fit.diagnostics._second_try.items() if given[key] is None}
+        if changes:
+            settings = " and ".join(f"{key}={value}" for key, value in changes.items())
+            notes += (
+                f"The first run fell short, so these draws are from a second, with {settings}.",
+            )
+            fit = self._fit_class(
+                self, data, replace(sampler, **changes).run(model, progress), notes
+            )
+        return fit._checked()
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""
@@ -120,7 +137,7 @@ class BayesianModel(Model):
         if sampled is not None and not np.array_equal(sampled, observed_deaths(data)["deaths"]):
             raise DataError("The trace is of other data: its deaths differ.")
         groups["posterior"] = posterior[[name for name in names if name in posterior]]
-        return BayesianFit(self, data, groups, self._notes(data))._checked()
+        return self._fit_class(self, data, groups, self._notes(data))._checked()
 
     def prior_predictive(
         self, data: MortalityData, *, draws: int = 500, seed: int | None = None
@@ -135,7 +152,7 @@ class BayesianModel(Model):
     def _restore(
         self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
     ) -> BayesianFit:
-        return BayesianFit(self, data, groups, notes)._checked()
+        return self._fit_class(self, data, groups, notes)._checked()
 
     def _specification(self) -> dict[str, Any]:
         priors = {

@@ -112,13 +112,15 @@ class Priors(Mapping[str, Prior]):
         family, keywords = self.keywords(name, size, **adaptation)
         return family.dist(**keywords, shape=size)
 
-    def variable(self, name: str, dim: str | None = None, **adaptation: Any) -> Any:
-        """A random variable of the current model."""
+    def variable(
+        self, name: str, dim: str | None = None, *, called: str | None = None, **adaptation: Any
+    ) -> Any:
+        """A random variable of the current model, named like its prior unless `called` is given."""
         import pymc as pm
 
         size = None if dim is None else len(pm.modelcontext(None).coords[dim])
         family, keywords = self.keywords(name, size, **adaptation)
-        return family(name, **keywords, dims=dim, shape=size)
+        return family(called or name, **keywords, dims=dim, shape=size)
 
 
 def _plain(key: str, value: Any) -> float | tuple[float, ...]:

@@ -18,6 +18,22 @@ MODELS = {
         "fuzzy_random", "FuzzyRandomLeeCarter", "Lee-Carter with triangular fuzzy a and b"
     ),
     "lc": Entry("lee_carter", "LeeCarter", "Lee-Carter: normal, Poisson or negative binomial"),
+    "dynamic-lc": Entry(
+        "dynamic.lee_carter", "DynamicLeeCarter", "A random walk with drift at each age"
+    ),
+    "vasicek": Entry("dynamic.vasicek", "Vasicek", "Rates that revert to a long-run level"),
+    "cir": Entry(
+        "dynamic.cir", "CoxIngersollRoss", "The same, with noise that keeps them positive"
+    ),
+    "mp": Entry(
+        "dynamic.milevsky_promislow", "MilevskyPromislow", "A trend and mean-reverting filters"
+    ),
+    "gob": Entry(
+        "dynamic.gob", "GiacomettiOrtobelliBertocchi", "mp with a trend in its volatility"
+    ),
+    "modified-mp": Entry(
+        "dynamic.modified_mp", "ModifiedMilevskyPromislow", "mp that reverts to a shifted level"
+    ),
     "classical-fuzzy-random-lc": Entry(
         "classical.fuzzy_random",
         "ClassicalFuzzyRandomLeeCarter",
@@ -25,6 +41,24 @@ MODELS = {
     ),
     "classical-lc": Entry(
         "classical.lee_carter", "ClassicalLeeCarter", "Least squares, and a bootstrapped k"
+    ),
+    "classical-dynamic-lc": Entry(
+        "classical.log_linear", "ClassicalDynamicLeeCarter", "Moments of each age's steps"
+    ),
+    "classical-vasicek": Entry("classical.short_rate", "ClassicalVasicek", "Moments at each age"),
+    "classical-cir": Entry(
+        "classical.short_rate", "ClassicalCoxIngersollRoss", "Moments at each age"
+    ),
+    "classical-mp": Entry(
+        "classical.log_linear", "ClassicalMilevskyPromislow", "Least squares at each age"
+    ),
+    "classical-gob": Entry(
+        "classical.log_linear",
+        "ClassicalGiacomettiOrtobelliBertocchi",
+        "Least squares, then moments",
+    ),
+    "classical-modified-mp": Entry(
+        "classical.log_linear", "ClassicalModifiedMilevskyPromislow", "Least squares at each age"
     ),
 }
 

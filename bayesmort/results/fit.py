@@ -149,6 +149,7 @@ def _from_observed(
     usable = last > 0
     shift = np.zeros(log_rates.centre[:, 0].shape)
     shift[usable] = np.log(last[usable, None]) - log_rates.centre[usable, 0]
+    shift[np.isnan(shift)] = 0
     others = listing(np.array(data.age_groups.labels)[~usable])
     note = f"Ages without deaths in {data.periods.labels[-1]} start from fitted rates: {others}."
     return log_rates + Triangular(shift[:, None]), () if usable.all() else (note,)

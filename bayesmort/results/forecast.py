@@ -17,6 +17,8 @@ from bayesmort.lifetable import kannisto
 from bayesmort.lifetable.period import death_probabilities, life_expectancies, warn_of_early_end
 from bayesmort.quantity import LEFT, Quantity
 
+FLOOR = 0.01  # of an age's average rate: a life table needs positive rates
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
@@ -26,6 +28,8 @@ class Forecast:
     ----------
     rates : Quantity
         The underlying death rates over (age, year), without the noise of counting deaths.
+    negative_share : xarray.DataArray
+        The share of paths below zero in each cell, which is 0 unless the model allows them.
     data : MortalityData
         The data that were fitted.
     notes : tuple of str
@@ -33,6 +37,7 @@ class Forecast:
     """
 
     rates: Quantity
+    negative_share: xr.DataArray
     data: MortalityData
     _model_name: str
     _noise_seed: int
@@ -42,11 +47,20 @@ class Forecast:
     def _from_log_rates(
         cls, log_rates: Triangular, years: np.ndarray, warning: str | None, **fields: Any
     ) -> Self:
-        coords = {"age": fields["data"].ages, "year": years}
-        centre = xr.DataArray(np.exp(log_rates.centre), coords, ("age", "year", "draw"))
+        data, notes = fields["data"], fields.pop("notes")
+        rates, negative = np.exp(log_rates.centre), np.isnan(log_rates.centre)
+        if negative.any():
+            rates = np.where(negative, _floor(data)[:, None, None], rates)
+            notes += (
+                f"{negative.any(axis=(0, 1)).mean():.1%} of the paths fall below zero at some age. "
+                f"There the rate is taken as {FLOOR:.0%} of the age's average.",
+            )
+        coords = {"age": data.ages, "year": years}
+        centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
+        share = xr.DataArray(negative.mean(axis=-1), coords, name="negative_share")
         spreads = (log_rates.left, log_rates.right)
         ends = partial(_rate_end, centre, spreads) if any(map(np.any, spreads)) else None
-        return cls(Quantity(centre, ends, "death rate", warning), **fields)
+        return cls(Quantity(centre, ends, "death rate", warning), share, notes=notes, **fields)
 
     @property
     def years(self) -> np.ndarray:
@@ -131,6 +145,13 @@ class Forecast:
         return np.where(
             np.isnan(filled), latest.reindex(columns=self.years, method="ffill"), filled
         )
+
+
+def _floor(data: MortalityData) -> np.ndarray:
+    deaths, exposure = (
+        v.where(data.observed).sum("year").values for v in (data.deaths, data.exposure)
+    )
+    return FLOOR * np.maximum(deaths, 0.5) / np.maximum(exposure, 1)
 
 
 def _rate_end(

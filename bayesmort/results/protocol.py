@@ -13,6 +13,7 @@ class Projector(Protocol):
     """A model that turns parameters into log rates, as arrays over (age, year, draw).
 
     Every variable of `draws` has `draw` as its last dimension, which may have length 1.
+    A log rate is NaN where a model's rate is not positive.
     """
 
     @property
@@ -47,3 +48,9 @@ class Generative(Projector, Protocol):
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
         """Over (cell, draw): the log probability of its deaths, given the other cells."""
+
+
+class Dynamic(Generative, Protocol):
+    """A model that is a stochastic differential equation."""
+
+    def moments(self, data: MortalityData, parameters: xr.Dataset, horizon: int) -> xr.Dataset: ...

@@ -45,17 +45,20 @@ def free_vector(
         return pt.specify_shape(coordinates.free(prior(*given_inputs), *given_inputs), shape)
 
     shape = (coordinates.size,)
-    core = ",".join(
-        f"({','.join(f'i{at}_{d}' for d in range(v.ndim))})" for at, v in enumerate(inputs)
-    )
     return pm.CustomDist(
         name + FREE,
         *inputs,
         dist=draw,
         logp=logp,
         support_point=lambda *_: pt.zeros(shape),
-        signature=f"{core}->(n)",
+        signature=vector_signature(inputs),
     )
+
+
+def vector_signature(inputs: Sequence[Tensor]) -> str:
+    """The signature of one random vector that depends on the whole of each input."""
+    cores = (",".join(f"i{at}_{axis}" for axis in range(v.ndim)) for at, v in enumerate(inputs))
+    return ",".join(f"({core})" for core in cores) + "->(n)"
 
 
 def gaussian_posterior(

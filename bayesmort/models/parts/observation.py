@@ -6,7 +6,6 @@ rate. So the observed variable is always `deaths`, and all log-likelihoods are o
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.inference.graphs import interpreted, lift_constants
+from bayesmort.inference.graphs import each_draw
 from bayesmort.inference.kernel import Kernel
 from bayesmort.models.parts import blurred_triangle, working
 from bayesmort.models.parts.coordinates import Tensor
@@ -44,6 +43,11 @@ class Cells(NamedTuple):
         """The cells of anything that broadcasts to (age, year)."""
         flat = (grid + pt.zeros(self.observed.shape)).ravel()
         return flat if self.observed.all() else flat[np.flatnonzero(self.observed)]
+
+    def place(self, by_cell: Tensor) -> Tensor:
+        """Over (age, year), with zeros where nothing is observed."""
+        flat = pt.zeros(self.observed.size)[np.flatnonzero(self.observed)].set(by_cell)
+        return flat.reshape(self.observed.shape)
 
     def log_rate(self, deaths: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The working log rate, its variance, and what turns its density into a probability.
@@ -98,15 +102,14 @@ class Observation(ABC):
     def log_likelihood(self, data: MortalityData, surface_of: Any, draws: xr.Dataset) -> np.ndarray:
         """Over (cell, draw). `surface_of` makes the surface from one draw's parameters."""
         cells = Cells.of(data)
-        symbols = {str(name): pt.tensor(shape=v.shape[:-1]) for name, v in draws.data_vars.items()}
-        inputs = map(cells.pick, self.inputs(surface_of(symbols), symbols))
-        logp = self.logp(cells, pt.as_tensor(cells.deaths), *inputs)
-        logp, constants, numbers = lift_constants(logp, list(symbols.values()))
-        function = partial(interpreted([*constants, *symbols.values()], [logp]), *numbers)
-        values = [draws[name].values for name in symbols]
+
+        def graph(parameters: Mapping[str, Tensor]) -> list[Tensor]:
+            inputs = map(cells.pick, self.inputs(surface_of(parameters), parameters))
+            return [self.logp(cells, pt.as_tensor(cells.deaths), *inputs)]
+
         pointwise = np.empty((draws.sizes["draw"], len(cells.deaths)))
-        for at in range(len(pointwise)):
-            (pointwise[at],) = function(*(value[..., at] for value in values))
+        for at, (row,) in enumerate(each_draw(graph, draws)):
+            pointwise[at] = row
         return pointwise.T
 
 

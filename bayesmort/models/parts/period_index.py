@@ -9,7 +9,7 @@ from bayesmort.models.parts.coordinates import Tensor, free_vector, gaussian_pos
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 
-_PARTIAL = Prior("TruncatedNormal", mu=0, sigma=0.5, lower=-1, upper=1)
+_PARTIAL = Prior("Triangular", lower=-1, c=0, upper=1)
 
 
 def defaults(order: tuple[int, int, int]) -> dict[str, Default]:

@@ -1,0 +1,160 @@
+"""What the book's discrete dynamic models share: a first-order recursion at each age."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import minimize_scalar
+
+from bayesmort.arguments import check_choice
+from bayesmort.data.labels import listing
+from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import DataError
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.models.classical.base import ClassicalModel, raw_log_rates
+
+MIN_PAIRS = 4
+_MOST_GROWTH = 0.2  # of the log volatility in a year
+
+
+class Pairs(NamedTuple):
+    """One age's values in adjoining observed years, and the later one's time since the first year."""
+
+    before: np.ndarray
+    after: np.ndarray
+    time: np.ndarray
+    step: int
+
+
+class Estimates(NamedTuple):
+    parameters: dict[str, float]
+    on_a_bound: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecursionModel(ClassicalModel):
+    """
+    noise
+        `common`, the book's single w(t) for all ages, or `independent`.
+    replicates
+        The number of forecast paths. They start from the last observed rates.
+    """
+
+    noise: str = "common"
+    _in_logs: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        """A model's docstring ends with its own parameters, and the shared ones follow."""
+        cls.__doc__ = f"{(cls.__doc__ or '').rstrip()}{RecursionModel.__doc__}"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("noise", self.noise, ("common", "independent"))
+
+    @abstractmethod
+    def _estimate_age(self, pairs: Pairs) -> Estimates:
+        """The parameters, which include `level`, the log rate in the first year."""
+
+    @abstractmethod
+    def _expected(self, p: xr.Dataset, before: np.ndarray, time: float, step: int) -> np.ndarray:
+        """The value at `time` that the recursion expects, given the one a step before."""
+
+    def _noise_factor(self, before: np.ndarray) -> np.ndarray | float:
+        return 1.0
+
+    def _values(self, data: MortalityData) -> tuple[np.ndarray, tuple[str, ...]]:
+        return raw_log_rates(data) if self._in_logs else (data.rates.values, ())
+
+    def _estimate(self, data: MortalityData) -> tuple[xr.Dataset, tuple[str, ...]]:
+        (values, notes), step = self._values(data), data.periods.step
+        paired = ~np.isnan(np.diff(values))
+        usable = (paired.sum(axis=1) >= MIN_PAIRS) & (data.deaths.sum("year").values > 0)
+        if not usable.any():
+            raise DataError(
+                f"{data.title}: no age has deaths and {MIN_PAIRS} pairs of adjoining years."
+            )
+        times = step * np.arange(1.0, len(data.years))
+        found = [
+            self._estimate_age(Pairs(series[:-1][pairs], series[1:][pairs], times[pairs], step))
+            for series, pairs in zip(values[usable], paired[usable], strict=True)
+        ]
+        ages = data.ages[usable]
+        estimates = {
+            name: ("age", np.interp(data.ages, ages, [age.parameters[name] for age in found]))
+            for name in found[0].parameters
+        }
+        remarks = {
+            "Ages with too few data, which take their neighbours' parameters": data.ages[~usable],
+            "Ages whose estimates stop at a bound": ages[[age.on_a_bound for age in found]],
+        }
+        notes += tuple(f"{kind}: {listing(at)}." for kind, at in remarks.items() if len(at))
+        return xr.Dataset(estimates, {"age": data.ages}), notes
+
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular:
+        """Each year's prediction from the year before."""
+        known, step = self._filled(data, draws), data.periods.step
+        later = [
+            self._next(draws, known[at], (at + 1) * step, step, rng) for at in range(len(known) - 1)
+        ]
+        return self._as_log_rates([known[0], *later])
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        path, step = self._filled(data, draws)[-1:], data.periods.step
+        for at in range(len(data.years), len(data.years) + horizon):
+            path.append(self._next(draws, path[-1], at * step, step, rng))
+        return self._as_log_rates(path)
+
+    def _filled(self, data: MortalityData, p: xr.Dataset) -> list[np.ndarray]:
+        """Each year's values, with the recursion's own where one is missing."""
+        step, filled = data.periods.step, []
+        expected = p["level"].values if self._in_logs else np.exp(p["level"].values)
+        for at, values in enumerate(self._values(data)[0].T[:, :, None]):
+            filled.append(np.where(np.isnan(values), expected, values))
+            expected = self._expected(p, filled[-1], (at + 1) * step, step)
+        return filled
+
+    def _next(
+        self, p: xr.Dataset, before: np.ndarray, time: float, step: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        sd = p["volatility"].values * np.sqrt(step) * self._noise_factor(before)
+        if "volatility_trend" in p:
+            sd = sd * np.exp(p["volatility_trend"].values * time)
+        shocks = rng.standard_normal(
+            (1 if self.noise == "common" else len(before), self.replicates)
+        )
+        return self._expected(p, before, time, step) + sd * shocks
+
+    def _as_log_rates(self, years: list[np.ndarray]) -> Triangular:
+        shape = (len(years[0]), self.replicates)
+        values = np.stack([np.broadcast_to(year, shape) for year in years], axis=1)
+        return Triangular(values if self._in_logs else np.log(np.where(values > 0, values, np.nan)))
+
+
+def volatility(
+    residuals: np.ndarray, pairs: Pairs, *, trending: bool, factor: np.ndarray | float = 1.0
+) -> dict[str, float]:
+    """σ, and with `trending` ζ, where a residual has the variance σ² step factor² exp(2ζt).
+
+    The book pairs the second moment with the first absolute one, which need not have one root.
+    In its place stands E[t (ε² - 1)] = 0 for the standardised ε, which has.
+    """
+    exposed = np.broadcast_to(factor, residuals.shape) ** 2 * pairs.step
+
+    def variance(growth: float) -> float:
+        return np.sum(residuals**2 * np.exp(-2 * growth * pairs.time)) / max(exposed.sum(), 1e-300)
+
+    if not trending:
+        return {"volatility": np.sqrt(variance(0))}
+    middle = np.average(pairs.time, weights=exposed + 1e-300)
+    growth = minimize_scalar(
+        lambda zeta: np.log(variance(zeta) + 1e-300) + 2 * zeta * middle,
+        bounds=(-_MOST_GROWTH, _MOST_GROWTH),
+        options={"xatol": 1e-8},
+    ).x
+    return {"volatility": np.sqrt(variance(growth)), "volatility_trend": growth}

@@ -1,0 +1,194 @@
+"""What the dynamic models share: the filter's likelihood, and paths given the data."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.graph.traversal import ancestors
+
+from bayesmort.arguments import check_choice, check_count
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.inference.graphs import each_draw, interpreted
+from bayesmort.inference.kernel import Kernel
+from bayesmort.models.bayesian import BayesianModel
+from bayesmort.models.dynamic import curves
+from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
+from bayesmort.models.parts.coordinates import Tensor, vector_signature
+from bayesmort.models.parts.observation import Cells
+from bayesmort.models.priors import Default, Priors
+from bayesmort.results.dynamic import DynamicFit
+from bayesmort.statespace import kalman, paths
+from bayesmort.statespace.system import Equation, Knots, System, discretise
+
+Parameters = Mapping[str, Tensor]
+_FILTER = Kernel(kalman.log_likelihood, 6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DynamicModel(BayesianModel):
+    """
+    noise
+        How the ages' Wiener processes relate: `correlated`, with the correlation estimated;
+        `independent`; or `common`, the book's single w(t).
+    knots
+        The most ages that carry a state. The noise at other ages is a blend of their neighbours'.
+    priors
+        Overrides of those in `prior_table()`.
+    """
+
+    noise: str = "correlated"
+    knots: int = 24
+    _scale: ClassVar[LogScale | RateScale] = LogScale()
+    _fit_class: ClassVar = DynamicFit
+    _whitened: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        """A model's docstring ends with its own parameters, and the shared ones follow."""
+        cls.__doc__ = f"{(cls.__doc__ or '').rstrip()}{DynamicModel.__doc__}"
+
+    def __post_init__(self) -> None:
+        check_choice("noise", self.noise, curves.NOISES)
+        check_count("knots", self.knots, least=2)
+        object.__setattr__(self, "knots", int(self.knots))
+        super().__post_init__()
+
+    @abstractmethod
+    def _draw_parameters(self, draw: curves.Curves) -> None:
+        """Add the parameters that `_equation` needs to the current PyMC model."""
+
+    @abstractmethod
+    def _equation(self, p: Parameters, t: np.ndarray) -> Equation:
+        """At the times `t`, in years since the first."""
+
+    def moments(self, data: MortalityData, parameters: xr.Dataset, horizon: int = 0) -> xr.Dataset:
+        """The `mean` and `variance` of the force of mortality, in the data's years and beyond.
+
+        `parameters` is like a fit's. A model of log rates adds `log_mean` and `log_variance`.
+        """
+        draws = parameters.expand_dims("draw", axis=-1)
+        system = next(self._systems(data, draws, horizon))[0]
+        found = self._scale.moments(system.mean, paths.variance(system, self._knots(data)))
+        coords = {"age": data.ages, "year": np.r_[data.years, data.periods.following(horizon)]}
+        return xr.Dataset({name: (("age", "year"), v) for name, v in found.items()}, coords)
+
+    def _defaults(self) -> dict[str, Default]:
+        return curves.DEFAULTS | (curves.CORRELATION if self.noise == "correlated" else {})
+
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        self._draw_parameters(curves.Curves(data, priors))
+        for name in ("scatter", *curves.CORRELATION):
+            if name in priors.defaults:
+                priors.variable(name)
+        cells, knots = Cells.of(data), self._knots(data)
+        named = dict(pm.modelcontext(None).named_vars)
+        used = set(ancestors([*self._system(data, named, 0), named["scatter"]], named.values()))
+        names = [name for name, variable in named.items() if variable in used]
+        shapes = [named[name].type.shape for name in names]
+
+        def logp(deaths: Tensor, _: Tensor, *values: Tensor) -> Tensor:
+            p = dict(zip(names, map(pt.specify_shape, values, shapes), strict=True))
+            system, seen = (
+                self._system(data, p, 0),
+                self._scale.observed(cells, deaths, p["scatter"]),
+            )
+            by_cell = map(knots.in_blocks, (seen.value - system.mean, seen.precision))
+            return _FILTER.value(*by_cell, *system[1:], knots.left) + seen.to_deaths.sum()
+
+        symbols = {name: pt.tensor(shape=shape) for name, shape in zip(names, shapes, strict=True)}
+        drawing = _Drawing(self, data, symbols)
+        inputs = [named[name] for name in names]
+        pm.CustomDist(
+            "deaths",
+            cells.exposure,
+            *inputs,
+            logp=logp,
+            random=drawing,
+            signature=f"(n),{vector_signature(inputs)}",
+            observed=cells.deaths,
+            dims="cell",
+        )
+
+    def _knots(self, data: MortalityData) -> Knots:
+        apart = self.noise == "independent"
+        return Knots.spread(curves.positions(data.age_groups), self.knots, apart)
+
+    def _system(self, data: MortalityData, p: Parameters, horizon: int) -> System:
+        knots, step = self._knots(data), data.periods.step
+        equation = self._equation(p, step * np.arange(len(data.years) + horizon, dtype=float))
+        correlation = curves.correlation(self.noise, knots.pick(knots.positions), p)
+        return System(*map(pt.as_tensor, discretise(equation, knots, correlation, step)))
+
+    def _systems(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int
+    ) -> Iterator[tuple[System, Observed]]:
+        """The arrays of each draw."""
+        cells = Cells.of(data)
+
+        def graph(p: Parameters) -> list[Tensor]:
+            seen = self._scale.observed(cells, pt.as_tensor(cells.deaths), p["scatter"])
+            return [*self._system(data, p, horizon), *seen]
+
+        for *system, value, precision, to_deaths in each_draw(graph, draws):
+            yield System(*system), Observed(value, precision, to_deaths)
+
+    def _paths(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Iterator[tuple[System, np.ndarray]]:
+        knots = self._knots(data)
+        for system, seen in self._systems(data, draws, horizon):
+            yield system, paths.conditional(system, knots, seen.value, seen.precision, rng)
+
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular:
+        found = np.stack([path for _, path in self._paths(data, draws, 0, rng)], axis=-1)
+        return Triangular(self._scale.log_rates(found))
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        ends = [
+            path[:, -1 - horizon :].copy() for _, path in self._paths(data, draws, horizon, rng)
+        ]
+        return Triangular(self._scale.log_rates(np.stack(ends, axis=-1)))
+
+    def _scatter(
+        self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
+        return draws["scatter"].values * rng.standard_normal(shape)
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        knots = self._knots(data)
+        return np.column_stack(
+            [
+                paths.leave_one_out(system, knots, seen.value, seen.precision) + seen.to_deaths
+                for system, seen in self._systems(data, draws, 0)
+            ]
+        )
+
+
+class _Drawing:
+    """Deaths on a new path of the equation, for PyMC's predictive sampling."""
+
+    def __init__(self, model: DynamicModel, data: MortalityData, symbols: Parameters) -> None:
+        self.model, self.data, self.symbols = model, data, symbols
+        self.system: Any = None
+
+    def __call__(
+        self, exposure: np.ndarray, *values: np.ndarray, rng: np.random.Generator, size: Any
+    ) -> np.ndarray:
+        model, data, observed = self.model, self.data, self.data.observed.values
+        if self.system is None:
+            graph = model._system(data, self.symbols, 0)
+            self.system = interpreted(list(self.symbols.values()), graph)
+        path = paths.simulate(System(*self.system(*values)), model._knots(data), rng)
+        scatter = dict(zip(self.symbols, values, strict=True))["scatter"]
+        rates = np.nan_to_num(np.exp(rng.normal(model._scale.log_rates(path), scatter)))
+        expected = np.minimum(rates[observed] * exposure, 1e15)
+        return rng.poisson(expected).astype(float)

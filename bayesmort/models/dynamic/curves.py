@@ -1,0 +1,122 @@
+"""Parameters that are smooth in age, and the correlation of the noise across ages."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayesmort.data.axes import AgeGroups
+from bayesmort.data.mortality import MortalityData
+from bayesmort.inference.sampling import FREE
+from bayesmort.models.parts.coordinates import Tensor
+from bayesmort.models.parts.smoothing import age_scale
+from bayesmort.models.parts.working import age_curve
+from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+
+NOISES = ("correlated", "independent", "common")
+_SMOOTHNESS = 1.5  # the length of the curves' Matérn kernel, in `positions`
+
+
+def by_age(name: str, sigma: float) -> dict[str, Default]:
+    meaning = f"departure of an age's {name.replace('_', ' ')} from the mean, smooth in age"
+    return {f"{name}_by_age": Default(meaning, Prior("Normal", mu=0, sigma=sigma))}
+
+
+DEFAULTS = {
+    "mean_level": Default(
+        "log rate by age, averaged over the years",
+        Prior("Normal", mu=0, sigma=0.5),
+        "+ the data's smoothed log rates",
+    ),
+    "mean_trend": Default(
+        "yearly change in the mean log rate over the data's years",
+        Prior("Normal", mu=-0.01, sigma=0.02),
+    ),
+    **by_age("trend", 0.012),
+    "mean_volatility": Default(
+        "yearly volatility as a share of the rate, in the middle year",
+        Prior("LogNormal", mu=np.log(0.025), sigma=0.7),
+        support=POSITIVE,
+    ),
+    **by_age("log_volatility", 0.5),
+    "scatter": Default(
+        "standard deviation of a cell's log rate about the path, beyond sampling noise",
+        Prior("LogNormal", mu=np.log(0.015), sigma=0.7),
+        support=POSITIVE,
+    ),
+}
+CORRELATION = {
+    "common_share": Default(
+        "correlation of the noise at distant ages", Prior("Beta", alpha=2, beta=3), support=(0, 1)
+    ),
+    "correlation_length": Default(
+        "distance in age over which the rest decays; 1 is about 20 years among adults",
+        Prior("LogNormal", mu=0, sigma=0.8),
+        support=POSITIVE,
+    ),
+}
+VOLATILITY_TREND = {
+    "mean_volatility_trend": Default(
+        "ζ: yearly change in the log volatility", Prior("Normal", mu=0, sigma=0.02)
+    ),
+    **by_age("volatility_trend", 0.01),
+}
+
+
+def positions(ages: AgeGroups) -> np.ndarray:
+    """age/25 + log(age)/2 at each group's middle."""
+    return age_scale(ages) + 0.03 * ages.middles
+
+
+def correlation(noise: str, places: np.ndarray, parameters: Mapping[str, Tensor]) -> Tensor:
+    distance = np.abs(np.subtract.outer(places, places))
+    if noise != "correlated":
+        return pt.as_tensor(np.where(distance > 0, float(noise == "common"), 1.0))
+    share = parameters["common_share"]
+    return share + (1 - share) * pt.exp(-distance / parameters["correlation_length"])
+
+
+class Curves:
+    """Draws a model's parameters from their priors, in the current PyMC model.
+
+    The priors are on what the data measure well: the level and the trend over all the years, and
+    the volatility in the middle year. A model reports the book's parameters, which follow.
+    """
+
+    def __init__(self, data: MortalityData, priors: Priors) -> None:
+        self.data, self.priors = data, priors
+        self.times = data.periods.step * np.arange(len(data.years), dtype=float)
+        self.span = float(self.times[-1])
+
+    def smooth(self, name: str, modes: int) -> Tensor:
+        """A Gaussian process over age, cut to its smoothest `modes`."""
+        places = positions(self.data.age_groups)
+        distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
+        sizes, shapes = np.linalg.eigh((1 + distance) * np.exp(-distance))
+        basis = (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :modes]
+        pm.modelcontext(None).add_coord(f"{name}_mode", np.arange(basis.shape[1]))
+        prior = f"{name}_by_age"
+        return pt.dot(basis, self.priors.variable(prior, f"{name}_mode", called=prior + FREE))
+
+    def trend(self) -> Tensor:
+        return self.priors.variable("mean_trend") + self.smooth("trend", modes=16)
+
+    def level(self, rise: Tensor) -> Tensor:
+        """The first year's log rate, where the mean path `rise`s from it over (age, time)."""
+        curve = age_curve(self.data)
+        mean = self.priors.variable("mean_level", "age", called="mean_level" + FREE, shift=curve)
+        return report("level", mean - rise.mean(axis=1))
+
+    def volatility(self, unit: Tensor = 1.0, *, trending: bool = False) -> Tensor:
+        """In the first year. `unit` turns a share of the rate into the equation's own units."""
+        logs = self.smooth("log_volatility", modes=8)
+        if trending:
+            mean = self.priors.variable("mean_volatility_trend")
+            growth = report("volatility_trend", mean + self.smooth("volatility_trend", modes=4))
+            logs = logs - growth * self.span / 2
+        return report("volatility", self.priors.variable("mean_volatility") * unit * pt.exp(logs))
+
+
+def report(name: str, by_age: Tensor) -> Tensor:
+    return pm.Deterministic(name, by_age, dims="age")

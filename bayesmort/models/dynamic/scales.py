@@ -1,0 +1,51 @@
+"""The two scales on which an equation is observed: the log rate, and the rate itself."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesmort.models.parts.coordinates import Tensor
+from bayesmort.models.parts.observation import Cells
+
+
+class Observed(NamedTuple):
+    """Values and precisions over (age, year), and by cell what makes a density one of deaths."""
+
+    value: Tensor
+    precision: Tensor
+    to_deaths: Tensor
+
+
+class LogScale:
+    def observed(self, cells: Cells, deaths: Tensor, scatter: Tensor) -> Observed:
+        value, variance, to_deaths = cells.log_rate(deaths)
+        return Observed(cells.place(value), _precision(cells, variance, scatter), to_deaths)
+
+    def log_rates(self, path: np.ndarray) -> np.ndarray:
+        return path
+
+    def moments(self, mean: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+        expected = np.exp(mean + variance / 2)
+        lognormal = {"mean": expected, "variance": expected**2 * np.expm1(variance)}
+        return lognormal | {"log_mean": mean, "log_variance": variance}
+
+
+class RateScale:
+    """The noise is normal, with the variance of the deaths that nearby cells lead one to expect."""
+
+    def observed(self, cells: Cells, deaths: Tensor, scatter: Tensor) -> Observed:
+        relative = _precision(cells, pt.as_tensor(1 / cells.expected), scatter)
+        precision = relative * cells.place(pt.as_tensor(cells.exposure / cells.expected) ** 2)
+        return Observed(cells.place(deaths / cells.exposure), precision, -pt.log(cells.exposure))
+
+    def log_rates(self, path: np.ndarray) -> np.ndarray:
+        return np.log(path, out=np.full(path.shape, np.nan), where=path > 0)
+
+    def moments(self, mean: np.ndarray, variance: np.ndarray) -> dict[str, np.ndarray]:
+        return {"mean": mean, "variance": variance}
+
+
+def _precision(cells: Cells, variance: Tensor, scatter: Tensor) -> Tensor:
+    sampling = cells.place(1 / variance)
+    return sampling / (1 + sampling * scatter**2)

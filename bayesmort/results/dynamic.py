@@ -1,0 +1,36 @@
+"""Fits of stochastic differential equations."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from bayesmort.arguments import check_count
+from bayesmort.results.bayesian import BayesianFit
+from bayesmort.results.protocol import Dynamic
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DynamicFit(BayesianFit):
+    model: Dynamic
+
+    def moments(self, horizon: int = 0) -> xr.Dataset:
+        """The equation's mean and variance from the first year on, at the point estimates.
+
+        They are not conditioned on the later years' rates, as `fitted` and `forecast` are.
+        """
+        check_count("horizon", horizon, least=0)
+        parameters = self.parameters
+        return self.model.moments(self.data, parameters, horizon).assign_attrs(parameters.attrs)
+
+
+class SquareRootFit(DynamicFit):
+    @property
+    def feller_probability(self) -> xr.DataArray:
+        """By age, the probability that 2κθ ≥ σ² in all fitted years, so the rate cannot reach 0."""
+        holds = (self._draws["feller_ratio"] >= 1).mean("draw")
+        return holds.rename("feller_probability").assign_attrs(self.parameters.attrs)
+
+    def __repr__(self) -> str:
+        chances = self.feller_probability
+        least = f"{chances.min().item():.2f}, at age {chances.idxmin().item()}"
+        return f"{super().__repr__()}\n  Feller's condition has a probability of at least {least}."
