@@ -23,6 +23,7 @@ import pytensor.tensor as pt
 from numba.types import CPointer, double, int64, uint64
 from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import clone_replace
+from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 from bayesmort.atomic import replacing
 from bayesmort.inference.compat import numba_mode
@@ -30,25 +31,19 @@ from bayesmort.inference.graphs import Tensor, fingerprint, lift_constants
 
 _VECTOR = CPointer(double)
 _SIGNATURE = int64(uint64, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
-# nutpie's calling convention. It takes a positive status as a divergence.
+# nutpie's calling convention. It takes a positive status, or a NaN, as a divergence.
 _ENTRY = """\
 import numba
 import numpy as np
 
 
 def entry(size, position, gradient, density, numbers):
-    data = numba.carray(numbers, {total})
-    arguments = ({point}, {arguments})
-    try:
-        value, slope = graph(*arguments)
-    except Exception:
-        return 1
-    slope = {slope}
-    numba.carray(density, ())[()] = value
-    out = numba.carray(gradient, size)
+    density[0] = np.nan
+    value, slope = graph(numba.carray(position, size), numba.carray(numbers, {total}))
+    density[0] = value.item()
     for at in range(size):
-        out[at] = slope[at]
-        if not np.isfinite(out[at]):
+        gradient[at] = slope[at]
+        if not np.isfinite(slope[at]):
             return 3
     return 0 if np.isfinite(density[0]) else 4
 """
@@ -67,7 +62,7 @@ class Density(NamedTuple):
         pointer = self.function.ctypes.argtypes[1]
         pointers = (array.ctypes.data_as(pointer) for array in (*arrays, self.numbers))
         failed = self.function.ctypes(len(position), *pointers)
-        return -np.inf if failed else float(arrays[2][0]), arrays[1]
+        return -np.inf if failed or np.isnan(arrays[2][0]) else float(arrays[2][0]), arrays[1]
 
     def in_frame(self, origin: np.ndarray, axes: np.ndarray) -> "Density":
         """A framed density at `origin + axes @ position`."""
@@ -92,15 +87,8 @@ def compile_density(
     logp, symbols, values = lift_constants(logp, variables)
     size = sum(int(np.prod(shape)) for shape in shapes)
     values += [np.zeros(size), np.eye(size)] * framed
-    arguments, total = [], 0
-    for value in values:
-        arguments.append(f"data[{total}:{total + value.size}].reshape({value.shape})")
-        total += value.size
-    point, slope = "numba.carray(position, size)", "slope"
-    if framed:
-        *arguments, origin, axes = arguments
-        point, slope = f"{origin} + {axes} @ {point}", f"np.ascontiguousarray(slope) @ {axes}"
-    source = _ENTRY.format(total=total, point=point, arguments=", ".join(arguments), slope=slope)
+    numbers = np.concatenate([[], *map(np.ravel, values)])
+    source = _ENTRY.format(total=len(numbers))
     described = (fingerprint([logp], [*variables, *symbols]), shapes, source, _environment())
     key = hashlib.sha256(repr(described).encode()).hexdigest()[:32]
     if key not in _loaded:
@@ -109,24 +97,39 @@ def compile_density(
             _loaded[key] = _to_c(module)
         except Exception:  # nothing is kept under this key, or it is damaged
             shutil.rmtree(Path(str(module.__file__)).parent / "__pycache__", ignore_errors=True)
-            vars(module)["graph"] = _with_gradient(logp, variables, shapes, symbols)
+            vars(module)["graph"] = _with_gradient(logp, variables, shapes, symbols, framed)
             _loaded[key] = _to_c(module)
-    return Density(_loaded[key], np.concatenate([[], *map(np.ravel, values)]))
+    return Density(_loaded[key], numbers)
 
 
 def _with_gradient(
-    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any], symbols: Sequence[Tensor]
+    logp: Tensor,
+    variables: Sequence[Tensor],
+    shapes: Sequence[Any],
+    symbols: Sequence[Tensor],
+    framed: bool,
 ) -> Any:
+    """A function of the position and the numbers.
+
+    Numba optimises all of it again for each function that wraps it, so it is inlined instead.
+    """
     logp = rewrite_graph(
         logp, include=("canonicalize", "stabilize", "local_check_parameter_to_ninf_switch")
     )
-    slopes = pt.concatenate([slope.ravel() for slope in pytensor.grad(logp, list(variables))])
-    joined = pt.vector(shape=(sum(int(np.prod(shape)) for shape in shapes),))
-    outputs = clone_replace(
-        [logp, slopes], dict(zip(variables, split(joined, shapes), strict=True))
+    slope = pt.concatenate([part.ravel() for part in pytensor.grad(logp, list(variables))])
+    size = sum(int(np.prod(shape)) for shape in shapes)
+    stored = [symbol.type.shape for symbol in symbols] + [(size,), (size, size)] * framed
+    position = pt.vector(shape=(size,))
+    numbers = pt.vector(shape=(sum(int(np.prod(shape)) for shape in stored),))
+    arrays = split(numbers, stored)
+    point = arrays[-2] + pt.dot(arrays[-1], position) if framed else position
+    pairs = zip([*variables, *symbols], [*split(point, shapes), *arrays], strict=False)
+    logp, slope = clone_replace([logp, slope], dict(pairs))
+    outputs = [logp, pt.dot(slope, arrays[-1]) if framed else slope]
+    function = pytensor.function(
+        [position, numbers], outputs, mode=numba_mode(), on_unused_input="ignore"
     )
-    inputs = [joined, *symbols]
-    return pytensor.function(inputs, outputs, mode=numba_mode(), on_unused_input="ignore").vm.jit_fn
+    return numba.njit(inline="always")(numba_funcify_and_cache_key(function.maker.fgraph)[0].py_func)
 
 
 def _folder() -> Path:
@@ -150,7 +153,7 @@ def _to_c(module: ModuleType) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Cannot cache compiled function")
         warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
-        return numba.cfunc(_SIGNATURE, cache=True)(module.entry)
+        return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(module.entry)
 
 
 @cache
