@@ -129,7 +129,9 @@ def _with_gradient(
     function = pytensor.function(
         [position, numbers], outputs, mode=numba_mode(), on_unused_input="ignore"
     )
-    return numba.njit(inline="always")(numba_funcify_and_cache_key(function.maker.fgraph)[0].py_func)
+    return numba.njit(inline="always")(
+        numba_funcify_and_cache_key(function.maker.fgraph)[0].py_func
+    )
 
 
 def _folder() -> Path:

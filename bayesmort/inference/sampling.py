@@ -21,12 +21,12 @@ _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "
 class Sampler:
     """The settings of `BayesianModel.fit`, which explains them."""
 
-    draws: int
+    draws: int = 1000
     tune: int
-    chains: int
-    cores: int | None
+    chains: int = 4
+    cores: int | None = None
     target_accept: float
-    seed: int | None
+    seed: int | None = None
     whitened: bool = False  # see `Target`
 
     def __post_init__(self) -> None:

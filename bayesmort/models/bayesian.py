@@ -27,7 +27,7 @@ class BayesianModel(Model):
 
     priors: Mapping[str, Prior] = field(default_factory=dict)
     _fit_class: ClassVar[type[BayesianFit]] = BayesianFit
-    _whitened: ClassVar[bool] = False
+    _sampler: ClassVar[Sampler] = Sampler(tune=500, target_accept=0.9)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
@@ -74,7 +74,7 @@ class BayesianModel(Model):
         data: MortalityData,
         *,
         draws: int | None = None,
-        tune: int = 500,
+        tune: int | None = None,
         chains: int = 4,
         cores: int | None = None,
         target_accept: float | None = None,
@@ -89,29 +89,22 @@ class BayesianModel(Model):
         Parameters
         ----------
         draws, tune
-            The kept (by default 1,000) and the warm-up draws of each chain.
+            The kept and the warm-up draws of each chain: by default 1,000, and a few hundred.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
-            Nearer 1 gives smaller steps and fewer divergences. The default is 0.9.
+            Nearer 1 gives smaller steps and fewer divergences. The default depends on the model.
         seed
             Makes the fit repeatable.
         progress
             Whether to show a progress bar.
         """
-        sampler = Sampler(
-            draws=1000 if draws is None else draws,
-            tune=tune,
-            chains=chains,
-            cores=cores,
-            target_accept=0.9 if target_accept is None else target_accept,
-            seed=seed,
-            whitened=self._whitened,
-        )
+        given = {"draws": draws, "tune": tune, "target_accept": target_accept}
+        chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        sampler = replace(self._sampler, chains=chains, cores=cores, seed=seed, **chosen)
         model, notes = self.build(data), self._notes(data)
         fit = self._fit_class(self, data, sampler.run(model, progress), notes)
-        given = {"draws": draws, "target_accept": target_accept}
-        changes = {key: v for key, v in fit.diagnostics._second_try.items() if given[key] is None}
+        changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
         if changes:
             settings = " and ".join(f"{key}={value}" for key, value in changes.items())
             notes += (

@@ -16,7 +16,7 @@ _MEMORY = (0.01, 0.99)  # bounds of exp(-β step), since β must be positive and
 
 @dataclass(frozen=True, kw_only=True)
 class ClassicalDynamicLeeCarter(RecursionModel):
-    """Section 1.6.3 of Rossa, Socha and Szymański (2018): the mean and variance of each age's steps.
+    """Section 1.6.3 of Rossa, Socha and Szymański (2018): moments of each age's steps.
 
     Parameters
     ----------

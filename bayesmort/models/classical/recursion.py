@@ -20,7 +20,7 @@ _MOST_GROWTH = 0.2  # of the log volatility in a year
 
 
 class Pairs(NamedTuple):
-    """One age's values in adjoining observed years, and the later one's time since the first year."""
+    """One age's values in adjoining observed years, and the later one's time."""
 
     before: np.ndarray
     after: np.ndarray

@@ -16,6 +16,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.inference.graphs import each_draw, interpreted
 from bayesmort.inference.kernel import Kernel
+from bayesmort.inference.sampling import Sampler
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
@@ -46,7 +47,7 @@ class DynamicModel(BayesianModel):
     knots: int = 24
     _scale: ClassVar[LogScale | RateScale] = LogScale()
     _fit_class: ClassVar = DynamicFit
-    _whitened: ClassVar[bool] = True
+    _sampler: ClassVar = Sampler(tune=300, target_accept=0.8, whitened=True)
 
     def __init_subclass__(cls) -> None:
         """A model's docstring ends with its own parameters, and the shared ones follow."""

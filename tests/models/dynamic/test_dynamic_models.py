@@ -1,0 +1,169 @@
+import numpy as np
+import pytest
+import sde
+import xarray as xr
+from mocking import mock_fit
+from scipy import stats
+from simulation import LOG_RATES, YEARS, as_data, assert_recovered
+
+import bayesmort as bm
+from bayesmort.inference.compiled import split
+from bayesmort.inference.graphs import interpreted
+from bayesmort.inference.target import Target
+
+MODELS = {
+    "dynamic-lc": bm.model("dynamic-lc"),
+    "independent-ages": bm.model("dynamic-lc", noise="independent"),
+    "common-noise": bm.model("dynamic-lc", noise="common"),
+    "vasicek": bm.model("vasicek"),
+    "modified-vasicek": bm.model("vasicek", modified=True),
+    "cir": bm.model("cir"),
+    "modified-cir": bm.model("cir", modified=True),
+    "mp": bm.model("mp"),
+    "mp-dependent": bm.model("mp", filters="dependent"),
+    "mp-independent": bm.model("mp", filters="independent"),
+    "mp-vector": bm.model("mp", filters="vector"),
+    "gob": bm.model("gob"),
+    "modified-mp": bm.model("modified-mp"),
+}
+MIDDLES = np.array([0.5, 5.5, 15, 25, 35, 45, 55, 65, 75, 85, 92.5])
+every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
+
+
+def simulated(model):
+    rng, truth = np.random.default_rng(0), sde.true_parameters(model, LOG_RATES)
+    rates = sde.force_of_mortality(model, truth, MIDDLES, len(YEARS), 1, rng)[:, 0].T
+    deaths = rng.poisson(3e6 * rates * np.exp(rng.normal(0, truth["scatter"], rates.shape))) * 1.0
+    deaths[:, 20:22] = deaths[3, 7] = np.nan
+    return as_data(deaths, 3e6), truth
+
+
+def as_parameters(truth):
+    return xr.Dataset({name: ("age", v) if np.ndim(v) else v for name, v in truth.items()})
+
+
+def fit_at(model, data, truth, draws):
+    """A fit whose every draw is the truth."""
+    posterior = as_parameters(truth).expand_dims(chain=[0], draw=np.arange(draws))
+    return model._fit_class(model, data, {"posterior": posterior.assign_coords(age=data.ages)})
+
+
+@pytest.mark.slow
+@every_model
+def test_simulated_parameters_are_recovered(model):
+    data, truth = simulated(model)
+    fit = model.fit(data, seed=0, progress=False)
+    assert_recovered(fit, truth)
+    assert np.exp(
+        np.log(fit.parameters["volatility"] / truth["volatility"]).mean()
+    ) == pytest.approx(1, abs=0.4)
+
+
+@every_model
+def test_moments_match_simulation(model):
+    data, truth = simulated(model)
+    rates = sde.force_of_mortality(model, truth, MIDDLES, 13, 3000, np.random.default_rng(1))
+    moments = model.moments(data.select(years=(1970, 1979)), as_parameters(truth), horizon=3)
+    mean, sd = moments["mean"].values.T[1:], np.sqrt(moments["variance"].values.T[1:])
+    assert (abs(rates[1:].mean(axis=1) - mean) < 0.08 * sd).all()
+    np.testing.assert_allclose(rates[1:].std(axis=1), sd, rtol=0.07)
+
+
+def test_cirs_moments_are_the_closed_forms():
+    data, p = simulated(MODELS["cir"])
+    moments = MODELS["cir"].moments(data, as_parameters(p)).isel(year=30)
+    decay, start = np.exp(-30 * p["reversion"]), np.exp(p["level"])
+    shape = start * (decay - decay**2) + p["long_run"] * (1 - decay) ** 2 / 2
+    np.testing.assert_allclose(moments["mean"], start * decay + p["long_run"] * (1 - decay))
+    np.testing.assert_allclose(moments["variance"], p["volatility"] ** 2 / p["reversion"] * shape)
+
+
+def test_the_likelihood_is_a_dense_normal_built_from_the_equation():
+    """With so many deaths, the working log rate is log(D/E), with the variance 1/D."""
+    model = MODELS["gob"]
+    small = simulated(model)[0].select(ages=(50, 89), years=(1986, 1995))
+    deaths = small.deaths * 1e4
+    deaths[1, 2] = np.nan
+    data = bm.MortalityData.from_arrays(deaths, small.exposure * 1e4)
+    built = model.build(data)
+    target = Target(built)
+    position = target.start + np.random.default_rng(0).normal(0, 0.02, len(target.start))
+    p = {k: v.values[0, 0] for k, v in target.variables(position[None, None]).data_vars.items()}
+    logp = interpreted(target.inputs, [built.logp(vars=built.observed_RVs)])
+
+    age, t = np.nonzero(data.observed.values)
+    growth = np.add.outer(*[p["volatility_trend"][age]] * 2) + 2 * p["reversion"]
+    in_time = (
+        np.exp(-p["reversion"] * np.add.outer(t, t))
+        * np.expm1(growth * np.minimum.outer(t, t))
+        / growth
+    )
+    in_age = sde.correlation(model, MIDDLES[6:10], p) * np.outer(p["volatility"], p["volatility"])
+    counts = deaths.values[age, t]
+    covariance = in_time * in_age[np.ix_(age, age)] + np.diag(1 / counts + p["scatter"] ** 2)
+    residual = np.log(data.rates.values[age, t]) - p["level"][age] - p["trend"][age] * t
+    expected = stats.multivariate_normal.logpdf(residual, cov=covariance) - np.log(counts).sum()
+    assert logp(*split(position, target.shapes))[0] == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["gob", "vasicek", "modified-cir"])
+def test_a_forecast_continues_the_equation_from_the_last_year(name):
+    model = MODELS[name]
+    data, truth = simulated(model)
+    data = as_data(data.deaths.values * 1e3, 3e9)
+    p = truth | {"scatter": 1e-6}
+    ours = fit_at(model, data, p, 2000).forecast(8, seed=0).rates.draws.isel(year=-1).values
+
+    last = np.log(data.rates.values[:, -1])
+    onward = p | {
+        "level": last,
+        "volatility": p["volatility"] * np.exp(49 * p.get("volatility_trend", 0)),
+    }
+    if name == "gob":  # from the filter's last value, the line lies this far away
+        onward["shift"] = p["level"] + 49 * p["trend"] - last
+    theirs = sde.force_of_mortality(model, onward, MIDDLES, 9, 4000, np.random.default_rng(1))[-1].T
+    assert (abs(ours.mean(axis=1) - theirs.mean(axis=1)) < 0.12 * theirs.std(axis=1)).all()
+    np.testing.assert_allclose(ours.std(axis=1), theirs.std(axis=1), rtol=0.08)
+    np.testing.assert_allclose(np.corrcoef(ours), np.corrcoef(theirs), atol=0.1)
+
+
+def test_vasiceks_negative_paths_are_counted_and_floored():
+    data, p = simulated(MODELS["vasicek"])
+    data = as_data(data.deaths.values * 1e3, 3e9)
+    p = p | {"volatility": 12 * p["volatility"], "scatter": 1e-6}
+    forecast = fit_at(MODELS["vasicek"], data, p, 2000).forecast(10, seed=0)
+    decay = np.exp(-10 * p["reversion"])
+    mean = p["long_run"] + (data.rates[:, -1] - p["long_run"]) * decay
+    sd = p["volatility"] * np.sqrt((1 - decay**2) / (2 * p["reversion"]))
+    np.testing.assert_allclose(
+        forecast.negative_share[:, -1], stats.norm.cdf(0, mean, sd), atol=0.035
+    )
+    assert "of the paths fall below zero" in repr(forecast)
+    assert np.isfinite(forecast.life_expectancy(0).draws).all()
+
+
+def test_fellers_condition_has_its_share_of_the_draws():
+    wild = {"mean_volatility": bm.Prior("LogNormal", mu=np.log(0.2), sigma=0.1)}
+    fit = mock_fit(bm.model("cir", priors=wild), simulated(MODELS["cir"])[0], draws=50)
+    p = fit.idata.posterior
+    expected = (2 * p["reversion"] * p["long_run"] >= p["volatility"] ** 2).mean(("chain", "draw"))
+    assert 0.05 < expected.mean() < 0.95
+    np.testing.assert_allclose(fit.feller_probability, expected)
+
+
+def test_prior_predictive_deaths_follow_each_draws_random_walk():
+    data = simulated(MODELS["dynamic-lc"])[0].select(ages=(80, 99), years=(2000, 2019))
+    idata = MODELS["dynamic-lc"].prior_predictive(data, draws=300, seed=0)
+    prior, deaths = idata.prior.isel(chain=0, age=0), idata.prior_predictive["deaths"][0, :, 19]
+    sd = np.sqrt(19 * prior["volatility"] ** 2 + prior["scatter"] ** 2)
+    scores = (np.log(deaths / 3e6) - prior["level"] - 19 * prior["trend"]) / sd
+    assert stats.kstest(scores, "norm").pvalue > 0.001
+
+
+def test_dynamic_lc_reports_lee_carters_parameters():
+    fit = mock_fit(MODELS["dynamic-lc"], simulated(MODELS["dynamic-lc"])[0], draws=4, chains=1)
+    p = fit._draws.isel(draw=0, drop=True)
+    np.testing.assert_allclose(p["a"] + p["b"] * p["k"], fit.model.moments(fit.data, p)["log_mean"])
+    np.testing.assert_allclose([p["b"].sum(), p["k"].sum()], [1, 0], atol=1e-9)
+    assert fit.moments(5)["year"][-1] == 2024
