@@ -13,7 +13,8 @@ def mock_run(sampler, model, progress):
 
     target = Target(model)
     shape = (sampler.chains, sampler.draws)
-    noise = np.random.default_rng(sampler.seed).normal(0, 0.3, (*shape, len(target.start)))
+    spread = 0.001 if sampler.whitened else 0.3  # the others' coordinates are standardised
+    noise = np.random.default_rng(sampler.seed).normal(0, spread, (*shape, len(target.start)))
     posterior = target.variables(target.start + noise)
     statistics = xr.Dataset({"diverging": (("chain", "draw"), np.zeros(shape, bool))})
     return {"posterior": posterior, "sample_stats": statistics}

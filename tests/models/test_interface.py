@@ -47,7 +47,7 @@ def test_too_few_years_and_no_deaths_are_refused(name, data):
 @pytest.mark.parametrize("name", bm.model_names())
 def test_a_single_age_fits(name, data):
     forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
-    last = data.rates.sel(age=60, year=2019)
+    last = data.rates.sel(age=60, year=2019).item()
     assert forecast.rates.interval()["estimate"].item() == pytest.approx(last, rel=0.25)
 
 

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayesmort.arguments import check_choice
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.coordinates import Tensor
 from bayesmort.models.priors import POSITIVE, Default, Prior
 from bayesmort.statespace.system import Equation
 
@@ -73,4 +74,8 @@ class MilevskyPromislow(DynamicModel):
             drift = [[-slow, -extra], [0.0, -slow - extra]]
             dependent = self.filters == "dependent"
             shocks = [[1 + weight], [weight]] if dependent else [[1.0, weight], [0.0, weight]]
-        return Equation(mean, p["volatility"], pt.as_tensor(drift), pt.as_tensor(shocks))
+        return Equation(mean, p["volatility"], _matrix(drift), _matrix(shocks))
+
+
+def _matrix(rows: list[list[Tensor]]) -> Tensor:
+    return pt.stack([entry for row in rows for entry in row]).reshape((len(rows), len(rows[0])))

@@ -30,10 +30,10 @@ def test_an_exact_surface_is_recovered(method, gaps):
 
 
 def test_the_bootstrap_has_the_random_walks_variance(data):
-    fit = bm.model("classical-lc").fit(data)
+    fit = bm.model("classical-lc", replicates=100_000).fit(data)
     spread = np.log(fit.forecast(9, seed=0).rates.draws.isel(age=0, year=-1)).std()
     expected = 3 * fit.parameters["b"][0] * fit.parameters["k"].diff("year").std()
-    np.testing.assert_allclose(spread, expected, rtol=0.04)
+    np.testing.assert_allclose(spread, expected, rtol=0.01)
 
 
 def test_cells_without_deaths_are_noted():

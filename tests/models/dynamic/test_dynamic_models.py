@@ -144,7 +144,10 @@ def test_vasiceks_negative_paths_are_counted_and_floored():
 
 
 def test_fellers_condition_has_its_share_of_the_draws():
-    wild = {"mean_volatility": bm.Prior("LogNormal", mu=np.log(0.2), sigma=0.1)}
+    wild = {
+        "mean_volatility": bm.Prior("LogNormal", mu=np.log(0.2), sigma=0.1),
+        "log_volatility_by_age": bm.Prior("Normal", mu=[0, 1, 0, 0, 0, 0, 0, 0], sigma=0.1),
+    }
     fit = mock_fit(bm.model("cir", priors=wild), simulated(MODELS["cir"])[0], draws=50)
     p = fit.idata.posterior
     expected = (2 * p["reversion"] * p["long_run"] >= p["volatility"] ** 2).mean(("chain", "draw"))
