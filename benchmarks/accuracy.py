@@ -6,6 +6,7 @@ docs/results.md describes the studies and the scores.
 """
 
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +33,9 @@ STUDIES = {
 
 
 def score(name: str, data: bm.MortalityData, study: Study) -> dict[str, float]:
+    started = time.perf_counter()
     fit = bm.model(name).fit(data.select(years=study.fitted), seed=1, progress=False)
+    costs = {"converged": not fit.warning, "seconds": time.perf_counter() - started}
     forecast = fit.forecast(study.horizon, seed=1)
     future = data.select(years=(forecast.years[0], forecast.years[-1]))
     half_a_death = 0.5 / future.exposure
@@ -46,7 +49,7 @@ def score(name: str, data: bm.MortalityData, study: Study) -> dict[str, float]:
         "interval_score": bounds["upper"] - bounds["lower"] + 2 / (1 - LEVEL) * miss,
         "e0_coverage": (e0["lower"] <= true_e0) & (true_e0 <= e0["upper"]),
     }
-    return {key: float(v.mean()) for key, v in scores.items()} | {"converged": not fit.warning}
+    return {key: float(v.mean()) for key, v in scores.items()} | costs
 
 
 def main(hmd: str, study_name: str, *models: str) -> None:

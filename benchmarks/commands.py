@@ -17,6 +17,11 @@ RUNS = {
     "spain": "{hmd}/ESP --sex male --years 1970:2019",
     "poland-lc": "{hmd}/POL --sex male --years 1958:2019 --model lc",
 }
+for model in ("dynamic-lc", "vasicek", "cir", "mp", "gob", "modified-mp"):
+    RUNS[f"{model}/iceland"] = f"{{hmd}}/ISL --sex male --years 1970:2019 --abridge --model {model}"
+    RUNS[f"{model}/poland"] = (
+        f"{{hmd}}/POL --sex male --years 1958:2000 --ages 0:100 --model {model}"
+    )
 
 
 def measure(arguments: list[str], folder: str) -> str:

@@ -52,7 +52,7 @@ class Forecast:
         if negative.any():
             rates = np.where(negative, _floor(data)[:, None, None], rates)
             notes += (
-                f"{negative.any(axis=(0, 1)).mean():.1%} of the paths fall below zero at some age. "
+                f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall below zero at some age. "
                 f"There the rate is taken as {FLOOR:.0%} of the age's average.",
             )
         coords = {"age": data.ages, "year": years}
