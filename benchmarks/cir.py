@@ -30,9 +30,8 @@ def main() -> None:
             low, high = (
                 np.quantile(sample, [0.05, 0.95]) - np.quantile(exact, [0.05, 0.95])
             ) / exact.std()
-            print(
-                f"{share:10.0%}  {degrees / 2:12.1f}  {name:13}  {gap:18.3f}  {low:+.2f}, {high:+.2f} sd"
-            )
+            errors = f"{low:+.2f}, {high:+.2f} sd"
+            print(f"{share:10.0%}  {degrees / 2:12.1f}  {name:13}  {gap:18.3f}  {errors}")
 
 
 if __name__ == "__main__":

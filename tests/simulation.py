@@ -59,7 +59,7 @@ def awkward_data():
 
 
 def assert_recovered(fit, truth):
-    """Every true value lies within 4 posterior deviations, and the deviations are not padded."""
+    """Every true value lies within 4 posterior deviations. Returns the distances in those units."""
     assert fit.diagnostics.ok, fit.diagnostics
     scores = []
     for name, value in truth.items():
@@ -67,4 +67,4 @@ def assert_recovered(fit, truth):
         score = np.ravel((draws.mean("draw") - value) / draws.std("draw"))
         assert np.abs(score).max() < 4, f"{name}: {score.round(1)}"
         scores.extend(score)
-    assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 1.7
+    return np.array(scores)

@@ -56,7 +56,7 @@ class Density(NamedTuple):
     function: Any
     numbers: np.ndarray
 
-    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+    def at(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient. The density is -inf where either is not finite."""
         arrays = (np.array(position, dtype=float), np.empty(len(position)), np.empty(1))
         pointer = self.function.ctypes.argtypes[1]
@@ -95,8 +95,9 @@ def compile_density(
         module = _entry_module(key, source)
         try:
             _loaded[key] = _to_c(module)
-        except Exception:  # nothing is kept under this key, or it is damaged
-            shutil.rmtree(Path(str(module.__file__)).parent / "__pycache__", ignore_errors=True)
+        except Exception as cause:  # a TypingError means that nothing is kept, and others damage
+            if not isinstance(cause, numba.TypingError):
+                shutil.rmtree(_folder() / key / "__pycache__", ignore_errors=True)
             vars(module)["graph"] = _with_gradient(logp, variables, shapes, symbols, framed)
             _loaded[key] = _to_c(module)
     return Density(_loaded[key], numbers)

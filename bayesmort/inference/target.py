@@ -42,7 +42,7 @@ class Target:
         density = compile_density(self.model.logp(), self.inputs, self.shapes, framed=self.whitened)
         if not self.whitened:
             return density
-        self.frame = laplace_frame(density, self.start)
+        self.frame = laplace_frame(density.at, self.start)
         self.start = np.zeros_like(self.start)
         return density.in_frame(*self.frame)
 
@@ -90,7 +90,7 @@ class Target:
         rng = np.random.default_rng(seed)
         for reach in np.geomspace(1, 1e-3, 30):
             point = self.start + reach * rng.uniform(-1, 1, len(self.start))
-            if np.isfinite(self.density(point)[0]):
+            if np.isfinite(self.density.at(point)[0]):
                 break
         return point
 

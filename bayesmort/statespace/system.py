@@ -109,8 +109,8 @@ def discretise(equation: Equation, knots: Knots, correlation: Tensor, step: floa
         root = pt.sqrt(equation.intensity)
         volatility, scale = volatility * root[:, 0], scale * knots.pick(root / root[:, :1])
     loading = volatility[:, None] * _blending(knots, correlation)
-    blocks = map(knots.in_blocks, (loading, transition))
-    return System(equation.mean, *blocks, covariance, knots.in_blocks(scale).transpose(0, 2, 1))
+    loading, transition, scale = map(knots.in_blocks, (loading, transition, scale))
+    return System(equation.mean, loading, transition, covariance, scale.transpose(0, 2, 1))
 
 
 def _blending(knots: Knots, correlation: Tensor) -> Tensor:

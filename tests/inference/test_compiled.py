@@ -27,7 +27,7 @@ def compilations(monkeypatch, tmp_path):
 def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path):
     def check(values):
         compiled._loaded.clear()
-        density, slope = Target(mean_model(values)).density(np.array([0.4]))
+        density, slope = Target(mean_model(values)).density.at(np.array([0.4]))
         assert density == pytest.approx(
             stats.norm.logpdf(values, 0.4, 1.3).sum() + stats.norm.logpdf(0.4)
         )
@@ -44,8 +44,8 @@ def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path):
 
 def test_another_graph_is_not_mistaken_for_the_first():
     values = [0.1, 2.3, 1.7]
-    Target(mean_model(values)).density(np.zeros(1))
-    density, _ = Target(mean_model(values, pm.Logistic)).density(np.zeros(1))
+    Target(mean_model(values)).density.at(np.zeros(1))
+    density, _ = Target(mean_model(values, pm.Logistic)).density.at(np.zeros(1))
     assert density == pytest.approx(
         stats.logistic.logpdf(values, 0, 1.3).sum() + stats.norm.logpdf(0)
     )

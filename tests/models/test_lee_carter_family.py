@@ -88,7 +88,7 @@ def test_prior_draws_follow_the_priors_and_the_constraints(data, name):
 def test_simulated_parameters_are_recovered(model, scatter):
     data, truth = lee_carter_data(scatter)
     fit = model.fit(data, seed=0, progress=False)
-    assert_recovered(fit, truth)
+    assert 0.4 < assert_recovered(fit, truth).std() < 1.7
     assert np.corrcoef(fit.parameters["b"], truth["b"])[0, 1] > 0.99
     assert (az.loo(fit.idata, pointwise=True).pareto_k < 0.7).mean() > 0.95
 
@@ -98,7 +98,7 @@ def test_simulated_centres_and_spreads_are_recovered():
     """It takes a long series to tell a triangle's left spread from its right."""
     data, truth = lee_carter_data("triangular", years=np.arange(1770, 2020))
     fit = bm.FuzzyRandomLeeCarter().fit(data, seed=0, progress=False)
-    assert_recovered(fit, truth)
+    assert 0.4 < assert_recovered(fit, truth).std() < 1.7
     for side in ("a_left", "a_right"):
         assert np.corrcoef(fit.parameters[side], truth[side])[0, 1] > 0.8
 

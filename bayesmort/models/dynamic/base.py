@@ -82,7 +82,7 @@ class DynamicModel(BayesianModel):
         return curves.DEFAULTS | (curves.CORRELATION if self.noise == "correlated" else {})
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
-        self._draw_parameters(curves.Curves(data, priors))
+        self._draw_parameters(curves.Curves(data, priors, self.noise))
         for name in ("scatter", *curves.CORRELATION):
             if name in priors.defaults:
                 priors.variable(name)

@@ -1,6 +1,7 @@
 """Parameters that are smooth in age, and the correlation of the noise across ages."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import pymc as pm
@@ -9,12 +10,13 @@ import pytensor.tensor as pt
 from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.sampling import FREE
-from bayesmort.models.parts.coordinates import Tensor
+from bayesmort.models.parts.coordinates import Tensor, free_vector
 from bayesmort.models.parts.smoothing import age_scale
 from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 
 NOISES = ("correlated", "independent", "common")
+_TREND_MODES = 16
 _SMOOTHNESS = 1.5  # the length of the curves' Matérn kernel, in `positions`
 
 
@@ -84,38 +86,97 @@ class Curves:
     the volatility in the middle year. A model reports the book's parameters, which follow.
     """
 
-    def __init__(self, data: MortalityData, priors: Priors) -> None:
-        self.data, self.priors = data, priors
+    def __init__(self, data: MortalityData, priors: Priors, noise: str) -> None:
+        self.data, self.priors, self.noise = data, priors, noise
         self.times = data.periods.step * np.arange(len(data.years), dtype=float)
         self.span = float(self.times[-1])
 
     def smooth(self, name: str, modes: int) -> Tensor:
         """A Gaussian process over age, cut to its smoothest `modes`."""
-        places = positions(self.data.age_groups)
-        distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
-        sizes, shapes = np.linalg.eigh((1 + distance) * np.exp(-distance))
-        basis = (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :modes]
+        basis, prior = self._basis(modes), f"{name}_by_age"
         pm.modelcontext(None).add_coord(f"{name}_mode", np.arange(basis.shape[1]))
-        prior = f"{name}_by_age"
         return pt.dot(basis, self.priors.variable(prior, f"{name}_mode", called=prior + FREE))
 
     def trend(self) -> Tensor:
-        return self.priors.variable("mean_trend") + self.smooth("trend", modes=16)
+        mean = self.priors.variable("mean_trend")
+        if self.noise != "common":
+            return mean + self.smooth("trend", _TREND_MODES)
+        basis = self._basis(_TREND_MODES)
+        coordinates, inputs = _AlongVolatility(basis), [mean, self._log_volatility]
+        free = free_vector(
+            "trend_by_age",
+            lambda *_: self.priors.dist("trend_by_age", basis.shape[1]),
+            coordinates,
+            inputs,
+        )
+        return mean + pt.dot(basis, coordinates.value(free, *inputs)[0])
 
     def level(self, rise: Tensor) -> Tensor:
         """The first year's log rate, where the mean path `rise`s from it over (age, time)."""
         curve = age_curve(self.data)
-        mean = self.priors.variable("mean_level", "age", called="mean_level" + FREE, shift=curve)
-        return report("level", mean - rise.mean(axis=1))
+        offset, coordinates = rise.mean(axis=1), _FirstYear(curve)
+
+        def prior(_: Tensor) -> Tensor:
+            return self.priors.dist("mean_level", len(curve), shift=curve)
+
+        return report("level", curve + free_vector("level", prior, coordinates, [offset]))
 
     def volatility(self, unit: Tensor = 1.0, *, trending: bool = False) -> Tensor:
         """In the first year. `unit` turns a share of the rate into the equation's own units."""
-        logs = self.smooth("log_volatility", modes=8)
+        logs = self._log_volatility
         if trending:
             mean = self.priors.variable("mean_volatility_trend")
             growth = report("volatility_trend", mean + self.smooth("volatility_trend", modes=4))
             logs = logs - growth * self.span / 2
         return report("volatility", self.priors.variable("mean_volatility") * unit * pt.exp(logs))
+
+    @cached_property
+    def _log_volatility(self) -> Tensor:
+        return self.smooth("log_volatility", modes=8)
+
+    def _basis(self, modes: int) -> np.ndarray:
+        places = positions(self.data.age_groups)
+        distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
+        sizes, shapes = np.linalg.eigh((1 + distance) * np.exp(-distance))
+        return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :modes]
+
+
+class _AlongVolatility:
+    """With one w(t) for all ages, its slope adds a multiple of the volatility to every trend, and
+    the data cannot tell that from the trends. The sampler moves along that curved ridge."""
+
+    def __init__(self, basis: np.ndarray) -> None:
+        self.size, self.average, self.inverse = (
+            basis.shape[1],
+            basis.mean(axis=0),
+            np.linalg.pinv(basis),
+        )
+
+    def value(self, free: Tensor, mean: Tensor, logs: Tensor) -> tuple[Tensor, Tensor]:
+        ridge, stretch = self._ridge(logs)
+        return free + ridge * (mean + (self.average * free).sum()), pt.log(abs(stretch))
+
+    def free(self, value: Tensor, mean: Tensor, logs: Tensor) -> Tensor:
+        ridge, stretch = self._ridge(logs)
+        return value - ridge * (mean + (self.average * value).sum()) / stretch
+
+    def _ridge(self, logs: Tensor) -> tuple[Tensor, Tensor]:
+        ridge = pt.dot(self.inverse, pt.exp(logs) / pt.exp(logs).mean() - 1)
+        return ridge, 1 + (self.average * ridge).sum()
+
+
+class _FirstYear:
+    """The prior is on the mean over the years. The sampler moves the first year's level, since the
+    path has no noise there and so the data fix it whatever the other parameters are."""
+
+    def __init__(self, curve: np.ndarray) -> None:
+        self.curve, self.size = curve, len(curve)
+
+    def value(self, free: Tensor, offset: Tensor) -> tuple[Tensor, Tensor]:
+        return self.curve + free + offset, 0.0
+
+    def free(self, value: Tensor, offset: Tensor) -> Tensor:
+        return value - self.curve - offset
 
 
 def report(name: str, by_age: Tensor) -> Tensor:

@@ -55,6 +55,7 @@ def test_simulated_parameters_are_recovered(model):
     data, truth = simulated(model)
     fit = model.fit(data, seed=0, progress=False)
     assert_recovered(fit, truth)
+    np.testing.assert_allclose(fit.parameters["level"], truth["level"], atol=0.1)
     assert np.exp(
         np.log(fit.parameters["volatility"] / truth["volatility"]).mean()
     ) == pytest.approx(1, abs=0.4)
@@ -170,3 +171,34 @@ def test_dynamic_lc_reports_lee_carters_parameters():
     np.testing.assert_allclose(p["a"] + p["b"] * p["k"], fit.model.moments(fit.data, p)["log_mean"])
     np.testing.assert_allclose([p["b"].sum(), p["k"].sum()], [1, 0], atol=1e-9)
     assert fit.moments(5)["year"][-1] == 2024
+
+
+def test_the_samplers_coordinates_leave_the_priors_as_stated():
+    """With common noise, both the levels and the trends are sampled in other coordinates."""
+    flat = bm.Prior("Normal", mu=-6, sigma=2)
+    model = bm.model("dynamic-lc", noise="common", priors={"mean_level": flat})
+    built = model.build(simulated(model)[0])
+    target = Target(built)
+    sheared = [built["level_free"], built["trend_by_age_free"]]
+    logp = interpreted(target.inputs, [built.logp(vars=sheared)])
+    names = [variable.name for variable in built.free_RVs]
+    place = MIDDLES / 25 + np.log(MIDDLES) / 2
+    distance = np.sqrt(3) * abs(place[:, None] - place) / 1.5
+    kernel = 0.012**2 * (1 + distance) * np.exp(-distance)
+
+    def gap(position):
+        parts = split(position, target.shapes)
+        moves = np.eye(len(position))[
+            split(np.arange(len(position)), target.shapes)[names.index("trend_by_age_free")]
+        ]
+        p = target.variables((position + np.vstack([0 * position, moves]))[None]).isel(chain=0)
+        trend = (p["trend"] - p["mean_trend"]).values
+        stated = stats.norm.logpdf(p["a"][0], -6, 2).sum() + stats.multivariate_normal.logpdf(
+            trend[0], cov=kernel
+        )
+        return logp(*parts)[0] - stated - np.linalg.slogdet(trend[1:] - trend[0])[1]
+
+    rng = np.random.default_rng(0)
+    assert (
+        np.ptp([gap(target.start + rng.normal(0, 0.1, len(target.start))) for _ in range(3)]) < 1e-6
+    )
