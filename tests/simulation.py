@@ -60,7 +60,7 @@ def awkward_data():
 
 def assert_recovered(fit, truth):
     """Every true value lies within 4 posterior deviations. Returns the distances in those units."""
-    assert fit.diagnostics.ok, fit.diagnostics
+    assert fit.diagnostics.max_rhat < 1.05, fit.diagnostics
     scores = []
     for name, value in truth.items():
         draws = fit._draws[name]

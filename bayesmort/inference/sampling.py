@@ -1,6 +1,7 @@
 """NUTS, by nutpie."""
 
 import os
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,9 @@ class Sampler:
     def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
         """The groups `posterior` and `sample_stats`."""
         target = Target(model, whitened=self.whitened)
-        with threadpool_limits(1):
+        with threadpool_limits(1), warnings.catch_warnings():
+            # It concerns PyTensor's C code, which is not used.
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             groups = self._chains(target, progress)
         posterior, statistics = groups["posterior"], groups["sample_stats"]
         kept = statistics[[name for name in _STATISTICS if name in statistics]]

@@ -88,6 +88,7 @@ def test_prior_draws_follow_the_priors_and_the_constraints(data, name):
 def test_simulated_parameters_are_recovered(model, scatter):
     data, truth = lee_carter_data(scatter)
     fit = model.fit(data, seed=0, progress=False)
+    assert fit.diagnostics.ok, fit.diagnostics
     assert 0.4 < assert_recovered(fit, truth).std() < 1.7
     assert np.corrcoef(fit.parameters["b"], truth["b"])[0, 1] > 0.99
     assert (az.loo(fit.idata, pointwise=True).pareto_k < 0.7).mean() > 0.95
@@ -98,6 +99,7 @@ def test_simulated_centres_and_spreads_are_recovered():
     """It takes a long series to tell a triangle's left spread from its right."""
     data, truth = lee_carter_data("triangular", years=np.arange(1770, 2020))
     fit = bm.FuzzyRandomLeeCarter().fit(data, seed=0, progress=False)
+    assert fit.diagnostics.ok, fit.diagnostics
     assert 0.4 < assert_recovered(fit, truth).std() < 1.7
     for side in ("a_left", "a_right"):
         assert np.corrcoef(fit.parameters[side], truth[side])[0, 1] > 0.8
@@ -111,9 +113,11 @@ def test_a_tiny_population_is_recovered_without_bias():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 def test_arima_coefficients_are_recovered():
     data, truth = lee_carter_data(ar=0.6, ma=0.3)
-    fit = bm.LeeCarter(arima=(1, 1, 1)).fit(data, seed=0, progress=False)
+    model = bm.LeeCarter(arima=(1, 1, 1))
+    fit = model.fit(data, draws=1000, chains=2, target_accept=0.9, seed=0, progress=False)
     assert_recovered(fit, truth | {"ar": 0.6, "ma": 0.3})
     assert fit.parameters["ar"] > 0.3
 

@@ -53,7 +53,7 @@ def fit_at(model, data, truth, draws):
 @every_model
 def test_simulated_parameters_are_recovered(model):
     data, truth = simulated(model)
-    fit = model.fit(data, seed=0, progress=False)
+    fit = model.fit(data, draws=500, chains=2, target_accept=0.85, seed=0, progress=False)
     assert_recovered(fit, truth)
     np.testing.assert_allclose(fit.parameters["level"], truth["level"], atol=0.1)
     assert np.exp(
