@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from bayesmort.quantity import Quantity
     from bayesmort.results.fit import Fit
     from bayesmort.results.forecast import Forecast
+    from bayesmort.switching.jl import jl_test
 
 __version__ = "0.1.0"
 
@@ -35,6 +36,7 @@ _HOMES = {
     "MortalityData": "data.mortality",
     "Prior": "models.priors",
     "Quantity": "quantity",
+    "jl_test": "switching.jl",
     "life_table": "lifetable.period",
     "load": "models.specification",
     "load_example": "data.example",
@@ -54,6 +56,7 @@ __all__ = [
     "MortalityData",
     "Prior",
     "Quantity",
+    "jl_test",
     "life_table",
     "load",
     "load_example",

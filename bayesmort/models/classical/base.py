@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
 import xarray as xr
 
 from bayesmort.arguments import check_count
@@ -36,13 +35,3 @@ class ClassicalModel(Model):
         self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
     ) -> Fit:
         return Fit(self, data, groups, notes)
-
-
-def raw_log_rates(data: MortalityData) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Over (age, year), NaN where unobserved. A cell without deaths is given half of one."""
-    empty = data.observed & (data.deaths == 0)
-    rates = data.rates.where(~empty, 0.5 / data.exposure.where(empty))
-    note = (
-        f"Cells without deaths, each given half a death to have a logarithm: {int(empty.sum()):,}."
-    )
-    return np.log(rates.values), (note,) if empty.any() else ()

@@ -8,11 +8,12 @@ import xarray as xr
 
 from bayesmort.arguments import check_choice
 from bayesmort.data.labels import listing
+from bayesmort.data.log_rates import raw_log_rates
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.models.base import MIN_YEARS
 from bayesmort.models.classical import period_index
-from bayesmort.models.classical.base import ClassicalModel, raw_log_rates
+from bayesmort.models.classical.base import ClassicalModel
 from bayesmort.models.parts.arima import checked_order
 from bayesmort.models.parts.pilot import constraint_for, constraint_notes
 from bayesmort.models.parts.surface import surface_of_draws

@@ -10,10 +10,11 @@ from scipy.optimize import minimize_scalar
 
 from bayesmort.arguments import check_choice
 from bayesmort.data.labels import listing
+from bayesmort.data.log_rates import raw_log_rates
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.models.classical.base import ClassicalModel, raw_log_rates
+from bayesmort.models.classical.base import ClassicalModel
 
 MIN_PAIRS = 4
 _MOST_GROWTH = 0.2  # of the log volatility in a year

@@ -1,0 +1,1 @@
+"""Years in which the trend of mortality changes."""
