@@ -103,7 +103,7 @@ class Quantity:
         support = self.alpha_cut(0, level)
         if not isinstance(value, xr.DataArray):
             value = support["lower"].copy(data=np.broadcast_to(value, support["lower"].shape))
-        value = value.reindex_like(support)
+        value = self._matched(value).reindex_like(support)
         if value.isnull().all():
             raise ValueError("None of the values is known at this quantity's ages and years.")
 
@@ -158,6 +158,14 @@ class Quantity:
         kind = "fuzzy" if self.is_fuzzy else "crisp"
         line = f"Quantity: {self.name} ({', '.join([kind, *fixed, *sizes])})"
         return line if self.warning is None else f"{line}\n  {self.warning}"
+
+    def _matched(self, values: xr.DataArray) -> xr.DataArray:
+        """The values at the single age or year that was selected, if any. Absent ones are NaN."""
+        for name, label in self.draws.coords.items():
+            if label.ndim == 0 and name in values.coords:
+                along = values if name in values.dims else values.expand_dims([name])
+                values = along.reindex({name: [label.item()]}).squeeze([name])
+        return values
 
     def _end(self, alpha: float, side: int) -> xr.DataArray:
         return self.draws if self._ends is None or alpha == 1 else self._ends(alpha, side)

@@ -27,8 +27,8 @@ def test_table_5_of_the_paper_gives_its_hull():
 
 def test_cuts_of_the_median_and_of_the_interval():
     uniform = quantity(np.linspace(0, 10, 101), 2, 4)
-    assert uniform.alpha_cut(0.75).to_array().values.ravel() == pytest.approx([4.5, 6])
-    assert uniform.alpha_cut(0, level=0.8).to_array().values.ravel() == pytest.approx([-1, 13])
+    assert uniform.alpha_cut(0.75).to_dataarray().values.ravel() == pytest.approx([4.5, 6])
+    assert uniform.alpha_cut(0, level=0.8).to_dataarray().values.ravel() == pytest.approx([-1, 13])
 
 
 def test_membership_is_the_triangles():
@@ -45,7 +45,7 @@ def test_membership_matches_values_by_their_labels():
 
 def test_a_falling_function_swaps_the_spreads():
     survival = quantity([0.2], 0.05, 0.1).transformed(lambda q: 1 - q, "p", rising=False)
-    assert survival.fuzzy_draws.to_array().values.ravel() == pytest.approx([0.8, 0.1, 0.05])
+    assert survival.fuzzy_draws.to_dataarray().values.ravel() == pytest.approx([0.8, 0.1, 0.05])
 
 
 def test_a_warning_reaches_every_output():

@@ -56,7 +56,7 @@ def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> N
             figure.savefig(scratch, dpi=130)
         plt.close(figure)
 
-    print(*forecast.notes, f"Life expectancy, with {level:.0%} intervals:", sep="\n")
+    print(*forecast.notes, f"Life expectancy, with {100 * level:g}% intervals:", sep="\n")
     print(_summary(tables["life_expectancy"]))
     files = ["fit.nc", *(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures)]
     print(f"Wrote to {folder}: {', '.join(files)}.")

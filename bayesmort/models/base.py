@@ -20,6 +20,7 @@ class Model(ABC):
     """A model's fields are its options. `results.protocol` explains the underscored methods."""
 
     name: ClassVar[str]
+    _in_logs: ClassVar[bool] = True
 
     @abstractmethod
     def fit(

@@ -22,7 +22,9 @@ def plot_fan(
     cells = quantity.draws.isel(draw=0)
     if cells.ndim == 0:
         raise ValueError("A fan needs a range of years or of ages, and this is one cell.")
-    if cells.ndim == 2 and cells.sizes["year"] == 1:
+    if observed is not None and not isinstance(observed, xr.DataArray):
+        raise ValueError("observed must be a DataArray with ages and years, like data.rates.")
+    if cells.ndim == 2 and cells.sizes["year"] == 1 and observed is None:
         return plot_fan(quantity.sel(year=cells["year"].item()), level, observed, ax)
     ax = new_figure(1, 1, (8, 5))[1].item() if ax is None else ax
     along = "year" if "year" in cells.dims else "age"
@@ -33,7 +35,9 @@ def plot_fan(
         _draw(ax, fan, along, level, observed, label, f"C{at}")
 
     handles = ax.get_legend_handles_labels()[0][::-1]
-    handles.append(Patch(color="grey", alpha=BAND + FUZZY_BAND, label=f"{level:.0%} probability"))
+    handles.append(
+        Patch(color="grey", alpha=BAND + FUZZY_BAND, label=f"{100 * level:g}% probability")
+    )
     if quantity.is_fuzzy:
         handles.append(Patch(color="grey", alpha=FUZZY_BAND, label="with fuzzy spreads"))
     ax.legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -72,8 +76,5 @@ def _draw(
             ax.fill_between(x, cut["lower"], cut["upper"], color=colour, alpha=opacity, lw=0)
     ax.plot(x, fan.alpha_cut(1)["lower"], "-" if len(x) > 1 else "_", color=colour, label=label)
     if observed is not None:
-        fixed = {
-            n: at.item() for n, at in fan.draws.coords.items() if n in observed.dims and not at.ndim
-        }
-        points = observed.sel(fixed)
+        points = fan._matched(observed)
         ax.plot(points[along], points.where(points > 0), ".", color=colour, markersize=4)

@@ -43,7 +43,7 @@ def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | 
         ax.legend(frameon=False)
     for ax in panels:
         ax.remove()
-    bands = f": means and {level:.0%} intervals" if draws.sizes["draw"] > 1 else ""
+    bands = f": means and {100 * level:g}% intervals" if draws.sizes["draw"] > 1 else ""
     figure.suptitle(literal(title) + bands)
     add_warning(figure, warning)
     return figure

@@ -1,6 +1,6 @@
 """A model's parameters on some data, and what can be asked of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,7 +89,7 @@ class Fit:
         log_rates = self.model._projected(self.data, self._draws, horizon, rng)
         notes: tuple[str, ...] = ()
         if jump_off == "observed":
-            log_rates, notes = _from_observed(log_rates, self.data)
+            log_rates, notes = _from_observed(log_rates, self.data, self.model._in_logs)
         years = self.data.periods.following(horizon)
         return self._with_scatter(log_rates[:, 1:], years, rng, notes)
 
@@ -142,14 +142,19 @@ class Fit:
 
 
 def _from_observed(
-    log_rates: Triangular, data: MortalityData
+    log_rates: Triangular, data: MortalityData, in_logs: bool
 ) -> tuple[Triangular, tuple[str, ...]]:
-    """Shift each path to pass through the last observed rate, where that has a logarithm."""
-    last = data.rates.values[:, -1]
-    usable = last > 0
-    shift = np.zeros(log_rates.centre[:, 0].shape)
-    shift[usable] = np.log(last[usable, None]) - log_rates.centre[usable, 0]
-    shift[np.isnan(shift)] = 0
-    others = listing(np.array(data.age_groups.labels)[~usable])
-    note = f"Ages without deaths in {data.periods.labels[-1]} start from fitted rates: {others}."
-    return log_rates + Triangular(shift[:, None]), () if usable.all() else (note,)
+    """Shift each path, on the model's own scale, to pass through the last observed rate."""
+    last = data.rates.values[:, -1, None, None]
+    usable, centre = last > 0, log_rates.centre
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if in_logs:
+            shifted = centre + np.log(last) - centre[:, :1]
+        else:
+            shifted = np.log(np.exp(centre) + last - np.nan_to_num(np.exp(centre[:, :1])))
+    others = listing(np.array(data.age_groups.labels)[~usable.ravel()])
+    note = (
+        f"Ages without known deaths in {data.periods.labels[-1]}, which are not shifted: {others}."
+    )
+    moved = replace(log_rates, centre=np.where(usable, shifted, centre))
+    return moved, () if usable.all() else (note,)

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesmort.arguments import check_count
 from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
@@ -53,7 +54,7 @@ class Forecast:
             rates = np.where(negative, _floor(data)[:, None, None], rates)
             notes += (
                 f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall below zero at some age. "
-                f"There the rate is taken as {FLOOR:.0%} of the age's average.",
+                f"There the rate is {FLOOR:.0%} of the age's average, or in an open group all of it.",
             )
         coords = {"age": data.ages, "year": years}
         centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
@@ -112,6 +113,7 @@ class Forecast:
     def _at(self, quantity: Quantity, age: int | None) -> Quantity:
         if age is None:
             return quantity
+        check_count("age", age, least=0)
         self.data.age_groups.position(age)
         return quantity.sel(age=age)
 
@@ -151,7 +153,8 @@ def _floor(data: MortalityData) -> np.ndarray:
     deaths, exposure = (
         v.where(data.observed).sum("year").values for v in (data.deaths, data.exposure)
     )
-    return FLOOR * np.maximum(deaths, 0.5) / np.maximum(exposure, 1)
+    shares = np.where(np.isinf(data.age_groups.widths), 1, FLOOR)  # an open group has e = 1/m
+    return shares * np.maximum(deaths, 0.5) / np.maximum(exposure, 1)
 
 
 def _rate_end(

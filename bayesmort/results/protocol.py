@@ -19,6 +19,10 @@ class Projector(Protocol):
     @property
     def name(self) -> str: ...
 
+    @property
+    def _in_logs(self) -> bool:
+        """Whether the model's noise adds to the log rate, and not to the rate."""
+
     def _specification(self) -> dict[str, Any]:
         """Plain values from which the model can be made again."""
 

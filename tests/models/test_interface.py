@@ -100,3 +100,13 @@ def test_mistakes_in_a_specification_are_named(tmp_path, text, message):
     (tmp_path / "mine.toml").write_text(text)
     with pytest.raises(bm.DataError, match=f"mine.toml.*{message}"):
         bm.read_specification(tmp_path / "mine.toml")
+
+
+@pytest.mark.parametrize("name", ["classical-lc", "classical-dynamic-lc", "dynamic-lc"])
+def test_missing_last_years_widen_a_forecast_as_dropped_ones_do(name, data):
+    blanked = as_data(data.deaths.where(data.deaths["year"] < 2012).values, 1e6)
+    model, spreads = bm.model(name), []
+    for case, horizon in [(blanked, 1), (data.select(years=(1970, 2011)), 9)]:
+        fit = mock_fit(model, case, draws=100) if hasattr(model, "build") else model.fit(case)
+        spreads.append(np.log(fit.forecast(horizon, seed=0).rates.draws[0, -1]).std().item())
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.15)

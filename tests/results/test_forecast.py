@@ -86,9 +86,25 @@ def test_a_forecast_can_start_from_the_observed_rates(data):
     expected = fit.data.rates[:, -1] / fit.fitted.rates.draws[:, -1]
     np.testing.assert_allclose(ratio[4], expected[4])
     np.testing.assert_allclose(ratio[2], 1)
-    assert "start from fitted rates: 10-19" in repr(observed)
+    assert "which are not shifted: 10-19" in repr(observed)
 
 
 def test_an_age_inside_a_group_is_refused(forecast):
     with pytest.raises(ValueError, match="No age group starts at 65"):
         forecast.life_expectancy(65)
+
+
+def test_a_model_of_the_rate_itself_is_shifted_by_an_amount(data):
+    fit = mock_fit(bm.model("vasicek"), data, draws=200)
+    fitted, observed = (
+        fit.forecast(30, seed=0, jump_off=start) for start in ("fitted", "observed")
+    )
+    shift = (observed.rates.draws - fitted.rates.draws).sel(age=80)
+    np.testing.assert_allclose(shift[-1], shift[0], rtol=0.15)
+
+
+def test_membership_takes_the_selected_age_from_a_whole_table(fuzzy_fit):
+    expectancy, table = fuzzy_fit.fitted.life_expectancy(60), bm.life_table(fuzzy_fit.data)["e"]
+    assert expectancy.membership(table).equals(expectancy.membership(table.sel(age=60)))
+    with pytest.raises(ValueError, match="None of the values"):
+        expectancy.membership(table.sel(age=0))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from bayesmort.arguments import check_count
 from bayesmort.data.mortality import MortalityData
+from bayesmort.lifetable.period import FEW_DEATHS, GRADUATE_FROM
 from bayesmort.models.base import Model
 from bayesmort.results.fit import Fit
 
@@ -29,9 +30,20 @@ class ClassicalModel(Model):
         """Estimate the parameters. Nothing is sampled, so `seed` and `progress` have no effect."""
         self._check_data(data)
         estimates, notes = self._estimate(data)
-        return Fit(self, data, {"estimates": estimates}, notes)
+        return Fit(self, data, {"estimates": estimates}, notes + _sparse_old_ages(data))
 
     def _restore(
         self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
     ) -> Fit:
         return Fit(self, data, groups, notes)
+
+
+def _sparse_old_ages(data: MortalityData) -> tuple[str, ...]:
+    few = (data.deaths.where(data.observed) < FEW_DEATHS).any("year").values
+    sparse = data.ages[few & (data.ages > GRADUATE_FROM)]
+    if not sparse.size:
+        return ()
+    return (
+        f"Deaths are few from age {sparse[0]}. This estimator takes their noise for change, which "
+        "can distort the whole forecast: close the data earlier, with close_at or --close-at.",
+    )

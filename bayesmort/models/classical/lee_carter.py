@@ -98,8 +98,10 @@ class ClassicalLeeCarter(ClassicalModel):
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Triangular:
         known = data.observed.any("age").values
-        paths = period_index.bootstrap(draws, known, (horizon, self.replicates), rng)
-        return surface_of_draws(draws, paths)
+        stop = np.flatnonzero(known)[-1] + 1
+        gap, past = len(known) - stop, draws.isel(year=slice(stop))
+        paths = period_index.bootstrap(past, known[:stop], (gap + horizon, self.replicates), rng)
+        return surface_of_draws(draws, paths[gap:])
 
 
 def _through_gaps(k: np.ndarray, known: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -33,6 +33,12 @@ class Estimates(NamedTuple):
     parameters: dict[str, float]
     on_a_bound: bool = False
 
+    @property
+    def stops(self) -> bool:
+        """Whether any estimate is on a bound, the volatility's trend included."""
+        growth = abs(self.parameters.get("volatility_trend", 0))
+        return self.on_a_bound or growth > 0.999 * _MOST_GROWTH
+
 
 @dataclass(frozen=True, kw_only=True)
 class RecursionModel(ClassicalModel):
@@ -44,7 +50,6 @@ class RecursionModel(ClassicalModel):
     """
 
     noise: str = "common"
-    _in_logs: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         """A model's docstring ends with its own parameters, and the shared ones follow."""
@@ -88,7 +93,8 @@ class RecursionModel(ClassicalModel):
         }
         remarks = {
             "Ages with too few data, which take their neighbours' parameters": data.ages[~usable],
-            "Ages whose estimates stop at a bound": ages[[age.on_a_bound for age in found]],
+            "Years without data, which the recursion bridges": data.years[np.isnan(values).all(0)],
+            "Ages whose estimates stop at a bound": ages[[age.stops for age in found]],
         }
         notes += tuple(f"{kind}: {listing(at)}." for kind, at in remarks.items() if len(at))
         return xr.Dataset(estimates, {"age": data.ages}), notes
@@ -106,8 +112,14 @@ class RecursionModel(ClassicalModel):
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Triangular:
-        path, step = self._filled(data, draws)[-1:], data.periods.step
-        for at in range(len(data.years), len(data.years) + horizon):
+        values, step = self._values(data)[0].T[:, :, None], data.periods.step
+        latest = self._filled(data, draws)[0]
+        for at in range(1, len(values)):  # an age's missing last years have their noise too
+            unknown = np.isnan(values[at])
+            simulated = self._next(draws, latest, at * step, step, rng) if unknown.any() else 0
+            latest = np.where(unknown, simulated, values[at])
+        path = [latest]
+        for at in range(len(values), len(values) + horizon):
             path.append(self._next(draws, path[-1], at * step, step, rng))
         return self._as_log_rates(path)
 

@@ -45,7 +45,6 @@ class DynamicModel(BayesianModel):
 
     noise: str = "correlated"
     knots: int = 24
-    _scale: ClassVar[LogScale | RateScale] = LogScale()
     _fit_class: ClassVar = DynamicFit
     _sampler: ClassVar = Sampler(tune=300, target_accept=0.8, whitened=True)
 
@@ -114,6 +113,10 @@ class DynamicModel(BayesianModel):
             observed=cells.deaths,
             dims="cell",
         )
+
+    @property
+    def _scale(self) -> LogScale | RateScale:
+        return LogScale() if self._in_logs else RateScale()
 
     def _knots(self, data: MortalityData) -> Knots:
         apart = self.noise == "independent"

@@ -9,7 +9,6 @@ import pytensor.tensor as pt
 from bayesmort.arguments import check_flag
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.curves import VOLATILITY_TREND, Curves, report
-from bayesmort.models.dynamic.scales import RateScale
 from bayesmort.models.priors import POSITIVE, Default, Prior
 from bayesmort.statespace.system import Equation
 
@@ -34,7 +33,7 @@ class Vasicek(DynamicModel):
 
     name: ClassVar[str] = "vasicek"
     modified: bool = False
-    _scale: ClassVar = RateScale()
+    _in_logs: ClassVar[bool] = False
     _power: ClassVar[float] = 0.0  # of μ in the noise
 
     def _defaults(self) -> dict[str, Default]:

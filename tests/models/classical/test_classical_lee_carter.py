@@ -40,6 +40,10 @@ def test_cells_without_deaths_are_noted():
     assert "half a death" in repr(bm.model("classical-lc").fit(lee_carter_data(exposure=2000)[0]))
 
 
+def test_sparse_old_ages_are_noted():
+    assert "few from age 90" in repr(bm.model("classical-lc").fit(lee_carter_data(exposure=30)[0]))
+
+
 def test_the_programme_finds_a_band_that_was_planted():
     k = np.repeat(np.linspace(-3, 3, 13), 2)
     band = Triangular(0, 0.1, 0.3) + Triangular(0, 0.04, 0.01) * k
