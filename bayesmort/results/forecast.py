@@ -54,7 +54,7 @@ class Forecast:
             rates = np.where(negative, _floor(data)[:, None, None], rates)
             notes += (
                 f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall below zero at some age. "
-                f"There the rate is {FLOOR:.0%} of the age's average, or in an open group all of it.",
+                f"There the rate is {FLOOR:.0%} of the age's average (in an open group, 100%).",
             )
         coords = {"age": data.ages, "year": years}
         centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
