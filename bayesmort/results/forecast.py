@@ -30,7 +30,7 @@ class Forecast:
     rates : Quantity
         The underlying death rates over (age, year), without the noise of counting deaths.
     negative_share : xarray.DataArray
-        The share of paths below zero in each cell, which is 0 unless the model allows them.
+        The share of paths at or below zero in each cell, which is 0 unless the model allows them.
     data : MortalityData
         The data that were fitted.
     notes : tuple of str
@@ -53,7 +53,7 @@ class Forecast:
         if negative.any():
             rates = np.where(negative, _floor(data)[:, None, None], rates)
             notes += (
-                f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall below zero at some age. "
+                f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall to zero or below. "
                 f"There the rate is {FLOOR:.0%} of the age's average (in an open group, 100%).",
             )
         coords = {"age": data.ages, "year": years}

@@ -140,7 +140,7 @@ def test_vasiceks_negative_paths_are_counted_and_floored():
     np.testing.assert_allclose(
         forecast.negative_share[:, -1], stats.norm.cdf(0, mean, sd), atol=0.035
     )
-    assert "of the paths fall below zero" in repr(forecast)
+    assert "of the paths fall to zero or below" in repr(forecast)
     assert np.isfinite(forecast.life_expectancy(0).draws).all()
 
 
