@@ -1,5 +1,6 @@
 """Priors: how a user states one, and how a model lists and resolves its own."""
 
+import inspect
 import math
 from collections.abc import Iterator, Mapping
 from types import MappingProxyType
@@ -142,7 +143,10 @@ def _check(name: str, prior: Prior, support: tuple[float, float]) -> None:
         raise ValueError(f"The prior of {name} must be like Prior('Normal', mu=0, sigma=1).")
     families = [key for key in pm.distributions.continuous.__all__ if "Flat" not in key]
     check_choice("distribution", prior.distribution, families)
+    taken = inspect.signature(getattr(pm, prior.distribution).dist).parameters
     try:
+        for key in prior.parameters:
+            check_choice("keyword", key, [word for word in taken if word not in ("args", "kwargs")])
         keywords = {key: np.asarray(value) for key, value in prior.parameters.items()}
         dist = getattr(pm, prior.distribution).dist(**keywords)
         beyond = np.clip(support, -1e6, 1e6)[:, None] + np.array([[-1e-9], [1e-9]])

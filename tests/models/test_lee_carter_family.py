@@ -96,8 +96,8 @@ def test_simulated_parameters_are_recovered(model, scatter):
 
 @pytest.mark.slow
 def test_simulated_centres_and_spreads_are_recovered():
-    """It takes a long series to tell a triangle's left spread from its right."""
-    data, truth = lee_carter_data("triangular", years=np.arange(1770, 2020))
+    """It takes a long series and many deaths to tell a triangle's left spread from its right."""
+    data, truth = lee_carter_data("triangular", exposure=1e9, years=np.arange(1770, 2020))
     fit = bm.FuzzyRandomLeeCarter().fit(data, seed=0, progress=False)
     assert fit.diagnostics.ok, fit.diagnostics
     assert 0.4 < assert_recovered(fit, truth).std() < 1.7
