@@ -5,9 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-_LEAST_CURVATURE = (
-    0.5  # no direction of an unconstrained parameter is taken as wider than this allows
-)
+_LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
 
 
 def laplace_frame(

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
-Tensor = Any
+from bayesmort.inference.graphs import Tensor
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _ORDERS = np.arange(24)
 _COSH, _SINH = ([1 / math.factorial(2 * n + odd) for n in _ORDERS] for odd in (0, 1))

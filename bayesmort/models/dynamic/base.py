@@ -14,13 +14,13 @@ from pytensor.graph.traversal import ancestors
 from bayesmort.arguments import check_choice, check_count
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.inference.graphs import each_draw, interpreted
+from bayesmort.inference.graphs import Tensor, each_draw, interpreted
 from bayesmort.inference.kernel import Kernel
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
-from bayesmort.models.parts.coordinates import Tensor, vector_signature
+from bayesmort.models.parts.coordinates import vector_signature
 from bayesmort.models.parts.observation import Cells
 from bayesmort.models.priors import Default, Priors
 from bayesmort.results.dynamic import DynamicFit

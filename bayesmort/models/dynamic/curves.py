@@ -9,8 +9,9 @@ import pytensor.tensor as pt
 
 from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
+from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import FREE
-from bayesmort.models.parts.coordinates import Tensor, free_vector
+from bayesmort.models.parts.coordinates import free_vector
 from bayesmort.models.parts.smoothing import age_scale
 from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors

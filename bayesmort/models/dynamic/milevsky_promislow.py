@@ -7,9 +7,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesmort.arguments import check_choice
+from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.curves import Curves, report
-from bayesmort.models.parts.coordinates import Tensor
 from bayesmort.models.priors import POSITIVE, Default, Prior
 from bayesmort.statespace.system import Equation
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesmort.models.parts.coordinates import Tensor
+from bayesmort.inference.graphs import Tensor
 from bayesmort.models.parts.observation import Cells
 
 

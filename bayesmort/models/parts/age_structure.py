@@ -7,7 +7,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesmort.models.parts.coordinates import Tensor, free_vector, gaussian_posterior
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.parts.coordinates import free_vector, gaussian_posterior
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.parts.smoothing import age_scale
 from bayesmort.models.parts.working import age_curve

@@ -1,14 +1,13 @@
 """Sampling a parameter in coordinates that suit NUTS, while its prior stays as stated."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import FREE
-
-Tensor = Any
 
 
 class Coordinates(Protocol):

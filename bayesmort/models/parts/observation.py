@@ -15,10 +15,9 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.inference.graphs import each_draw
+from bayesmort.inference.graphs import Tensor, each_draw
 from bayesmort.inference.kernel import Kernel
 from bayesmort.models.parts import blurred_triangle, working
-from bayesmort.models.parts.coordinates import Tensor
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 
 ROUNDING = 0.08  # noise, as a share of a triangle's width, that rounds its corners for NUTS

@@ -4,8 +4,9 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesmort.inference.graphs import Tensor
 from bayesmort.models.parts import arima
-from bayesmort.models.parts.coordinates import Tensor, free_vector, gaussian_posterior
+from bayesmort.models.parts.coordinates import free_vector, gaussian_posterior
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 

@@ -4,7 +4,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesmort.models.parts.coordinates import Tensor, free_vector
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.parts.coordinates import free_vector
 from bayesmort.models.priors import Priors
 
 
