@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numba.core.dispatcher import Dispatcher
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -28,8 +29,7 @@ class Kernel(Op):
     ) -> None:
         self.function, self.differentiable, self.elementwise = function, differentiable, elementwise
         # PyTensor caches compiled graphs under the props, which must change with the code.
-        files = (inspect.getfile(inspect.unwrap(function)), __file__)
-        code = b"".join(Path(file).read_bytes() for file in files)
+        code = b"".join(Path(file).read_bytes() for file in [*_files(function), __file__])
         self.source = f"{function.__name__}-{hashlib.sha256(code).hexdigest()[:16]}"
 
     def value(self, *inputs: Any) -> Any:
@@ -59,6 +59,13 @@ class Kernel(Op):
         ]
 
     L_op = pullback  # its name before PyTensor 3
+
+
+def _files(function: Callable[..., Any]) -> list[str]:
+    """The function's own source file, and those of the Numba functions that the file imports."""
+    plain = inspect.unwrap(function)
+    imported = (v.py_func for v in plain.__globals__.values() if isinstance(v, Dispatcher))
+    return sorted({inspect.getfile(each) for each in (plain, *imported)})
 
 
 @numba_backend.register_funcify_default_op_cache_key(Kernel)

@@ -22,6 +22,13 @@ class Model(ABC):
     name: ClassVar[str]
     _in_logs: ClassVar[bool] = True
 
+    def __init_subclass__(cls) -> None:
+        """A docstring without a title lists shared parameters, which follow each model's own."""
+        if "name" in vars(cls):
+            shared = (base.__doc__ or "" for base in cls.__mro__[1:])
+            parts = [cls.__doc__ or "", *(text for text in shared if text.startswith("\n"))]
+            cls.__doc__ = "".join(part.rstrip() for part in parts)
+
     @abstractmethod
     def fit(
         self, data: MortalityData, *, seed: int | None = None, progress: bool = True

@@ -61,6 +61,10 @@ class Default(NamedTuple):
         return f"{self.prior or ''} {self.relative}".strip()
 
 
+def log_normal(meaning: str, median: float, sigma: float) -> Default:
+    return Default(meaning, Prior("LogNormal", mu=np.log(median), sigma=sigma), support=POSITIVE)
+
+
 class Priors(Mapping[str, Prior]):
     """The priors that a user has set, checked against a model's defaults, which fill the rest."""
 

@@ -1,5 +1,6 @@
 """The models by name. A model's module is imported when it is first asked for."""
 
+import re
 from dataclasses import fields
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -34,6 +35,16 @@ MODELS = {
     "modified-mp": Entry(
         "dynamic.modified_mp", "ModifiedMilevskyPromislow", "mp that reverts to a shifted level"
     ),
+    "hybrid-lc": Entry("hybrid.family", "HybridLeeCarter", "dynamic-lc with switching years"),
+    "hybrid-vasicek": Entry("hybrid.family", "HybridVasicek", "vasicek with switching years"),
+    "hybrid-cir": Entry("hybrid.family", "HybridCoxIngersollRoss", "cir with switching years"),
+    "hybrid-mp": Entry("hybrid.family", "HybridMilevskyPromislow", "mp with switching years"),
+    "hybrid-gob": Entry(
+        "hybrid.family", "HybridGiacomettiOrtobelliBertocchi", "gob with switching years"
+    ),
+    "hybrid-modified-mp": Entry(
+        "hybrid.family", "HybridModifiedMilevskyPromislow", "modified-mp with switching years"
+    ),
     "classical-fuzzy-random-lc": Entry(
         "classical.fuzzy_random",
         "ClassicalFuzzyRandomLeeCarter",
@@ -60,6 +71,14 @@ MODELS = {
     "classical-modified-mp": Entry(
         "classical.log_linear", "ClassicalModifiedMilevskyPromislow", "Least squares at each age"
     ),
+    "classical-hybrid-lc": Entry(
+        "classical.hybrid", "ClassicalHybridLeeCarter", "Moments of the steps in each regime"
+    ),
+    "classical-hybrid-gob": Entry(
+        "classical.hybrid",
+        "ClassicalHybridGiacomettiOrtobelliBertocchi",
+        "Moment equations fitted in each regime",
+    ),
 }
 
 
@@ -71,11 +90,16 @@ def model_names() -> list[str]:
 def model(name: str, /, **options: Any) -> Any:
     """The model of this name, with its options and `priors`.
 
+    `switches` turns a model that has a hybrid form into that.
+
     Examples
     --------
     >>> model("lc", likelihood="poisson", arima=(1, 1, 0))
     """
     check_choice("model", name, MODELS)
+    if "switches" in options:
+        hybrid = re.sub("^(classical-)?(dynamic-)?", r"\1hybrid-", name)
+        name = hybrid if hybrid in MODELS else name
     entry = MODELS[name]
     factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
     for option in options:

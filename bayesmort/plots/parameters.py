@@ -10,12 +10,13 @@ from bayesmort.arguments import check_share
 from bayesmort.plots.canvas import BAND, FUZZY_BAND, add_warning, literal, new_figure
 
 _SIDES = ("left", "right")
+_CURVES = (("age",), ("year",), ("regime", "age"))
 
 
 def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | None) -> Figure:
     """A panel for each curve, and one more for the two spreads of each fuzzy curve."""
     check_share("level", level)
-    curves = [str(n) for n, v in draws.data_vars.items() if v.dims[:-1] in (("age",), ("year",))]
+    curves = [str(n) for n, v in draws.data_vars.items() if v.dims[:-1] in _CURVES]
     centres = sorted(name for name in curves if name.rpartition("_")[2] not in _SIDES)
     fuzzy = [name for name in centres if f"{name}_left" in draws]
     count = len(centres) + len(fuzzy)
@@ -25,8 +26,13 @@ def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | 
     panels = iter(grid.flat)
 
     for name, ax in zip(centres, panels, strict=False):
-        _curve(ax, draws[name], level, "C0", "centre")
         ax.set_title(name)
+        if "regime" in draws[name].dims:
+            for at, own in enumerate(draws[name]):
+                _curve(ax, own, level, f"C{at}", f"to {draws['last_year'][at].item()}")
+            ax.legend(frameon=False)
+        else:
+            _curve(ax, draws[name], level, "C0", "centre")
         if name in fuzzy:
             centre, left, right = (
                 draws[name + end].mean("draw") for end in ("", "_left", "_right")

@@ -30,7 +30,7 @@ class BayesianFit(Fit):
         """The draws for ArviZ, with each cell's log-likelihood, which is computed on first use."""
         pointwise = self.model._log_likelihood(self.data, self._draws)
         derived = {"log_likelihood": self._by_chain(pointwise)}
-        return to_idata(self._groups | derived | {"observed_data": observed_deaths(self.data)})
+        return to_idata(self._all_groups | derived | {"observed_data": observed_deaths(self.data)})
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -57,7 +57,17 @@ class BayesianFit(Fit):
 
     @cached_property
     def _draws(self) -> xr.Dataset:
-        stacked = self._reported.stack(sample=("chain", "draw"), create_index=False)
+        return self._flat(self._reported)
+
+    @property
+    def _all_groups(self) -> dict[str, xr.Dataset]:
+        """With any that are drawn after sampling."""
+        return self._groups
+
+    @staticmethod
+    def _flat(group: xr.Dataset) -> xr.Dataset:
+        """With the chains end to end along the last dimension, `draw`."""
+        stacked = group.stack(sample=("chain", "draw"), create_index=False)
         plain = stacked.drop_vars(["chain", "draw"], errors="ignore").drop_attrs()
         return plain.rename_dims(sample="draw")
 
@@ -70,7 +80,7 @@ class BayesianFit(Fit):
     def _groups_to_save(self) -> dict[str, xr.Dataset]:
         """With the groups that a user has added to `idata`."""
         groups = groups_of(self.idata) if "idata" in vars(self) else {}
-        return {name: g for name, g in (groups | self._groups).items() if name not in _DERIVED}
+        return {name: g for name, g in (groups | self._all_groups).items() if name not in _DERIVED}
 
     def _checked(self) -> Self:
         if self.warning:

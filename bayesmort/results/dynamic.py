@@ -27,8 +27,12 @@ class SquareRootFit(DynamicFit):
     @property
     def feller_probability(self) -> xr.DataArray:
         """By age, the probability that 2κθ ≥ σ² in all fitted years, so the rate cannot reach 0."""
-        holds = (self._draws["feller_ratio"] >= 1).mean("draw")
+        holds = (self._feller_ratios >= 1).mean("draw")
         return holds.rename("feller_probability").assign_attrs(self.parameters.attrs)
+
+    @property
+    def _feller_ratios(self) -> xr.DataArray:
+        return self._draws["feller_ratio"]
 
     def __repr__(self) -> str:
         chances = self.feller_probability

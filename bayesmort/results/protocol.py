@@ -58,3 +58,14 @@ class Dynamic(Generative, Protocol):
     """A model that is a stochastic differential equation."""
 
     def moments(self, data: MortalityData, parameters: xr.Dataset, horizon: int) -> xr.Dataset: ...
+
+
+class Switching(Dynamic, Protocol):
+    """A dynamic model with regimes. Its other methods find their `last_year` among the draws."""
+
+    def _regimes(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """For each draw, its regimes' `last_year` and parameters, which are NaN after the last."""
+
+    def _with_new_regimes(self, allowed: bool) -> "Switching": ...

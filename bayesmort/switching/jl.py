@@ -72,6 +72,12 @@ def jl_test(
     return table
 
 
+def most_frequent_years(tests: pd.DataFrame) -> list[int]:
+    """The years that the ages choose, the commonest first. Larger statistics settle a tie."""
+    votes = tests.dropna().groupby("year")["statistic"].agg(["size", "sum"])
+    return votes.sort_values(["size", "sum"], ascending=False).index.tolist()
+
+
 def _statistics(steps: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each row of `places`: M, the number of steps before its split, and its order."""
     count = len(steps)

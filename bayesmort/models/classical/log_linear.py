@@ -8,10 +8,14 @@ import xarray as xr
 from scipy.optimize import minimize_scalar
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.models.classical.recursion import Estimates, Pairs, RecursionModel, volatility
+from bayesmort.models.classical.recursion import (
+    MEMORY,
+    Estimates,
+    Pairs,
+    RecursionModel,
+    volatility,
+)
 from bayesmort.models.parts.pilot import constraint_for, constraint_notes
-
-_MEMORY = (0.01, 0.99)  # bounds of exp(-β step), since β must be positive and finite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +76,7 @@ class ClassicalMilevskyPromislow(RecursionModel):
         def loss(memory: float) -> float:
             return np.sum(regression(memory)[1] ** 2)
 
-        grid = np.linspace(*_MEMORY, 50)
+        grid = np.linspace(*MEMORY, 50)
         best = int(np.argmin(list(map(loss, grid))))
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         memory = minimize_scalar(loss, bounds=bracket, options={"xatol": 1e-9}).x
@@ -84,7 +88,7 @@ class ClassicalMilevskyPromislow(RecursionModel):
             **dict(zip(["shift"], shift, strict=False)),
             **volatility(residuals, pairs, trending=self._trending),
         }
-        return Estimates(found, bool(np.isclose(memory, _MEMORY, atol=1e-5).any()))
+        return Estimates(found, bool(np.isclose(memory, MEMORY, atol=1e-5).any()))
 
     def _expected(self, p: xr.Dataset, before: np.ndarray, time: float, step: int) -> np.ndarray:
         trend, shift = p["trend"].values, p["shift"].values if self._shifted else 0

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +17,7 @@ from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.models.classical.base import ClassicalModel
 
 MIN_PAIRS = 4
+MEMORY = (0.01, 0.99)  # bounds of exp(-β step), since β must be positive and finite
 _MOST_GROWTH = 0.2  # of the log volatility in a year
 
 
@@ -46,14 +47,11 @@ class RecursionModel(ClassicalModel):
     noise
         `common`, the book's single w(t) for all ages, or `independent`.
     replicates
-        The number of forecast paths. They start from the last observed rates.
+        The number of forecast paths.
     """
 
     noise: str = "common"
-
-    def __init_subclass__(cls) -> None:
-        """A model's docstring ends with its own parameters, and the shared ones follow."""
-        cls.__doc__ = f"{(cls.__doc__ or '').rstrip()}{RecursionModel.__doc__}"
+    _conditional: ClassVar[bool] = True  # whether paths pass through the observed rates
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -112,7 +110,7 @@ class RecursionModel(ClassicalModel):
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Triangular:
-        values, step = self._values(data)[0].T[:, :, None], data.periods.step
+        values, step = self._known(data), data.periods.step
         latest = self._filled(data, draws)[0]
         for at in range(1, len(values)):  # an age's missing last years have their noise too
             unknown = np.isnan(values[at])
@@ -123,18 +121,29 @@ class RecursionModel(ClassicalModel):
             path.append(self._next(draws, path[-1], at * step, step, rng))
         return self._as_log_rates(path)
 
+    def _known(self, data: MortalityData) -> np.ndarray:
+        """The values that paths pass through, over (year, age, 1)."""
+        values = self._values(data)[0].T[:, :, None]
+        return values if self._conditional else np.full(values.shape, np.nan)
+
+    def _regime(self, p: xr.Dataset, time: float) -> tuple[xr.Dataset, float]:
+        """The parameters of the step that ends at `time`, and the time as they count it."""
+        return p, time
+
     def _filled(self, data: MortalityData, p: xr.Dataset) -> list[np.ndarray]:
         """Each year's values, with the recursion's own where one is missing."""
-        step, filled = data.periods.step, []
-        expected = p["level"].values if self._in_logs else np.exp(p["level"].values)
-        for at, values in enumerate(self._values(data)[0].T[:, :, None]):
+        step, filled, level = data.periods.step, [], self._regime(p, 0)[0]["level"].values
+        expected = level if self._in_logs else np.exp(level)
+        for at, values in enumerate(self._known(data)):
             filled.append(np.where(np.isnan(values), expected, values))
-            expected = self._expected(p, filled[-1], (at + 1) * step, step)
+            own, time = self._regime(p, (at + 1) * step)
+            expected = self._expected(own, filled[-1], time, step)
         return filled
 
     def _next(
         self, p: xr.Dataset, before: np.ndarray, time: float, step: int, rng: np.random.Generator
     ) -> np.ndarray:
+        p, time = self._regime(p, time)
         sd = p["volatility"].values * np.sqrt(step) * self._noise_factor(before)
         if "volatility_trend" in p:
             sd = sd * np.exp(p["volatility_trend"].values * time)

@@ -46,11 +46,8 @@ class DynamicModel(BayesianModel):
     noise: str = "correlated"
     knots: int = 24
     _fit_class: ClassVar = DynamicFit
+    _system_class: ClassVar[Any] = System
     _sampler: ClassVar = Sampler(tune=300, target_accept=0.8, whitened=True)
-
-    def __init_subclass__(cls) -> None:
-        """A model's docstring ends with its own parameters, and the shared ones follow."""
-        cls.__doc__ = f"{(cls.__doc__ or '').rstrip()}{DynamicModel.__doc__}"
 
     def __post_init__(self) -> None:
         check_choice("noise", self.noise, curves.NOISES)
@@ -71,9 +68,7 @@ class DynamicModel(BayesianModel):
 
         `parameters` is like a fit's. A model of log rates adds `log_mean` and `log_variance`.
         """
-        draws = parameters.expand_dims("draw", axis=-1)
-        system = next(self._systems(data, draws, horizon))[0]
-        found = self._scale.moments(system.mean, paths.variance(system, self._knots(data)))
+        found = self._scale.moments(*self._mean_and_variance(data, parameters, horizon))
         coords = {"age": data.ages, "year": np.r_[data.years, data.periods.following(horizon)]}
         return xr.Dataset({name: (("age", "year"), v) for name, v in found.items()}, coords)
 
@@ -85,20 +80,15 @@ class DynamicModel(BayesianModel):
         for name in ("scatter", *curves.CORRELATION):
             if name in priors.defaults:
                 priors.variable(name)
-        cells, knots = Cells.of(data), self._knots(data)
-        named = dict(pm.modelcontext(None).named_vars)
+        cells, named = Cells.of(data), dict(pm.modelcontext(None).named_vars)
         used = set(ancestors([*self._system(data, named, 0), named["scatter"]], named.values()))
         names = [name for name, variable in named.items() if variable in used]
         shapes = [named[name].type.shape for name in names]
 
         def logp(deaths: Tensor, _: Tensor, *values: Tensor) -> Tensor:
             p = dict(zip(names, map(pt.specify_shape, values, shapes), strict=True))
-            system, seen = (
-                self._system(data, p, 0),
-                self._scale.observed(cells, deaths, p["scatter"]),
-            )
-            by_cell = map(knots.in_blocks, (seen.value - system.mean, seen.precision))
-            return _FILTER.value(*by_cell, *system[1:], knots.left) + seen.to_deaths.sum()
+            seen = self._scale.observed(cells, deaths, p["scatter"])
+            return self._marginal(data, self._system(data, p, 0), seen) + seen.to_deaths.sum()
 
         symbols = {name: pt.tensor(shape=shape) for name, shape in zip(names, shapes, strict=True)}
         drawing = _Drawing(self, data, symbols)
@@ -114,6 +104,21 @@ class DynamicModel(BayesianModel):
             dims="cell",
         )
 
+    def _marginal(self, data: MortalityData, system: Any, seen: Observed) -> Tensor:
+        """The log density of the observed values, with the paths integrated out."""
+        knots = self._knots(data)
+        by_cell = map(knots.in_blocks, (seen.value - system.mean, seen.precision))
+        return _FILTER.value(*by_cell, *system[1:], knots.left)
+
+    def _prior_path(self, data: MortalityData, system: Any, rng: np.random.Generator) -> np.ndarray:
+        return paths.simulate(system, self._knots(data), rng)
+
+    def _mean_and_variance(
+        self, data: MortalityData, parameters: xr.Dataset, horizon: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        system = next(self._systems(data, parameters.expand_dims("draw", axis=-1), horizon))[0]
+        return system.mean, paths.variance(system, self._knots(data))
+
     @property
     def _scale(self) -> LogScale | RateScale:
         return LogScale() if self._in_logs else RateScale()
@@ -122,7 +127,7 @@ class DynamicModel(BayesianModel):
         apart = self.noise == "independent"
         return Knots.spread(curves.positions(data.age_groups), self.knots, apart)
 
-    def _system(self, data: MortalityData, p: Parameters, horizon: int) -> System:
+    def _system(self, data: MortalityData, p: Parameters, horizon: int) -> Any:
         knots, step = self._knots(data), data.periods.step
         equation = self._equation(p, step * np.arange(len(data.years) + horizon, dtype=float))
         correlation = curves.correlation(self.noise, knots.pick(knots.positions), p)
@@ -130,7 +135,7 @@ class DynamicModel(BayesianModel):
 
     def _systems(
         self, data: MortalityData, draws: xr.Dataset, horizon: int
-    ) -> Iterator[tuple[System, Observed]]:
+    ) -> Iterator[tuple[Any, Observed]]:
         """The arrays of each draw."""
         cells = Cells.of(data)
 
@@ -139,11 +144,11 @@ class DynamicModel(BayesianModel):
             return [*self._system(data, p, horizon), *seen]
 
         for *system, value, precision, to_deaths in each_draw(graph, draws):
-            yield System(*system), Observed(value, precision, to_deaths)
+            yield self._system_class(*system), Observed(value, precision, to_deaths)
 
     def _paths(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Iterator[tuple[System, np.ndarray]]:
+    ) -> Iterator[tuple[Any, np.ndarray]]:
         knots = self._knots(data)
         for system, seen in self._systems(data, draws, horizon):
             yield system, paths.conditional(system, knots, seen.value, seen.precision, rng)
@@ -191,7 +196,7 @@ class _Drawing:
         if self.system is None:
             graph = model._system(data, self.symbols, 0)
             self.system = interpreted(list(self.symbols.values()), graph)
-        path = paths.simulate(System(*self.system(*values)), model._knots(data), rng)
+        path = model._prior_path(data, model._system_class(*self.system(*values)), rng)
         scatter = dict(zip(self.symbols, values, strict=True))["scatter"]
         rates = np.nan_to_num(np.exp(rng.normal(model._scale.log_rates(path), scatter)))
         expected = np.minimum(rates[observed] * exposure, 1e15)

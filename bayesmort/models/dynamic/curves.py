@@ -72,6 +72,11 @@ def positions(ages: AgeGroups) -> np.ndarray:
     return age_scale(ages) + 0.03 * ages.middles
 
 
+def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
+    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
+    return (1 + distance) * np.exp(-distance)
+
+
 def correlation(noise: str, places: np.ndarray, parameters: Mapping[str, Tensor]) -> Tensor:
     distance = np.abs(np.subtract.outer(places, places))
     if noise != "correlated":
@@ -136,9 +141,7 @@ class Curves:
         return self.smooth("log_volatility", modes=8)
 
     def _basis(self, modes: int) -> np.ndarray:
-        places = positions(self.data.age_groups)
-        distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
-        sizes, shapes = np.linalg.eigh((1 + distance) * np.exp(-distance))
+        sizes, shapes = np.linalg.eigh(matern(positions(self.data.age_groups)))
         return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :modes]
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 import pymc as pm
 
+from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.curves import Curves, report
 from bayesmort.statespace.system import Equation
@@ -29,6 +30,9 @@ class DynamicLeeCarter(DynamicModel):
         trend = report("trend", draw.trend())
         level = draw.level(trend[:, None] * draw.times)
         draw.volatility()
+        self._report_factors(draw, level, trend)
+
+    def _report_factors(self, draw: Curves, level: Tensor, trend: Tensor) -> None:
         drift = pm.Deterministic("drift", trend.sum())
         report("a", level + trend * draw.span / 2)
         report("b", trend / drift)

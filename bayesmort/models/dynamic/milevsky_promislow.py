@@ -10,18 +10,13 @@ from bayesmort.arguments import check_choice
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.curves import Curves, report
-from bayesmort.models.priors import POSITIVE, Default, Prior
+from bayesmort.models.priors import Default, log_normal
 from bayesmort.statespace.system import Equation
 
-
-def _positive(meaning: str, median: float, sigma: float) -> Default:
-    return Default(meaning, Prior("LogNormal", mu=np.log(median), sigma=sigma), support=POSITIVE)
-
-
-REVERSION = {"reversion": _positive("β: yearly rate of return to the trend, at all ages", 0.05, 1)}
+REVERSION = {"reversion": log_normal("β: yearly rate of return to the trend, at all ages", 0.05, 1)}
 _SECOND = {
-    "extra_reversion": _positive("how much faster the second filter returns", 0.7, 0.6),
-    "second_weight": _positive("the second filter's volatility over the first's", 1, 0.6),
+    "extra_reversion": log_normal("how much faster the second filter returns", 0.7, 0.6),
+    "second_weight": log_normal("the second filter's volatility over the first's", 1, 0.6),
 }
 _FILTERS = {
     "one": REVERSION,
@@ -29,7 +24,7 @@ _FILTERS = {
     "independent": REVERSION | _SECOND,
     "vector": REVERSION
     | _SECOND
-    | {"coupling": _positive("ω: the filters' yearly pull on each other", 0.2, 0.6)},
+    | {"coupling": log_normal("ω: the filters' yearly pull on each other", 0.2, 0.6)},
 }
 
 

@@ -1,0 +1,1 @@
+"""The dynamic models with switching years."""

@@ -1,0 +1,163 @@
+"""What turns a dynamic model into its hybrid form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesmort.arguments import check_flag
+from bayesmort.data.mortality import MortalityData
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.dynamic import curves
+from bayesmort.models.dynamic.base import DynamicModel, Parameters
+from bayesmort.models.dynamic.scales import Observed
+from bayesmort.models.priors import Default, log_normal
+from bayesmort.results.hybrid import HybridFit
+from bayesmort.statespace import regimes
+from bayesmort.statespace.regimes import RegimeSystem, Schedule
+from bayesmort.statespace.system import Knots
+from bayesmort.switching.candidates import SwitchOptions, positions_of
+
+DEFAULTS = {
+    "switch_rate": log_normal("switches a year, once a regime is long enough", 0.03, 0.7),
+    "trend_spread": log_normal("standard deviation of a regime's trend about `trend`", 0.012, 0.5),
+    "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.3),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hybrid(SwitchOptions, DynamicModel):
+    """
+    new_regimes
+        Whether a regime may begin in a forecast's years. The book holds the last one.
+    """
+
+    new_regimes: bool = True
+    knots: int = 10
+    _fit_class: ClassVar = HybridFit
+    _system_class: ClassVar = RegimeSystem
+    _line: ClassVar[bool] = False  # see `with_regimes`
+
+    def __post_init__(self) -> None:
+        self._check_switches()
+        check_flag("new_regimes", self.new_regimes)
+        super().__post_init__()
+
+    def _defaults(self) -> dict[str, Default]:
+        return super()._defaults() | DEFAULTS
+
+    def _draw_parameters(self, draw: curves.Curves) -> None:
+        super()._draw_parameters(draw)  # type: ignore[safe-super]
+        places = [*map(str, range(1, self._candidates(draw.data).most + 1)), "last"]
+        pm.modelcontext(None).add_coord("place", places)
+        for name in DEFAULTS:
+            draw.priors.variable(name, "place" if name == "volatility_factor" else None)
+
+    def _knots(self, data: MortalityData) -> Knots:
+        """A regime's trend ties the ages together, so even independent ones share knots."""
+        return Knots.spread(curves.positions(data.age_groups), self.knots, apart=False)
+
+    def _system(self, data: MortalityData, p: Parameters, horizon: int) -> RegimeSystem:
+        knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
+        # The state is in units of each age's volatility, so volatile ages change their trend more.
+        size = p["trend_spread"] / p["mean_volatility"]
+        log_odds, counts = pt.log(pt.expm1(p["switch_rate"] * step)), np.arange(sets.most + 1)
+        total = pt.logsumexp(sets.log_counts + log_odds * np.arange(len(sets.log_counts)))
+        return regimes.with_regimes(
+            super()._system(data, p, horizon),
+            knots,
+            step,
+            line=self._line,
+            spread=size**2 * curves.matern(knots.pick(knots.positions)),
+            variances=p["volatility_factor"] ** 2,
+            priors=log_odds * counts - total + np.where(counts < sets.fewest, -np.inf, 0),
+        )
+
+    def _marginal(self, data: MortalityData, system: RegimeSystem, seen: Observed) -> Tensor:
+        allowed = self._candidates(data).allowed
+        return regimes.log_likelihood(system, *seen[:2], data.observed.values, allowed)
+
+    def _prior_path(
+        self, data: MortalityData, system: RegimeSystem, rng: np.random.Generator
+    ) -> np.ndarray:
+        schedule = Schedule.of(system, self._candidates(data).draw_from_prior(system.priors, rng))
+        return regimes.values(system, regimes.simulate(system, schedule, rng))
+
+    def _regimes(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> xr.Dataset:
+        sets, count = self._candidates(data), len(self._knots(data).at)
+        shape = (draws.sizes["draw"], sets.most + 1)
+        years, factors = np.full((2, *shape), np.nan)
+        slopes, by_age = (np.full((*shape, size), np.nan) for size in (count, len(data.ages)))
+        for at, (system, seen) in enumerate(self._systems(data, draws, 0)):
+            switches = sets.draw(*regimes.weights(system, *seen[:2], sets.allowed), rng)
+            schedule, used = Schedule.of(system, switches), np.s_[at, : len(switches) + 1]
+            states = regimes.conditional(system, schedule, *seen[:2], rng)
+            years[used], factors[used] = data.years[schedule.bounds[1:]], schedule.variances**0.5
+            slopes[used] = states[schedule.bounds[1:], -count:]
+            by_age[used] = slopes[used] @ system.loading.T
+        dims, coords = ("draw", "regime"), {"regime": np.arange(shape[1]) + 1, "age": data.ages}
+        change = xr.DataArray(by_age, coords, (*dims, "age"))
+        found = {"last_year": (dims, years), "slope": ((*dims, "knot"), slopes)}
+        volatility = {"volatility": xr.DataArray(factors, dims=dims) * draws["volatility"]}
+        return xr.Dataset(found | self._regime_parameters(data, draws, change) | volatility)
+
+    def _regime_parameters(
+        self, data: MortalityData, draws: xr.Dataset, change: xr.DataArray
+    ) -> dict[str, xr.DataArray]:
+        """The book's parameters of each regime, from the `change` in the value's yearly drift."""
+        return {"trend": change + draws["trend"]}
+
+    def _with_new_regimes(self, allowed: bool) -> Self:
+        return replace(self, new_regimes=allowed)
+
+    def _schedules(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int
+    ) -> Iterator[tuple[RegimeSystem, Observed, Schedule]]:
+        ends = draws["last_year"].values.T
+        for (system, seen), years in zip(self._systems(data, draws, horizon), ends, strict=True):
+            switches = positions_of(tuple(years[~np.isnan(years)][:-1]), data)
+            yield system, seen, Schedule.of(system, switches)
+
+    def _states(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Iterator[tuple[RegimeSystem, Schedule, np.ndarray]]:
+        sets, found = self._candidates(data), self._schedules(data, draws, horizon)
+        chances = -np.expm1(-draws["switch_rate"].values * data.periods.step)
+        for (system, seen, schedule), chance in zip(found, chances, strict=True):
+            if self.new_regimes:
+                later = sets.continued(schedule.bounds[-2], chance, horizon, rng)
+                schedule = schedule.continued(later, rng)
+            yield system, schedule, regimes.conditional(system, schedule, *seen[:2], rng)
+
+    def _paths(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Iterator[tuple[Any, np.ndarray]]:
+        for system, _, states in self._states(data, draws, horizon, rng):
+            yield system, regimes.values(system, states)
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        return np.column_stack(
+            [
+                regimes.leave_one_out(system, schedule, *seen[:2]) + seen.to_deaths
+                for system, seen, schedule in self._schedules(data, draws, 0)
+            ]
+        )
+
+    def _mean_and_variance(
+        self, data: MortalityData, parameters: xr.Dataset, horizon: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if not {"last_year", "slope"} <= set(parameters):
+            raise ValueError(
+                "A hybrid model's parameters need each regime's last_year and slope, as in "
+                "fit.idata.regimes. fit.moments() takes those of the likeliest years."
+            )
+        draws = parameters.expand_dims("draw", axis=-1)
+        system, _, schedule = next(self._schedules(data, draws, horizon))
+        slopes = parameters["slope"].transpose("regime", "knot").values
+        return regimes.moments(system, schedule, slopes[: len(schedule.variances)])

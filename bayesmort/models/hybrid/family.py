@@ -1,0 +1,142 @@
+"""The hybrid models of chapter 3 of Rossa, Socha and Szymański (2018)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.dynamic.cir import CoxIngersollRoss
+from bayesmort.models.dynamic.curves import Curves
+from bayesmort.models.dynamic.gob import GiacomettiOrtobelliBertocchi
+from bayesmort.models.dynamic.lee_carter import DynamicLeeCarter
+from bayesmort.models.dynamic.milevsky_promislow import MilevskyPromislow
+from bayesmort.models.dynamic.modified_mp import ModifiedMilevskyPromislow
+from bayesmort.models.dynamic.vasicek import Vasicek
+from bayesmort.models.hybrid.base import Hybrid
+from bayesmort.results.hybrid import SquareRootHybridFit
+from bayesmort.statespace import regimes, square_root
+
+_LOWEST_LEVEL = 0.01  # of the shared long-run level: CIR's steps need a positive one
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridLeeCarter(Hybrid, DynamicLeeCarter):
+    """Section 3.3: in the regime l, each age's log rate is a random walk with drift.
+
+        d log μ[x] = trend[l, x] dt + volatility[l, x] dw[x],    trend[l] = b[l] drift[l]
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "hybrid-lc"
+
+    def _report_factors(self, draw: Curves, level: Tensor, trend: Tensor) -> None:
+        """b and the drift belong to the regimes."""
+
+    def _regime_parameters(
+        self, data: MortalityData, draws: xr.Dataset, change: xr.DataArray
+    ) -> dict[str, xr.DataArray]:
+        trend = change + draws["trend"]
+        drift = trend.sum("age", skipna=False)
+        return {"trend": trend, "b": trend / drift, "drift": drift}
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridVasicek(Hybrid, Vasicek):
+    """Section 3.4: `vasicek` with a long-run level and a volatility for each regime.
+
+    Parameters
+    ----------
+    modified
+        As in `vasicek`.
+    """
+
+    name: ClassVar[str] = "hybrid-vasicek"
+
+    def _regime_parameters(
+        self, data: MortalityData, draws: xr.Dataset, change: xr.DataArray
+    ) -> dict[str, xr.DataArray]:
+        step = data.periods.step
+        return {
+            "long_run": draws["long_run"] - change * step / np.expm1(-step * draws["reversion"])
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
+    """Section 3.4: `cir` with a long-run level and a volatility for each regime.
+
+    Parameters
+    ----------
+    modified
+        As in `cir`.
+    """
+
+    name: ClassVar[str] = "hybrid-cir"
+    _fit_class: ClassVar = SquareRootHybridFit
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        step, last, count = data.periods.step, len(data.years) - 1, len(self._knots(data).at)
+        found = [
+            (
+                np.maximum(regimes.values(system, states)[:, last], 0),
+                system.loading @ states[last + 1 :, -count:].T,
+                np.sqrt(regimes.by_step(schedule)[last:]),
+                regimes.standard_shocks(system, horizon, rng),
+            )
+            for system, schedule, states in self._states(data, draws, horizon, rng)
+        ]
+        start, changes, factors, shocks = (np.stack(v, axis=-1) for v in zip(*found, strict=True))
+        reversion, shared = draws["reversion"].values, draws["long_run"].values
+        growth, path = draws["volatility_trend"].values if self.modified else 0.0, [start]
+        for at in range(horizon):
+            level = shared - changes[:, at] * step / np.expm1(-step * reversion)
+            sd = factors[at] * draws["volatility"].values * np.exp(growth * step * (last + at))
+            process = (reversion, np.maximum(level, _LOWEST_LEVEL * shared), sd, growth)
+            path.append(square_root.continued(path[-1], *process, step, shocks[:, [at]])[:, 1])
+        return Triangular(self._scale.log_rates(np.stack(path, axis=1)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridMilevskyPromislow(Hybrid, MilevskyPromislow):
+    """Sections 3.5 and 3.8: `mp` with a trend and a volatility for each regime.
+
+    Parameters
+    ----------
+    filters
+        As in `mp`.
+    """
+
+    name: ClassVar[str] = "hybrid-mp"
+    _line: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridGiacomettiOrtobelliBertocchi(Hybrid, GiacomettiOrtobelliBertocchi):
+    """Section 3.6: `gob` with a trend and a volatility for each regime.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "hybrid-gob"
+    _line: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class HybridModifiedMilevskyPromislow(Hybrid, ModifiedMilevskyPromislow):
+    """Section 3.7: `modified-mp` with a trend and a volatility for each regime.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "hybrid-modified-mp"
+    _line: ClassVar[bool] = True

@@ -1,0 +1,204 @@
+"""A system whose trend and volatility change from one regime to the next.
+
+A regime starts from the value that the last one reached, with its filters at zero, and with a
+slope at each knot that is drawn afresh. Its shocks are the system's, times a factor.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.kernel import Kernel
+from bayesmort.statespace import passes, switch_sum
+from bayesmort.statespace.system import Knots, System
+
+_SUM = Kernel(switch_sum.log_likelihood, 7)
+
+
+class RegimeSystem(NamedTuple):
+    """value = mean + loading u, for the u of `passes`. `switch_sum` explains `priors`."""
+
+    mean: Tensor  # (age, time)
+    loading: Tensor  # (age, K)
+    transition: Tensor
+    noise: Tensor
+    spread: Tensor
+    variances: Tensor  # of the first regime, the second, ..., and the last, whichever that is
+    priors: Tensor
+    restart: Tensor
+
+
+class Schedule(NamedTuple):
+    """The times between which the regimes run, and each one's squared volatility factor."""
+
+    bounds: np.ndarray
+    variances: np.ndarray
+
+    @classmethod
+    def of(cls, system: RegimeSystem, switches: Sequence[int]) -> "Schedule":
+        variances = np.r_[system.variances[: len(switches)], system.variances[-1]]
+        return cls(np.array([0, *switches, len(system.noise)], dtype=int), variances)
+
+    def continued(self, later: Sequence[int], rng: np.random.Generator) -> "Schedule":
+        """With more switches. Each new regime has the factor of a random earlier one."""
+        bounds = np.array([*self.bounds[:-1], *later, self.bounds[-1]])
+        return Schedule(bounds, np.r_[self.variances, rng.choice(self.variances, len(later))])
+
+
+def with_regimes(
+    system: System, knots: Knots, step: float, *, line: bool, **regimes: Tensor
+) -> RegimeSystem:
+    """The state is (u, any second filter, any line, slope), each at all the knots.
+
+    With `line`, the slope is that of a line to which u reverts. Otherwise it is a drift of u.
+    """
+    count, size = len(knots.at), system.transition.type.shape[-1]
+    parts = size + line + 1
+    into, out_of = np.eye(parts, size), np.eye(size, parts)
+    fixed, restart = np.diag(np.arange(parts) >= size) * 1.0, np.zeros((parts, 2))
+    inherited = [0, size] if line else [0]
+    fixed[inherited, -1], restart[inherited, 1], restart[-1, 0] = step, 1, 1
+    if line:  # the filter is u less the line
+        out_of[0, size], fixed[0, size] = -1, 1
+    placing = np.einsum("ia,bj->abij", into, out_of).reshape(size**2, parts**2)
+    blocks = pt.dot(system.transition.reshape((count, size**2)), placing) + fixed.ravel()
+    dense = blocks.T.reshape((parts, 1, parts, count)) * np.eye(count)[:, None]
+
+    scale = pt.dot(system.scale[0], np.tile(np.eye(count), size))
+    sides = np.eye(count + 1, count)[knots.before], np.eye(count + 1, count)[knots.before + 1]
+    return RegimeSystem(
+        mean=system.mean,
+        loading=system.loading[0, :, :1] * sides[0] + system.loading[0, :, 1:] * sides[1],
+        transition=dense.reshape((parts * count, parts * count)),
+        noise=system.covariance * scale[:, :, None] * scale[:, None, :],
+        restart=pt.as_tensor(np.kron(restart, np.eye(count))),
+        **regimes,
+    )
+
+
+def log_likelihood(
+    system: RegimeSystem, value: Tensor, precision: Tensor, observed: np.ndarray, allowed: Tensor
+) -> Tensor:
+    """Summed over the switching years, as a graph."""
+    residual = value - system.mean
+    alone = (pt.log(precision + ~observed) - precision * residual**2).sum()
+    evidence = _evidence(system, residual, precision)
+    constant = observed.sum() * np.log(2 * np.pi)
+    return _SUM.value(*evidence, *system[2:], allowed) + (alone - constant) / 2
+
+
+def weights(
+    system: RegimeSystem, value: np.ndarray, precision: np.ndarray, allowed: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log weights of `switch_sum.terms`."""
+    chain = _chain(system, value - system.mean, precision, system.variances)
+    return switch_sum.terms(chain, np.array(system.priors), allowed)[:3]
+
+
+def simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> np.ndarray:
+    """States over (time, entry), from the equation alone."""
+    count, size = len(system.spread), system.noise.shape[1]
+    sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
+    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng)
+    slopes = _normal(system.spread, len(schedule.variances), rng)
+    pushes = np.zeros((len(sd), len(system.transition)))
+    pushes[:, :size] = shocks * np.sqrt(by_step(schedule))[:, None]
+    states = [np.zeros(len(system.transition))]
+    for slope, (start, stop) in zip(slopes, pairwise(schedule.bounds), strict=True):
+        state = system.restart @ np.concatenate([slope, states[-1][:count]])
+        for push in pushes[start:stop]:
+            states.append(state := system.transition @ state + push)
+    return np.array(states)
+
+
+def conditional(
+    system: RegimeSystem,
+    schedule: Schedule,
+    value: np.ndarray,
+    precision: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """States given the observations, as in `paths.conditional`."""
+    states, years = simulate(system, schedule, rng), value.shape[1]
+    noise = rng.standard_normal(value.shape) / np.sqrt(np.where(precision > 0, precision, 1))
+    padded = np.zeros((2, *system.mean.shape))
+    padded[:, :, :years] = value - values(system, states)[:, :years] - noise, precision
+    return states + passes.smooth(_chain(system, *padded, schedule.variances), schedule.bounds)[0]
+
+
+def leave_one_out(
+    system: RegimeSystem, schedule: Schedule, value: np.ndarray, precision: np.ndarray
+) -> np.ndarray:
+    """The log density of each observed cell, given the switching years and all other cells."""
+    chain = _chain(system, value - system.mean, precision, schedule.variances)
+    means, squares = passes.smooth(chain, schedule.bounds)
+    signal, seen = values(system, means), precision > 0
+    unknown = _by_age(system, squares) - (signal - system.mean) ** 2
+    slope, inverse = (
+        (precision * (value - signal))[seen],
+        (precision - precision**2 * unknown)[seen],
+    )
+    return (np.log(inverse / (2 * np.pi)) - slope**2 / inverse) / 2
+
+
+def moments(
+    system: RegimeSystem, schedule: Schedule, slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance over (age, time), given each regime's slope."""
+    count, size, move = len(system.spread), system.noise.shape[1], system.transition
+    mean, variance = np.zeros(len(move)), np.zeros(move.shape)
+    means, variances, inherit = [mean], [variance], system.restart[:, count:]
+    for slope, factor, ends in zip(slopes, *schedule[1:], pairwise(schedule.bounds), strict=True):
+        mean = system.restart @ np.concatenate([slope, mean[:count]])
+        variance = inherit @ variance[:count, :count] @ inherit.T
+        for noise in system.noise[slice(*ends)]:
+            mean, variance = move @ mean, move @ variance @ move.T
+            variance[:size, :size] += factor * noise
+            means.append(mean)
+            variances.append(variance)
+    return values(system, np.array(means)), _by_age(system, np.array(variances)[:, :count, :count])
+
+
+def values(system: RegimeSystem, states: np.ndarray) -> np.ndarray:
+    """Over (age, time)."""
+    return system.mean + system.loading @ states[:, : len(system.spread)].T
+
+
+def by_step(schedule: Schedule) -> np.ndarray:
+    """The squared volatility factor of each step."""
+    return np.repeat(schedule.variances, np.diff(schedule.bounds))
+
+
+def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) -> np.ndarray:
+    """As in `paths`."""
+    count = len(system.spread)
+    noise = system.noise[-1, :count, :count]
+    return system.loading @ _normal(noise, steps, rng).T / np.sqrt(_by_age(system, noise[None]))
+
+
+def _evidence(system: RegimeSystem, residual: Tensor, precision: Tensor) -> tuple[Tensor, Tensor]:
+    """Each year's score and information, for graphs or arrays."""
+    loading, (ages, count) = system.loading, system.loading.shape
+    pairs = (loading[:, :, None] * loading[:, None, :]).reshape((ages, count * count))
+    information = precision.T.dot(pairs).reshape((precision.shape[1], count, count))
+    return (precision * residual).T.dot(loading), information
+
+
+def _chain(
+    system: RegimeSystem, residual: np.ndarray, precision: np.ndarray, variances: np.ndarray
+) -> passes.Chain:
+    arrays = (*_evidence(system, residual, precision), *system[2:5], variances, system.restart)
+    return passes.Chain(*(np.array(array, dtype=float, order="C") for array in arrays))
+
+
+def _by_age(system: RegimeSystem, matrices: np.ndarray) -> np.ndarray:
+    return ((system.loading @ matrices) * system.loading).sum(axis=-1).T
+
+
+def _normal(covariance: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    sizes, axes = np.linalg.eigh(covariance)
+    return rng.standard_normal((count, len(sizes))) * np.sqrt(np.maximum(sizes, 0)) @ axes.T
