@@ -1,13 +1,11 @@
 """The tables, pictures and summary of `bayesmort forecast`."""
 
-import os
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
 
-from bayesmort.atomic import replacing
+from bayesmort.cli.files import save_fit, write_files
 from bayesmort.lifetable.period import life_table
 from bayesmort.plots.canvas import literal
 from bayesmort.results.fit import Fit
@@ -17,30 +15,13 @@ _MOST_ROWS = 10
 _PENSION_AGE = 65
 
 
-def check_folder(folder: Path) -> None:
-    """Fail before the fit, not after it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise ValueError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
-    if not os.access(nearest, os.W_OK):
-        raise ValueError(f"Cannot write to {folder}: {nearest} is read-only.")
-
-
 def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> None:
-    mpl.use("agg")
-    import matplotlib.pyplot as plt
-
-    folder.mkdir(parents=True, exist_ok=True)
-    fit.save(folder / "fit.nc")
+    save_fit(folder, fit)
     data, expectancy = fit.data, forecast.life_expectancy()
     tables = {
         "rates": forecast.rates.to_frame(level),
         "life_expectancy": expectancy.to_frame(level),
     }
-    for name, table in tables.items():
-        with replacing(folder / f"{name}.csv") as scratch:
-            table.to_csv(scratch, index=False, float_format="%.8g")
-
     fans = {
         "rates": forecast.rates.plot(level, observed=data.rates),
         "life_expectancy": expectancy.sel(age=data.ages[0]).plot(
@@ -51,17 +32,9 @@ def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> N
     for name, ax in fans.items():
         ax.set_title(literal(f"{data.title}: {fit.model.name}"))
         figures[name] = ax.figure
-    for name, figure in figures.items():
-        with replacing(folder / f"{name}.png") as scratch:
-            figure.savefig(scratch, dpi=130)
-        plt.close(figure)
-
     print(*forecast.notes, f"Life expectancy, with {100 * level:g}% intervals:", sep="\n")
     print(_summary(tables["life_expectancy"]))
-    files = ["fit.nc", *(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures)]
-    print(f"Wrote to {folder}: {', '.join(files)}.")
-    if fit.warning:
-        print(fit.warning)
+    write_files(folder, tables, figures, fit.warning)
 
 
 def _summary(table: pd.DataFrame) -> str:

@@ -13,14 +13,17 @@ import pytensor.tensor as pt
 
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
-from bayesmort.statespace import passes, switch_sum
+from bayesmort.statespace import passes, passing_shocks, switch_sum
 from bayesmort.statespace.system import Knots, System
 
-_SUM = Kernel(switch_sum.log_likelihood, 7)
+_SUM = Kernel(switch_sum.log_likelihood, 8)
 
 
 class RegimeSystem(NamedTuple):
-    """value = mean + loading u, for the u of `passes`. `switch_sum` explains `priors`."""
+    """value = mean + loading (u + e), for the u of `passes` and the e of `passing_shocks`.
+
+    `switch_sum` explains `priors`.
+    """
 
     mean: Tensor  # (age, time)
     loading: Tensor  # (age, K)
@@ -29,6 +32,7 @@ class RegimeSystem(NamedTuple):
     spread: Tensor
     variances: Tensor  # of the first regime, the second, ..., and the last, whichever that is
     priors: Tensor
+    shocks: Tensor
     restart: Tensor
 
 
@@ -47,6 +51,12 @@ class Schedule(NamedTuple):
         """With more switches. Each new regime has the factor of a random earlier one."""
         bounds = np.array([*self.bounds[:-1], *later, self.bounds[-1]])
         return Schedule(bounds, np.r_[self.variances, rng.choice(self.variances, len(later))])
+
+
+class Path(NamedTuple):
+    states: np.ndarray  # (time, entry)
+    values: np.ndarray  # (age, time)
+    passing: np.ndarray  # the part of the values that lasts for one year
 
 
 def with_regimes(
@@ -99,20 +109,11 @@ def weights(
     return switch_sum.terms(chain, np.array(system.priors), allowed)[:3]
 
 
-def simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> np.ndarray:
-    """States over (time, entry), from the equation alone."""
-    count, size = len(system.spread), system.noise.shape[1]
-    sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
-    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng)
-    slopes = _normal(system.spread, len(schedule.variances), rng)
-    pushes = np.zeros((len(sd), len(system.transition)))
-    pushes[:, :size] = shocks * np.sqrt(by_step(schedule))[:, None]
-    states = [np.zeros(len(system.transition))]
-    for slope, (start, stop) in zip(slopes, pairwise(schedule.bounds), strict=True):
-        state = system.restart @ np.concatenate([slope, states[-1][:count]])
-        for push in pushes[start:stop]:
-            states.append(state := system.transition @ state + push)
-    return np.array(states)
+def path(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> Path:
+    """From the equation alone."""
+    states = _simulate(system, schedule, rng)
+    passing = system.loading @ _normal(system.shocks, len(states), rng).T
+    return Path(states, passing + _values(system, states), passing)
 
 
 def conditional(
@@ -121,34 +122,31 @@ def conditional(
     value: np.ndarray,
     precision: np.ndarray,
     rng: np.random.Generator,
-) -> np.ndarray:
-    """States given the observations, as in `paths.conditional`."""
-    states, years = simulate(system, schedule, rng), value.shape[1]
+) -> Path:
+    """Given the observations, as in `paths.conditional`."""
+    free, years = path(system, schedule, rng), value.shape[1]
     noise = rng.standard_normal(value.shape) / np.sqrt(np.where(precision > 0, precision, 1))
     padded = np.zeros((2, *system.mean.shape))
-    padded[:, :, :years] = value - values(system, states)[:, :years] - noise, precision
-    return states + passes.smooth(_chain(system, *padded, schedule.variances), schedule.bounds)[0]
+    padded[:, :, :years] = value - free.values[:, :years] - noise, precision
+    states, seen, _ = _smooth(system, schedule, *padded)
+    states, values = free.states + states, free.values + system.loading @ seen.T
+    return Path(states, values, values - _values(system, states))
 
 
 def leave_one_out(
     system: RegimeSystem, schedule: Schedule, value: np.ndarray, precision: np.ndarray
 ) -> np.ndarray:
     """The log density of each observed cell, given the switching years and all other cells."""
-    chain = _chain(system, value - system.mean, precision, schedule.variances)
-    means, squares = passes.smooth(chain, schedule.bounds)
-    signal, seen = values(system, means), precision > 0
-    unknown = _by_age(system, squares) - (signal - system.mean) ** 2
-    slope, inverse = (
-        (precision * (value - signal))[seen],
-        (precision - precision**2 * unknown)[seen],
-    )
+    _, means, variances = _smooth(system, schedule, value - system.mean, precision)
+    slope = (precision * (value - system.mean - system.loading @ means.T))[precision > 0]
+    inverse = (precision - precision**2 * _by_age(system, variances))[precision > 0]
     return (np.log(inverse / (2 * np.pi)) - slope**2 / inverse) / 2
 
 
 def moments(
     system: RegimeSystem, schedule: Schedule, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and variance over (age, time), given each regime's slope."""
+    """The mean and variance over (age, time), given each regime's slope, without e."""
     count, size, move = len(system.spread), system.noise.shape[1], system.transition
     mean, variance = np.zeros(len(move)), np.zeros(move.shape)
     means, variances, inherit = [mean], [variance], system.restart[:, count:]
@@ -160,12 +158,7 @@ def moments(
             variance[:size, :size] += factor * noise
             means.append(mean)
             variances.append(variance)
-    return values(system, np.array(means)), _by_age(system, np.array(variances)[:, :count, :count])
-
-
-def values(system: RegimeSystem, states: np.ndarray) -> np.ndarray:
-    """Over (age, time)."""
-    return system.mean + system.loading @ states[:, : len(system.spread)].T
+    return _values(system, np.array(means)), _by_age(system, np.array(variances)[:, :count, :count])
 
 
 def by_step(schedule: Schedule) -> np.ndarray:
@@ -180,6 +173,38 @@ def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) 
     return system.loading @ _normal(noise, steps, rng).T / np.sqrt(_by_age(system, noise[None]))
 
 
+def _simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> np.ndarray:
+    """States over (time, entry)."""
+    count, size = len(system.spread), system.noise.shape[1]
+    sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
+    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng)
+    slopes = _normal(system.spread, len(schedule.variances), rng)
+    pushes = np.zeros((len(sd), len(system.transition)))
+    pushes[:, :size] = shocks * np.sqrt(by_step(schedule))[:, None]
+    states = [np.zeros(len(system.transition))]
+    for slope, (start, stop) in zip(slopes, pairwise(schedule.bounds), strict=True):
+        state = system.restart @ np.concatenate([slope, states[-1][:count]])
+        for push in pushes[start:stop]:
+            states.append(state := system.transition @ state + push)
+    return np.array(states)
+
+
+def _values(system: RegimeSystem, states: np.ndarray) -> np.ndarray:
+    """Over (age, time)."""
+    return system.mean + system.loading @ states[:, : len(system.spread)].T
+
+
+def _smooth(
+    system: RegimeSystem, schedule: Schedule, residual: np.ndarray, precision: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In each year, the state's mean, and the mean and variance of u + e."""
+    chain = _chain(system, residual, precision, schedule.variances)
+    states, squares = passes.smooth(chain, schedule.bounds)
+    means = states[:, : len(system.spread)]
+    variances = squares - means[:, :, None] * means[:, None]
+    return states, *passing_shocks.given_the_data(*chain[:2], system.shocks, means, variances)
+
+
 def _evidence(system: RegimeSystem, residual: Tensor, precision: Tensor) -> tuple[Tensor, Tensor]:
     """Each year's score and information, for graphs or arrays."""
     loading, (ages, count) = system.loading, system.loading.shape
@@ -192,7 +217,9 @@ def _chain(
     system: RegimeSystem, residual: np.ndarray, precision: np.ndarray, variances: np.ndarray
 ) -> passes.Chain:
     arrays = (*_evidence(system, residual, precision), *system[2:5], variances, system.restart)
-    return passes.Chain(*(np.array(array, dtype=float, order="C") for array in arrays))
+    chain = passes.Chain(*(np.array(array, dtype=float, order="C") for array in arrays))
+    passing_shocks.absorb(chain.score, chain.information, np.array(system.shocks, order="C"))
+    return chain
 
 
 def _by_age(system: RegimeSystem, matrices: np.ndarray) -> np.ndarray:

@@ -34,8 +34,11 @@ from bayesmort.statespace.passes import (
     restart_back,
     zeros_like,
 )
+from bayesmort.statespace.passing_shocks import absorb, absorb_back
 
-_NEGLIGIBLE = 1e-10  # the posterior weight below which a pass adds nothing to the gradient
+# The posterior weight below which a set is left out of the gradient. It stays in the value, so
+# NUTS samples the exact posterior all the same.
+_NEGLIGIBLE = 1e-4
 
 
 @compiled
@@ -87,10 +90,11 @@ def log_likelihood(
     spread: Array,
     variances: Array,
     priors: Array,
+    shocks: Array,
     restart: Array,
     allowed: Array,
-) -> tuple[float, Array, Array, Array, Array, Array, Array, Array]:
-    """The sum, and its derivative by each array up to `priors`. The copies fix one layout."""
+) -> tuple[float, Array, Array, Array, Array, Array, Array, Array, Array]:
+    """The sum, and its derivative by each array up to `shocks`. The copies fix one layout."""
     c = Chain(
         score.copy(),
         information.copy(),
@@ -100,8 +104,10 @@ def log_likelihood(
         variances.copy(),
         restart.copy(),
     )
+    passing = absorb(c.score, c.information, shocks.copy())
     total, by, by_priors = _with_gradient(c, priors.copy(), allowed.copy())
-    return (total, *by[:6], by_priors)
+    by_shocks = absorb_back(c.score, c.information, shocks.copy(), by.score, by.information)
+    return (total + passing, *by[:6], by_priors, by_shocks)
 
 
 @compiled
@@ -114,18 +120,22 @@ def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chai
     for term in closed.ravel():
         if term != -np.inf:
             total = np.logaddexp(total, term)
+    least, kept = total + math.log(_NEGLIGIBLE), unswitched
+    for term in closed.ravel():  # the gradient's parts nearly cancel, so the weights must sum to 1
+        if term > least:
+            kept = np.logaddexp(kept, term)
     by, by_priors, (weights, means, variances) = zeros_like(c), np.zeros(most + 1), starts
     shares, rs, Ss = np.zeros(weights.shape), np.zeros(means.shape), np.zeros(variances.shape)
     by_constant, by_score, by_information = np.zeros(years), np.zeros((years, k)), Ss[0].copy()
-    by_priors[0] = by_constant[0] = math.exp(unswitched - total)
+    by_priors[0] = by_constant[0] = math.exp(unswitched - kept)
     for m in range(most - 1, -1, -1):
         for s in range(years):
             stop = 0
             for e in range(s + 1, years):
                 if allowed[m, s, e] and m + 1 < most and shares[m + 1, e] != 0:
                     onward = math.exp(ended[m, s, e] - weights[m + 1, e]) * abs(shares[m + 1, e])
-                    stop = e if onward > _NEGLIGIBLE else stop
-                stop = e if closed[m, s, e] - total > math.log(_NEGLIGIBLE) else stop
+                    stop = e if onward > 1e-12 else stop
+                stop = e if closed[m, s, e] > least else stop
             if not stop:
                 continue
             states = forward(c, m, means[m, s], variances[m, s], s, stop)
@@ -138,8 +148,8 @@ def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chai
                     weight += share * (
                         shares[m + 1, e] + _merge_back(*merged, share, mean, variance, r, S)
                     )
-                share = math.exp(closed[m, s, e] - total)
-                if share > _NEGLIGIBLE / years:
+                if closed[m, s, e] > least:
+                    share = math.exp(closed[m, s, e] - kept)
                     mean, variance = block(mean, variance, 0, 0, k, k)
                     update(mean, variance, informations[e], scores[e], FORWARD)
                     own, own_S = np.zeros(k), np.zeros((k, k))

@@ -14,7 +14,7 @@ from bayesmort.inference.sampling import FREE
 from bayesmort.models.parts.coordinates import free_vector
 from bayesmort.models.parts.smoothing import age_scale
 from bayesmort.models.parts.working import age_curve
-from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+from bayesmort.models.priors import POSITIVE, Default, Prior, Priors, log_normal
 
 NOISES = ("correlated", "independent", "common")
 _TREND_MODES = 16
@@ -59,6 +59,16 @@ CORRELATION = {
         support=POSITIVE,
     ),
 }
+SHOCKS = {
+    "mean_shock": log_normal(
+        "standard deviation of a year's passing shock to the log rate", 0.02, 0.7
+    ),
+    **by_age("log_shock", 0.5),
+    **{
+        f"shock_{name}": default._replace(meaning=f"as {name}, for the passing shocks")
+        for name, default in CORRELATION.items()
+    },
+}
 VOLATILITY_TREND = {
     "mean_volatility_trend": Default(
         "ζ: yearly change in the log volatility", Prior("Normal", mu=0, sigma=0.02)
@@ -77,12 +87,14 @@ def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
     return (1 + distance) * np.exp(-distance)
 
 
-def correlation(noise: str, places: np.ndarray, parameters: Mapping[str, Tensor]) -> Tensor:
+def correlation(
+    noise: str, places: np.ndarray, parameters: Mapping[str, Tensor], prefix: str = ""
+) -> Tensor:
     distance = np.abs(np.subtract.outer(places, places))
     if noise != "correlated":
         return pt.as_tensor(np.where(distance > 0, float(noise == "common"), 1.0))
-    share = parameters["common_share"]
-    return share + (1 - share) * pt.exp(-distance / parameters["correlation_length"])
+    share = parameters[f"{prefix}common_share"]
+    return share + (1 - share) * pt.exp(-distance / parameters[f"{prefix}correlation_length"])
 
 
 class Curves:
@@ -134,7 +146,15 @@ class Curves:
             mean = self.priors.variable("mean_volatility_trend")
             growth = report("volatility_trend", mean + self.smooth("volatility_trend", modes=4))
             logs = logs - growth * self.span / 2
-        return report("volatility", self.priors.variable("mean_volatility") * unit * pt.exp(logs))
+        self.relative_volatility = self.priors.variable("mean_volatility") * pt.exp(logs)
+        return report("volatility", unit * self.relative_volatility)
+
+    def shocks(self) -> Tensor:
+        """The size of the shocks that last for one year, as a share of the rate."""
+        for name in CORRELATION:
+            self.priors.variable(f"shock_{name}")
+        logs = self.smooth("log_shock", modes=5)
+        return report("shock", self.priors.variable("mean_shock") * pt.exp(logs))
 
     @cached_property
     def _log_volatility(self) -> Tensor:

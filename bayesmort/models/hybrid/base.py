@@ -12,6 +12,7 @@ import xarray as xr
 from bayesmort.arguments import check_flag
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.sampling import Sampler
 from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.scales import Observed
@@ -23,10 +24,12 @@ from bayesmort.statespace.system import Knots
 from bayesmort.switching.candidates import SwitchOptions, positions_of
 
 DEFAULTS = {
-    "switch_rate": log_normal("switches a year, once a regime is long enough", 0.03, 0.7),
-    "trend_spread": log_normal("standard deviation of a regime's trend about `trend`", 0.012, 0.5),
+    "switch_rate": log_normal("switches a year, once a regime is long enough", 0.05, 0.5),
+    "trend_spread": log_normal("standard deviation of a regime's trend about `trend`", 0.02, 0.4),
     "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.3),
 }
+# A change of trend is half common to all ages, and the rest varies slowly with age.
+_COMMON, _LENGTH = 0.5, 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,9 +40,10 @@ class Hybrid(SwitchOptions, DynamicModel):
     """
 
     new_regimes: bool = True
-    knots: int = 10
+    knots: int = 8
     _fit_class: ClassVar = HybridFit
     _system_class: ClassVar = RegimeSystem
+    _sampler: ClassVar = Sampler(draws=700, tune=150, target_accept=0.75, whitened=True)
     _line: ClassVar[bool] = False  # see `with_regimes`
 
     def __post_init__(self) -> None:
@@ -48,10 +52,12 @@ class Hybrid(SwitchOptions, DynamicModel):
         super().__post_init__()
 
     def _defaults(self) -> dict[str, Default]:
-        return super()._defaults() | DEFAULTS
+        return super()._defaults() | curves.SHOCKS | DEFAULTS
 
     def _draw_parameters(self, draw: curves.Curves) -> None:
         super()._draw_parameters(draw)  # type: ignore[safe-super]
+        curves.report("relative_volatility", draw.relative_volatility)
+        draw.shocks()
         places = [*map(str, range(1, self._candidates(draw.data).most + 1)), "last"]
         pm.modelcontext(None).add_coord("place", places)
         for name in DEFAULTS:
@@ -63,8 +69,8 @@ class Hybrid(SwitchOptions, DynamicModel):
 
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> RegimeSystem:
         knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
-        # The state is in units of each age's volatility, so volatile ages change their trend more.
-        size = p["trend_spread"] / p["mean_volatility"]
+        places, unit = knots.pick(knots.positions), knots.pick(p["relative_volatility"])  # of u
+        change, shock = p["trend_spread"] / unit, knots.pick(p["shock"]) / unit
         log_odds, counts = pt.log(pt.expm1(p["switch_rate"] * step)), np.arange(sets.most + 1)
         total = pt.logsumexp(sets.log_counts + log_odds * np.arange(len(sets.log_counts)))
         return regimes.with_regimes(
@@ -72,7 +78,10 @@ class Hybrid(SwitchOptions, DynamicModel):
             knots,
             step,
             line=self._line,
-            spread=size**2 * curves.matern(knots.pick(knots.positions)),
+            spread=change[:, None]
+            * change
+            * (_COMMON + (1 - _COMMON) * curves.matern(places, _LENGTH)),
+            shocks=shock[:, None] * shock * curves.correlation("correlated", places, p, "shock_"),
             variances=p["volatility_factor"] ** 2,
             priors=log_odds * counts - total + np.where(counts < sets.fewest, -np.inf, 0),
         )
@@ -85,7 +94,7 @@ class Hybrid(SwitchOptions, DynamicModel):
         self, data: MortalityData, system: RegimeSystem, rng: np.random.Generator
     ) -> np.ndarray:
         schedule = Schedule.of(system, self._candidates(data).draw_from_prior(system.priors, rng))
-        return regimes.values(system, regimes.simulate(system, schedule, rng))
+        return regimes.path(system, schedule, rng).values
 
     def _regimes(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -97,7 +106,7 @@ class Hybrid(SwitchOptions, DynamicModel):
         for at, (system, seen) in enumerate(self._systems(data, draws, 0)):
             switches = sets.draw(*regimes.weights(system, *seen[:2], sets.allowed), rng)
             schedule, used = Schedule.of(system, switches), np.s_[at, : len(switches) + 1]
-            states = regimes.conditional(system, schedule, *seen[:2], rng)
+            states = regimes.conditional(system, schedule, *seen[:2], rng).states
             years[used], factors[used] = data.years[schedule.bounds[1:]], schedule.variances**0.5
             slopes[used] = states[schedule.bounds[1:], -count:]
             by_age[used] = slopes[used] @ system.loading.T
@@ -126,7 +135,7 @@ class Hybrid(SwitchOptions, DynamicModel):
 
     def _states(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Iterator[tuple[RegimeSystem, Schedule, np.ndarray]]:
+    ) -> Iterator[tuple[RegimeSystem, Schedule, regimes.Path]]:
         sets, found = self._candidates(data), self._schedules(data, draws, horizon)
         chances = -np.expm1(-draws["switch_rate"].values * data.periods.step)
         for (system, seen, schedule), chance in zip(found, chances, strict=True):
@@ -138,8 +147,8 @@ class Hybrid(SwitchOptions, DynamicModel):
     def _paths(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Iterator[tuple[Any, np.ndarray]]:
-        for system, _, states in self._states(data, draws, horizon, rng):
-            yield system, regimes.values(system, states)
+        for system, _, path in self._states(data, draws, horizon, rng):
+            yield system, path.values
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
         return np.column_stack(

@@ -86,14 +86,17 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
         step, last, count = data.periods.step, len(data.years) - 1, len(self._knots(data).at)
         found = [
             (
-                np.maximum(regimes.values(system, states)[:, last], 0),
-                system.loading @ states[last + 1 :, -count:].T,
+                np.maximum((path.values - path.passing)[:, last], 0),
+                path.passing[:, last:],
+                system.loading @ path.states[last + 1 :, -count:].T,
                 np.sqrt(regimes.by_step(schedule)[last:]),
                 regimes.standard_shocks(system, horizon, rng),
             )
-            for system, schedule, states in self._states(data, draws, horizon, rng)
+            for system, schedule, path in self._states(data, draws, horizon, rng)
         ]
-        start, changes, factors, shocks = (np.stack(v, axis=-1) for v in zip(*found, strict=True))
+        start, passing, changes, factors, shocks = (
+            np.stack(v, axis=-1) for v in zip(*found, strict=True)
+        )
         reversion, shared = draws["reversion"].values, draws["long_run"].values
         growth, path = draws["volatility_trend"].values if self.modified else 0.0, [start]
         for at in range(horizon):
@@ -101,7 +104,7 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
             sd = factors[at] * draws["volatility"].values * np.exp(growth * step * (last + at))
             process = (reversion, np.maximum(level, _LOWEST_LEVEL * shared), sd, growth)
             path.append(square_root.continued(path[-1], *process, step, shocks[:, [at]])[:, 1])
-        return Triangular(self._scale.log_rates(np.stack(path, axis=1)))
+        return Triangular(self._scale.log_rates(np.stack(path, axis=1) + passing))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,57 @@
+"""How commands write their results."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import pandas as pd
+
+from bayesmort.atomic import replacing
+
+mpl.use("agg")
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def check_folder(folder: Path) -> None:
+    """Fail before the fit, not after it."""
+    folder = folder.expanduser()
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise ValueError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise ValueError(f"Cannot write to {folder}: {nearest} is read-only.")
+
+
+def save_fit(folder: Path, fit: Any, name: str = "fit") -> None:
+    """Call it first, so that no later failure loses the fit."""
+    folder.expanduser().mkdir(parents=True, exist_ok=True)
+    fit.save(folder / f"{name}.nc")
+    print(f"Saved the fit as {folder / name}.nc.")
+
+
+def write_files(
+    folder: Path, tables: dict[str, pd.DataFrame], figures: dict[str, Any], warning: str | None
+) -> None:
+    """CSV tables and PNG pictures. A table gets any warning as a column."""
+    import matplotlib.pyplot as plt
+
+    folder.expanduser().mkdir(parents=True, exist_ok=True)
+    for name, table in tables.items():
+        marked = table.assign(warning=warning) if warning and "warning" not in table else table
+        text = marked.select_dtypes(exclude=["number", "bool"]).map(_as_text)
+        with replacing(folder / f"{name}.csv") as scratch:
+            marked.assign(**text).to_csv(scratch, index=False, float_format="%.8g")
+    for name, figure in figures.items():
+        with replacing(folder / f"{name}.png") as scratch:
+            figure.savefig(scratch, dpi=130)
+        plt.close(figure)
+    files = [*(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures)]
+    print(f"Wrote to {folder}: {', '.join(files)}.")
+    if warning:
+        print(warning)
+
+
+def _as_text(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value

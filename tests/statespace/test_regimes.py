@@ -1,0 +1,177 @@
+"""The sum over switching years, against one dense normal for each set of years."""
+
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+from bayesmort.inference.graphs import interpreted
+from bayesmort.statespace import regimes, switch_sum
+from bayesmort.statespace.regimes import RegimeSystem, Schedule
+from bayesmort.statespace.system import Equation, Knots, discretise
+from bayesmort.switching.candidates import Candidates
+
+AGES, YEARS, SHORTEST = 3, 10, 2
+KNOTS = Knots.spread(np.arange(AGES, dtype=float), AGES, apart=False)
+VOLATILITY = np.array([0.5, 0.3, 0.4])
+NEAR = 0.6 ** abs(np.subtract.outer(range(AGES), range(AGES)))
+SPREAD, SHOCKS = 0.8 * NEAR**0.5, 0.3 * NEAR**2
+KINDS = {"walk": (0.0, False), "level": (0.3, False), "line": (0.3, True)}
+every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def system_of(kind, most, years=YEARS):
+    reversion, line = KINDS[kind]
+    equation = Equation(pt.zeros((AGES, years)), pt.as_tensor(VOLATILITY), np.array([[-reversion]]))
+    plain = discretise(equation, KNOTS, pt.as_tensor(NEAR), 1)
+    own = {
+        "spread": SPREAD,
+        "shocks": SHOCKS,
+        "variances": np.array([1.5, 0.6, 2.0, 0.8])[-most - 1 :],
+        "priors": -1.3 * np.arange(most + 1),
+    }
+    graph = regimes.with_regimes(plain, KNOTS, 1, line=line, **own)
+    return RegimeSystem(*interpreted([], list(map(pt.as_tensor, graph)))())
+
+
+def observations():
+    rng = np.random.default_rng(0)
+    value, precision = rng.normal(0, 0.6, (AGES, YEARS)).cumsum(1), rng.uniform(2, 9, (AGES, YEARS))
+    precision[1, 3] = precision[:, 6] = 0
+    return value, precision
+
+
+def covariance(kind, schedule):
+    """Of the values over (age, year), from each year's response to each shock and slope."""
+    (beta, line), t = KINDS[kind], np.arange(schedule.bounds[-1] + 1)
+    step_variance = -np.expm1(-2 * beta) / (2 * beta) if beta else 1
+    by_noise, by_slope = np.zeros((2, len(t), len(t)))
+    for (start, stop), factor in zip(pairwise(schedule.bounds), schedule.variances, strict=True):
+        clock = np.minimum(t, stop) if line else t  # a new line starts from the value reached
+        steps = range(start + 1, stop + 1)
+        responses = np.array([np.exp(-beta * (clock - step)) * (t >= step) for step in steps])
+        slope = np.clip(t - start, 0, stop - start) if line else responses.sum(axis=0)
+        by_noise += factor * step_variance * responses.T @ responses
+        by_slope += np.outer(slope, slope)
+    parts = zip((NEAR, SPREAD, SHOCKS), (by_noise, by_slope, np.eye(len(t))), strict=True)
+    return sum(np.kron(np.outer(VOLATILITY, VOLATILITY) * ages, years) for ages, years in parts)
+
+
+def dense(kind, system, switches):
+    value, precision = (array.ravel() for array in observations())
+    seen = precision > 0
+    full = covariance(kind, Schedule.of(system, switches))[np.ix_(seen, seen)]
+    return value[seen], full + np.diag(1 / precision[seen])
+
+
+def enumerated(kind, system, most):
+    found = {}
+    for count in range(most + 1):
+        for switches in combinations(range(1, YEARS - 1), count):
+            if np.diff([0, *switches, YEARS - 1]).min() >= SHORTEST:
+                value, spread = dense(kind, system, switches)
+                density = stats.multivariate_normal.logpdf(value, cov=spread)
+                found[switches] = system.priors[count] + density
+    return found
+
+
+def summed(system, sets):
+    value, precision = observations()
+    tensors = RegimeSystem(*map(pt.as_tensor, system))._replace(loading=system.loading)
+    graph = regimes.log_likelihood(
+        tensors, pt.as_tensor(value), pt.as_tensor(precision), precision > 0, sets.allowed
+    )
+    return interpreted([], [graph])()[0]
+
+
+@every_kind
+@pytest.mark.parametrize(("most", "tolerance"), [(0, 1e-9), (1, 1e-9), (2, 1e-9), (3, 1e-3)])
+def test_the_sum_equals_enumeration(kind, most, tolerance):
+    """A third unknown switch follows a mixture that is taken as normal."""
+    system = system_of(kind, most)
+    expected = logsumexp(list(enumerated(kind, system, most).values()))
+    found = summed(system, Candidates(YEARS - 1, SHORTEST, 0, most))
+    assert found == pytest.approx(expected, abs=tolerance)
+
+
+@every_kind
+def test_three_given_years_are_exact(kind):
+    system = system_of(kind, 3)._replace(priors=np.array([-np.inf] * 3 + [0]))
+    value, spread = dense(kind, system, (2, 3, 7))
+    found = summed(system, Candidates(YEARS - 1, SHORTEST, 3, 3, (2, 3, 7)))
+    assert found == pytest.approx(stats.multivariate_normal.logpdf(value, cov=spread), abs=1e-9)
+
+
+def test_years_are_drawn_with_their_enumerated_probabilities():
+    system, sets = system_of("line", 2), Candidates(YEARS - 1, SHORTEST, 0, 2)
+    weights, rng = regimes.weights(system, *observations(), sets.allowed), np.random.default_rng(0)
+    drawn = [tuple(sets.draw(*weights, rng)) for _ in range(8000)]
+    exact = enumerated("line", system, 2)
+    shares = np.exp(np.array(list(exact.values())) - logsumexp(list(exact.values())))
+    assert set(drawn) <= set(exact)
+    np.testing.assert_allclose([drawn.count(key) / 8000 for key in exact], shares, atol=0.02)
+    counts = np.bincount(list(map(len, exact)))
+    np.testing.assert_allclose(np.exp(sets.log_counts), counts)
+
+
+@pytest.mark.parametrize("most", [1, 2, 3])
+def test_the_gradient_matches_finite_differences(most):
+    """Up to the sets of negligible weight, which it leaves out."""
+    system, (value, precision) = system_of("line", most), observations()
+    arrays = [*regimes._evidence(system, value, precision), *system[2:8]]
+    fixed = (system.restart, Candidates(YEARS - 1, SHORTEST, 0, most).allowed)
+    _, *slopes = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)))
+    rng = np.random.default_rng(0)
+    for at, (array, slope) in enumerate(zip(arrays, slopes, strict=True)):
+        move = rng.normal(0, 1e-6, array.shape)
+        move = move + move.mT if at in (1, 3, 4, 7) else move
+        ends = (
+            switch_sum.log_likelihood(
+                *map(np.array, (*arrays[:at], end, *arrays[at + 1 :], *fixed))
+            )
+            for end in (array + move, array - move)
+        )
+        assert next(ends)[0] - next(ends)[0] == pytest.approx(2 * (slope * move).sum(), rel=2e-3)
+
+
+@every_kind
+def test_leave_one_out_is_the_dense_conditional(kind):
+    system = system_of(kind, 2)
+    value, spread = dense(kind, system, (3, 6))
+    inverse = np.linalg.inv(spread)
+    expected = stats.norm.logpdf(
+        inverse @ value / inverse.diagonal(), 0, inverse.diagonal() ** -0.5
+    )
+    found = regimes.leave_one_out(system, Schedule.of(system, (3, 6)), *observations())
+    np.testing.assert_allclose(found, expected)
+
+
+@every_kind
+def test_paths_given_the_data_have_the_dense_moments_into_a_new_regime(kind):
+    system, (value, precision) = system_of(kind, 2, years=YEARS + 4), observations()
+    schedule, rng = Schedule.of(system, (4, YEARS)), np.random.default_rng(0)
+    draws = [regimes.conditional(system, schedule, value, precision, rng) for _ in range(2500)]
+    paths = np.array([draw.values.ravel() for draw in draws])
+    value, precision = (np.pad(array, [(0, 0), (0, 4)]).ravel() for array in (value, precision))
+    variance = np.linalg.inv(np.linalg.inv(covariance(kind, schedule)) + np.diag(precision))
+    sd = np.sqrt(variance.diagonal())
+    assert (abs(paths.mean(axis=0) - variance @ (precision * value)) < 0.08 * sd).all()
+    np.testing.assert_allclose(
+        np.cov(paths.T) / np.outer(sd, sd), variance / np.outer(sd, sd), atol=0.1
+    )
+
+
+@every_kind
+def test_moments_are_the_dense_variances_given_the_slopes(kind):
+    system = system_of(kind, 2)
+    schedule = Schedule.of(system, (3, 6))
+    # Over slopes with the covariance SPREAD, the squared means add up to what the slopes explain.
+    roots = np.kron(np.eye(3), np.linalg.cholesky(SPREAD)).T.reshape(-1, 3, AGES)
+    means, variances = zip(*(regimes.moments(system, schedule, s) for s in roots), strict=True)
+    total = (
+        np.square(means).sum(axis=0) + variances[0] + (VOLATILITY**2 * SHOCKS.diagonal())[:, None]
+    )
+    np.testing.assert_allclose(total.ravel(), covariance(kind, schedule).diagonal())
