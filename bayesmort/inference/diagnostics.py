@@ -57,7 +57,10 @@ class Diagnostics:
         if self.ok or self.chains == 1 or not self.max_rhat < _HOPELESS_RHAT:
             return {}
         short = self.max_rhat > MAX_RHAT or self.min_ess < MIN_ESS
-        wanted = {"draws": (short, 2500), "target_accept": (self._diverged, 0.98)}
+        wanted = {
+            "draws": (short, 5 * self.draws // self.chains // 2),
+            "target_accept": (self._diverged, 0.98),
+        }
         return {name: value for name, (needed, value) in wanted.items() if needed}
 
     @property

@@ -22,9 +22,17 @@ def laplace_frame(
         differences = (slopes - loss(point)[1]) / 1e-6
         return (differences + differences.T) / 2
 
-    options = {"maxiter": 60, "gtol": 0.01}
-    mode = minimize(loss, start, jac=True, hess=curvature, method="trust-exact", options=options).x
+    with np.errstate(all="ignore"):
+        mode = minimize(
+            loss, start, jac=True, method="BFGS", options={"maxiter": 400, "gtol": 0.1}
+        ).x
     sizes, directions = np.linalg.eigh(curvature(mode))
+    if not (sizes > 0).all() or (loss(mode)[1] @ directions) ** 2 @ (1 / sizes) > 0.1:
+        options = {"maxiter": 60, "gtol": 0.01}  # Newton's steps cost more, and seldom stall
+        mode = minimize(
+            loss, mode, jac=True, hess=curvature, method="trust-exact", options=options
+        ).x
+        sizes, directions = np.linalg.eigh(curvature(mode))
     covariance = directions / np.maximum(np.abs(sizes), _LEAST_CURVATURE) @ directions.T
     # The symmetric root of the correlations keeps each axis near one parameter.
     sd = np.sqrt(covariance.diagonal())

@@ -83,13 +83,14 @@ class BayesianModel(Model):
     ) -> BayesianFit:
         """Sample the posterior with NUTS. A fit that does not converge warns.
 
-        If it fails narrowly, it is first run once more, with 2,500 draws or a target of 0.98,
+        If it fails narrowly, it is first run once more, with 2½ times the draws or a target of 0.98,
         unless you have set those.
 
         Parameters
         ----------
         draws, tune
-            The kept and the warm-up draws of each chain: by default 1,000, and a few hundred.
+            The kept and the warm-up draws of each chain: by default 1,000 (in a hybrid model
+            600), and a few hundred.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept

@@ -55,7 +55,7 @@ class HybridFit(DynamicFit):
         """
         check_share("level", level)
         draws, at = (
-            self._with_count(switches).drop_dims("knot"),
+            self._with_count(switches).drop_dims("mode"),
             [0.5 - level / 2, 0.5, 0.5 + level / 2],
         )
         found = draws.quantile(at, "draw", method="nearest").rename(quantile="bound")

@@ -34,9 +34,9 @@ class Chain(NamedTuple):
     information: Array  # (year, K, K)
     transition: Array  # (n, n)
     noise: Array  # (step, q, q)
-    spread: Array  # (K, K)
+    spread: Array  # (R, R), for a slope of R entries
     variances: Array  # (regime,)
-    restart: Array  # (n, 2K)
+    restart: Array  # (n, R + K)
 
 
 @compiled
@@ -55,8 +55,8 @@ def zeros_like(c: Chain) -> Chain:
 @compiled
 def forward(c: Chain, regime: int, mean: Array, variance: Array, start: int, stop: int) -> list:
     """From u's moments in the year `start`: each year's log-likelihood so far, and its state."""
-    k = len(c.spread)
-    mean, variance = block(mean, variance, 0, k, k, 2 * k)
+    k, slopes = c.score.shape[1], len(c.spread)
+    mean, variance = block(mean, variance, 0, slopes, k, slopes + k)
     add(variance, c.spread, 1.0)
     mean, variance = transform(c.restart, mean, variance)
     tape = [(0.0, mean, variance)]
@@ -84,10 +84,10 @@ def forward_step_back(
 @compiled
 def restart_back(c: Chain, by: Chain, r: Array, S: Array) -> tuple[Array, Array]:
     """The derivatives by the moments that `forward` began with."""
-    k = len(c.spread)
+    k = c.score.shape[1]
     r, S = transform(c.restart.T.copy(), r, S)
     add(by.spread, S, 0.5)
-    return block(r, S, k, 0, k, k)
+    return block(r, S, len(c.spread), 0, k, k)
 
 
 @compiled
@@ -111,7 +111,7 @@ def backward(c: Chain, wanted: Array) -> tuple[Array, Array, Array, list]:
             both, both_information = transform(inherit, score, information)
             constants[t] = total + update(both, both_information, c.spread, none, BACKWARD)
             tape[t] = (tape[t][0], tape[t][1], both, both_information)
-            own = block(both, both_information, k, 0, k, k)
+            own = block(both, both_information, len(c.spread), 0, k, k)
             add_vector(scores[t], own[0], 1.0)
             add(informations[t], own[1], 1.0)
     return constants, scores, informations, tape
@@ -128,7 +128,7 @@ def backward_back(
     for t in range(np.argmax(wanted), years - 1):
         score, information, both, both_information = tape[t]
         if weights[t] != 0:
-            own, own_S = block(rs[t], Ss[t], 0, k, k, 2 * k)
+            own, own_S = block(rs[t], Ss[t], 0, len(c.spread), k, len(both))
             slopes = update_back(
                 both, both_information, c.spread, none, BACKWARD, weights[t], own, own_S
             )

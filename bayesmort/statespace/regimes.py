@@ -1,7 +1,7 @@
 """A system whose trend and volatility change from one regime to the next.
 
 A regime starts from the value that the last one reached, with its filters at zero, and with a
-slope at each knot that is drawn afresh. Its shocks are the system's, times a factor.
+slope that is drawn afresh. Its shocks are the system's, times a factor.
 """
 
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy.linalg import block_diag
 
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
@@ -60,32 +61,33 @@ class Path(NamedTuple):
 
 
 def with_regimes(
-    system: System, knots: Knots, step: float, *, line: bool, **regimes: Tensor
+    system: System, knots: Knots, step: float, basis: Tensor, *, line: bool, **regimes: Tensor
 ) -> RegimeSystem:
-    """The state is (u, any second filter, any line, slope), each at all the knots.
+    """The state is (u, any second filter, any line) at all the knots, and then the slope.
 
-    With `line`, the slope is that of a line to which u reverts. Otherwise it is a drift of u.
+    `basis` takes the slope to the knots. With `line`, it is that of a line to which u reverts.
+    Otherwise it is a drift of u.
     """
-    count, size = len(knots.at), system.transition.type.shape[-1]
-    parts = size + line + 1
+    (count, modes), size = basis.type.shape, system.transition.type.shape[-1]
+    parts = size + line
     into, out_of = np.eye(parts, size), np.eye(size, parts)
-    fixed, restart = np.diag(np.arange(parts) >= size) * 1.0, np.zeros((parts, 2))
-    inherited = [0, size] if line else [0]
-    fixed[inherited, -1], restart[inherited, 1], restart[-1, 0] = step, 1, 1
+    fixed, inherited = np.zeros((parts, parts)), np.eye(parts, 1)
     if line:  # the filter is u less the line
-        out_of[0, size], fixed[0, size] = -1, 1
+        out_of[0, size], fixed[[0, size], size], inherited[size] = -1, 1, 1
     placing = np.einsum("ia,bj->abij", into, out_of).reshape(size**2, parts**2)
     blocks = pt.dot(system.transition.reshape((count, size**2)), placing) + fixed.ravel()
     dense = blocks.T.reshape((parts, 1, parts, count)) * np.eye(count)[:, None]
+    copies, total = np.kron(inherited, np.eye(count)), parts * count
+    moving = pt.concatenate([dense.reshape((total, total)), pt.dot(step * copies, basis)], axis=1)
 
     scale = pt.dot(system.scale[0], np.tile(np.eye(count), size))
     sides = np.eye(count + 1, count)[knots.before], np.eye(count + 1, count)[knots.before + 1]
     return RegimeSystem(
         mean=system.mean,
         loading=system.loading[0, :, :1] * sides[0] + system.loading[0, :, 1:] * sides[1],
-        transition=dense.reshape((parts * count, parts * count)),
+        transition=pt.concatenate([moving, np.eye(modes, total + modes, total)]),
         noise=system.covariance * scale[:, :, None] * scale[:, None, :],
-        restart=pt.as_tensor(np.kron(restart, np.eye(count))),
+        restart=pt.as_tensor(np.roll(block_diag(np.eye(modes), copies), -modes, axis=0)),
         **regimes,
     )
 
@@ -147,9 +149,9 @@ def moments(
     system: RegimeSystem, schedule: Schedule, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean and variance over (age, time), given each regime's slope, without e."""
-    count, size, move = len(system.spread), system.noise.shape[1], system.transition
+    count, size, move = system.loading.shape[1], system.noise.shape[1], system.transition
     mean, variance = np.zeros(len(move)), np.zeros(move.shape)
-    means, variances, inherit = [mean], [variance], system.restart[:, count:]
+    means, variances, inherit = [mean], [variance], system.restart[:, -count:]
     for slope, factor, ends in zip(slopes, *schedule[1:], pairwise(schedule.bounds), strict=True):
         mean = system.restart @ np.concatenate([slope, mean[:count]])
         variance = inherit @ variance[:count, :count] @ inherit.T
@@ -161,6 +163,13 @@ def moments(
     return _values(system, np.array(means)), _by_age(system, np.array(variances)[:, :count, :count])
 
 
+def slopes_of(system: RegimeSystem, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's slope, and what that adds to each age's value in a step."""
+    slopes = states[:, -len(system.spread) :]
+    basis = system.transition[: system.loading.shape[1], -len(system.spread) :]
+    return slopes, slopes @ basis.T @ system.loading.T
+
+
 def by_step(schedule: Schedule) -> np.ndarray:
     """The squared volatility factor of each step."""
     return np.repeat(schedule.variances, np.diff(schedule.bounds))
@@ -168,14 +177,14 @@ def by_step(schedule: Schedule) -> np.ndarray:
 
 def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) -> np.ndarray:
     """As in `paths`."""
-    count = len(system.spread)
+    count = system.loading.shape[1]
     noise = system.noise[-1, :count, :count]
     return system.loading @ _normal(noise, steps, rng).T / np.sqrt(_by_age(system, noise[None]))
 
 
 def _simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> np.ndarray:
     """States over (time, entry)."""
-    count, size = len(system.spread), system.noise.shape[1]
+    count, size = system.loading.shape[1], system.noise.shape[1]
     sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
     shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng)
     slopes = _normal(system.spread, len(schedule.variances), rng)
@@ -191,7 +200,7 @@ def _simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator
 
 def _values(system: RegimeSystem, states: np.ndarray) -> np.ndarray:
     """Over (age, time)."""
-    return system.mean + system.loading @ states[:, : len(system.spread)].T
+    return system.mean + system.loading @ states[:, : system.loading.shape[1]].T
 
 
 def _smooth(
@@ -200,7 +209,7 @@ def _smooth(
     """In each year, the state's mean, and the mean and variance of u + e."""
     chain = _chain(system, residual, precision, schedule.variances)
     states, squares = passes.smooth(chain, schedule.bounds)
-    means = states[:, : len(system.spread)]
+    means = states[:, : system.loading.shape[1]]
     variances = squares - means[:, :, None] * means[:, None]
     return states, *passing_shocks.given_the_data(*chain[:2], system.shocks, means, variances)
 

@@ -45,7 +45,7 @@ _NEGLIGIBLE = 1e-4
 def terms(c: Chain, priors: Array, allowed: Array) -> tuple:
     """Log weights: of no switch; and over (m, s, e), of the data up to a regime's end, and of all
     the data if the next regime is the last. Then the tapes."""
-    (most, years, _), k = allowed.shape, len(c.spread)
+    (most, years, _), k = allowed.shape, c.score.shape[1]
     wanted = np.zeros(years)
     wanted[0] = priors[0] > -np.inf
     for m, s, e in np.ndindex(allowed.shape):
@@ -115,7 +115,7 @@ def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chai
     unswitched, ended, closed, starts, (wanted, scores, informations, tape) = terms(
         c, priors, allowed
     )
-    (most, years, _), k, n = allowed.shape, len(c.spread), len(c.transition)
+    (most, years, _), k, n = allowed.shape, c.score.shape[1], len(c.transition)
     total = unswitched
     for term in closed.ravel():
         if term != -np.inf:

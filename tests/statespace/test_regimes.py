@@ -18,7 +18,7 @@ AGES, YEARS, SHORTEST = 3, 10, 2
 KNOTS = Knots.spread(np.arange(AGES, dtype=float), AGES, apart=False)
 VOLATILITY = np.array([0.5, 0.3, 0.4])
 NEAR = 0.6 ** abs(np.subtract.outer(range(AGES), range(AGES)))
-SPREAD, SHOCKS = 0.8 * NEAR**0.5, 0.3 * NEAR**2
+BASIS, SHOCKS = np.array([[0.9, 0.5], [1, 0], [0.7, -0.4]]), 0.3 * NEAR**2
 KINDS = {"walk": (0.0, False), "level": (0.3, False), "line": (0.3, True)}
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
@@ -28,12 +28,12 @@ def system_of(kind, most, years=YEARS):
     equation = Equation(pt.zeros((AGES, years)), pt.as_tensor(VOLATILITY), np.array([[-reversion]]))
     plain = discretise(equation, KNOTS, pt.as_tensor(NEAR), 1)
     own = {
-        "spread": SPREAD,
+        "spread": np.eye(2),
         "shocks": SHOCKS,
         "variances": np.array([1.5, 0.6, 2.0, 0.8])[-most - 1 :],
         "priors": -1.3 * np.arange(most + 1),
     }
-    graph = regimes.with_regimes(plain, KNOTS, 1, line=line, **own)
+    graph = regimes.with_regimes(plain, KNOTS, 1, pt.as_tensor(BASIS), line=line, **own)
     return RegimeSystem(*interpreted([], list(map(pt.as_tensor, graph)))())
 
 
@@ -56,7 +56,7 @@ def covariance(kind, schedule):
         slope = np.clip(t - start, 0, stop - start) if line else responses.sum(axis=0)
         by_noise += factor * step_variance * responses.T @ responses
         by_slope += np.outer(slope, slope)
-    parts = zip((NEAR, SPREAD, SHOCKS), (by_noise, by_slope, np.eye(len(t))), strict=True)
+    parts = zip((NEAR, BASIS @ BASIS.T, SHOCKS), (by_noise, by_slope, np.eye(len(t))), strict=True)
     return sum(np.kron(np.outer(VOLATILITY, VOLATILITY) * ages, years) for ages, years in parts)
 
 
@@ -168,8 +168,8 @@ def test_paths_given_the_data_have_the_dense_moments_into_a_new_regime(kind):
 def test_moments_are_the_dense_variances_given_the_slopes(kind):
     system = system_of(kind, 2)
     schedule = Schedule.of(system, (3, 6))
-    # Over slopes with the covariance SPREAD, the squared means add up to what the slopes explain.
-    roots = np.kron(np.eye(3), np.linalg.cholesky(SPREAD)).T.reshape(-1, 3, AGES)
+    # Over all unit slopes, the squared means add up to what the slopes explain.
+    roots = np.eye(6).reshape(-1, 3, 2)
     means, variances = zip(*(regimes.moments(system, schedule, s) for s in roots), strict=True)
     total = (
         np.square(means).sum(axis=0) + variances[0] + (VOLATILITY**2 * SHOCKS.diagonal())[:, None]

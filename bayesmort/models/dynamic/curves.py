@@ -87,6 +87,12 @@ def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
     return (1 + distance) * np.exp(-distance)
 
 
+def modes_of(kernel: np.ndarray, count: int) -> np.ndarray:
+    """Its leading eigenvectors, each times its standard deviation."""
+    sizes, shapes = np.linalg.eigh(kernel)
+    return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :count]
+
+
 def correlation(
     noise: str, places: np.ndarray, parameters: Mapping[str, Tensor], prefix: str = ""
 ) -> Tensor:
@@ -161,8 +167,7 @@ class Curves:
         return self.smooth("log_volatility", modes=8)
 
     def _basis(self, modes: int) -> np.ndarray:
-        sizes, shapes = np.linalg.eigh(matern(positions(self.data.age_groups)))
-        return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :modes]
+        return modes_of(matern(positions(self.data.age_groups)), modes)
 
 
 class _AlongVolatility:

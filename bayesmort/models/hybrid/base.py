@@ -28,8 +28,6 @@ DEFAULTS = {
     "trend_spread": log_normal("standard deviation of a regime's trend about `trend`", 0.02, 0.4),
     "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.3),
 }
-# A change of trend is half common to all ages, and the rest varies slowly with age.
-_COMMON, _LENGTH = 0.5, 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,10 +38,10 @@ class Hybrid(SwitchOptions, DynamicModel):
     """
 
     new_regimes: bool = True
-    knots: int = 8
+    knots: int = 12
     _fit_class: ClassVar = HybridFit
     _system_class: ClassVar = RegimeSystem
-    _sampler: ClassVar = Sampler(draws=700, tune=150, target_accept=0.75, whitened=True)
+    _sampler: ClassVar = Sampler(draws=600, tune=150, target_accept=0.75, whitened=True)
     _line: ClassVar[bool] = False  # see `with_regimes`
 
     def __post_init__(self) -> None:
@@ -70,17 +68,16 @@ class Hybrid(SwitchOptions, DynamicModel):
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> RegimeSystem:
         knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
         places, unit = knots.pick(knots.positions), knots.pick(p["relative_volatility"])  # of u
-        change, shock = p["trend_spread"] / unit, knots.pick(p["shock"]) / unit
+        basis, shock = knots.pick(_trend_basis(data)), knots.pick(p["shock"]) / unit
         log_odds, counts = pt.log(pt.expm1(p["switch_rate"] * step)), np.arange(sets.most + 1)
         total = pt.logsumexp(sets.log_counts + log_odds * np.arange(len(sets.log_counts)))
         return regimes.with_regimes(
             super()._system(data, p, horizon),
             knots,
             step,
+            pt.specify_shape(basis / unit[:, None], basis.shape),
             line=self._line,
-            spread=change[:, None]
-            * change
-            * (_COMMON + (1 - _COMMON) * curves.matern(places, _LENGTH)),
+            spread=p["trend_spread"] ** 2 * np.eye(basis.shape[1]),
             shocks=shock[:, None] * shock * curves.correlation("correlated", places, p, "shock_"),
             variances=p["volatility_factor"] ** 2,
             priors=log_odds * counts - total + np.where(counts < sets.fewest, -np.inf, 0),
@@ -99,7 +96,7 @@ class Hybrid(SwitchOptions, DynamicModel):
     def _regimes(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
-        sets, count = self._candidates(data), len(self._knots(data).at)
+        sets, count = self._candidates(data), _trend_basis(data).shape[1]
         shape = (draws.sizes["draw"], sets.most + 1)
         years, factors = np.full((2, *shape), np.nan)
         slopes, by_age = (np.full((*shape, size), np.nan) for size in (count, len(data.ages)))
@@ -108,11 +105,10 @@ class Hybrid(SwitchOptions, DynamicModel):
             schedule, used = Schedule.of(system, switches), np.s_[at, : len(switches) + 1]
             states = regimes.conditional(system, schedule, *seen[:2], rng).states
             years[used], factors[used] = data.years[schedule.bounds[1:]], schedule.variances**0.5
-            slopes[used] = states[schedule.bounds[1:], -count:]
-            by_age[used] = slopes[used] @ system.loading.T
+            slopes[used], by_age[used] = regimes.slopes_of(system, states[schedule.bounds[1:]])
         dims, coords = ("draw", "regime"), {"regime": np.arange(shape[1]) + 1, "age": data.ages}
-        change = xr.DataArray(by_age, coords, (*dims, "age"))
-        found = {"last_year": (dims, years), "slope": ((*dims, "knot"), slopes)}
+        change = xr.DataArray(by_age / data.periods.step, coords, (*dims, "age"))
+        found = {"last_year": (dims, years), "slope": ((*dims, "mode"), slopes)}
         volatility = {"volatility": xr.DataArray(factors, dims=dims) * draws["volatility"]}
         return xr.Dataset(found | self._regime_parameters(data, draws, change) | volatility)
 
@@ -168,5 +164,10 @@ class Hybrid(SwitchOptions, DynamicModel):
             )
         draws = parameters.expand_dims("draw", axis=-1)
         system, _, schedule = next(self._schedules(data, draws, horizon))
-        slopes = parameters["slope"].transpose("regime", "knot").values
+        slopes = parameters["slope"].transpose("regime", "mode").values
         return regimes.moments(system, schedule, slopes[: len(schedule.variances)])
+
+
+def _trend_basis(data: MortalityData) -> np.ndarray:
+    """A regime's own trend is half common to all ages, and the rest varies slowly with age."""
+    return curves.modes_of((1 + curves.matern(curves.positions(data.age_groups), 3.0)) / 2, 5)

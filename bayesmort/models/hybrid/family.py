@@ -83,12 +83,12 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Triangular:
-        step, last, count = data.periods.step, len(data.years) - 1, len(self._knots(data).at)
+        step, last = data.periods.step, len(data.years) - 1
         found = [
             (
                 np.maximum((path.values - path.passing)[:, last], 0),
                 path.passing[:, last:],
-                system.loading @ path.states[last + 1 :, -count:].T,
+                regimes.slopes_of(system, path.states[last + 1 :])[1].T,
                 np.sqrt(regimes.by_step(schedule)[last:]),
                 regimes.standard_shocks(system, horizon, rng),
             )
@@ -100,7 +100,7 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
         reversion, shared = draws["reversion"].values, draws["long_run"].values
         growth, path = draws["volatility_trend"].values if self.modified else 0.0, [start]
         for at in range(horizon):
-            level = shared - changes[:, at] * step / np.expm1(-step * reversion)
+            level = shared - changes[:, at] / np.expm1(-step * reversion)
             sd = factors[at] * draws["volatility"].values * np.exp(growth * step * (last + at))
             process = (reversion, np.maximum(level, _LOWEST_LEVEL * shared), sd, growth)
             path.append(square_root.continued(path[-1], *process, step, shocks[:, [at]])[:, 1])
