@@ -1,4 +1,4 @@
-"""A stand-in for NUTS, for tests of what happens after sampling."""
+"""Stand-ins for NUTS, for tests that need not wait for it."""
 
 from dataclasses import replace
 from unittest.mock import patch
@@ -27,3 +27,33 @@ def mock_fit(model, data, draws=500, chains=4):
 
 def short_mock_run(sampler, model, progress):
     return mock_run(replace(sampler, draws=50), model, progress)
+
+
+def laplace_run(sampler, model, progress):
+    """Draws from the normal approximation at the mode, which needs no compiling."""
+    import pytensor
+
+    from bayesmort.inference.compiled import split
+    from bayesmort.inference.graphs import interpreted
+    from bayesmort.inference.laplace import laplace_frame
+    from bayesmort.inference.target import Target
+
+    target, logp = Target(model), model.logp()
+    function = interpreted(target.inputs, [logp, *pytensor.grad(logp, target.inputs)])
+
+    def density(position):
+        try:
+            value, *slopes = function(*split(position, target.shapes))
+        except ValueError:
+            return -np.inf, position
+        return float(value), np.concatenate([np.ravel(slope) for slope in slopes])
+
+    mode, axes = laplace_frame(density, target.start)
+    shape = (sampler.chains, sampler.draws, len(mode))
+    noise = np.random.default_rng(sampler.seed).standard_normal(shape)
+    return {"posterior": target.variables(mode + noise @ axes.T)}
+
+
+def laplace_fit(model, data, draws=200):
+    with patch("bayesmort.inference.sampling.Sampler.run", laplace_run):
+        return model.fit(data, draws=draws, chains=2, seed=0)

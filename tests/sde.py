@@ -68,3 +68,14 @@ def true_parameters(model, log_rates):
     if getattr(model, "filters", "one") == "vector":
         p["coupling"] = 0.4
     return p
+
+
+def with_a_switch(model, first, second, middles, switch, years, paths, rng):
+    """One path to the time `switch`, and from the value reached there, `paths` under `second`."""
+    before = force_of_mortality(model, first, middles, switch + 1, 1, rng)
+    growth = np.exp(switch * second.get("volatility_trend", 0))
+    onward = {"level": np.log(before[-1, 0]), "volatility": second["volatility"] * growth}
+    if "shift" in second:
+        onward["shift"] = second["shift"] * np.exp(-switch * second["reversion"])
+    after = force_of_mortality(model, second | onward, middles, years - switch, paths, rng)
+    return np.concatenate([before.repeat(paths, axis=1), after[1:]])

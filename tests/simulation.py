@@ -6,6 +6,7 @@ import bayesmort as bm
 
 AGES = [*map(str, (0, 1, 10, 20, 30, 40, 50, 60, 70, 80)), "90+"]
 STARTS = np.array([int(age.rstrip("+")) for age in AGES])
+MIDDLES = np.array([0.5, 5.5, 15, 25, 35, 45, 55, 65, 75, 85, 92.5])
 YEARS = np.arange(1970, 2020)
 LOG_RATES = np.where(STARTS == 0, -5, -8.5 + 0.078 * STARTS)
 

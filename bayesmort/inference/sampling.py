@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import nutpie
@@ -16,6 +17,7 @@ from bayesmort.inference.target import Target
 
 FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
+_DEEPEST = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,7 @@ class Sampler:
     target_accept: float
     seed: int | None = None
     whitened: bool = False  # see `Target`
+    max_depth: int = _DEEPEST  # a draw takes fewer than 2**max_depth steps
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, least=4)
@@ -37,6 +40,11 @@ class Sampler:
         check_count("cores", 1 if self.cores is None else self.cores)
         check_share("target_accept", self.target_accept)
         check_seed(self.seed)
+
+    def changed(self, **settings: Any) -> Self:
+        """Another target gives other steps, which a cap on their number may not suit."""
+        depth = _DEEPEST if "target_accept" in settings else self.max_depth
+        return replace(self, max_depth=depth, **settings)
 
     def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
         """The groups `posterior` and `sample_stats`."""
@@ -61,6 +69,7 @@ class Sampler:
             cores=int(min(self.chains, self.cores or _usable_cores())),
             seed=int(np.random.default_rng(self.seed).integers(1, 2**63)),
             target_accept=self.target_accept,
+            maxdepth=self.max_depth,
             save_warmup=False,
             progress_bar=progress,
             blocking=False,  # the blocking call hides an interrupt, and returns short chains

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,10 +27,13 @@ class BayesianModel(Model):
 
     priors: Mapping[str, Prior] = field(default_factory=dict)
     _fit_class: ClassVar[type[BayesianFit]] = BayesianFit
-    _sampler: ClassVar[Sampler] = Sampler(tune=500, target_accept=0.9)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(tune=500, target_accept=0.9)
 
     @abstractmethod
     def _defaults(self) -> dict[str, Default]:
@@ -83,14 +86,14 @@ class BayesianModel(Model):
     ) -> BayesianFit:
         """Sample the posterior with NUTS. A fit that does not converge warns.
 
-        If it fails narrowly, it is first run once more, with 2½ times the draws or a target of 0.98,
-        unless you have set those.
+        If it fails narrowly, it is first run once more, with 2½ times the draws or a target of
+        0.98, unless you have set those.
 
         Parameters
         ----------
         draws, tune
-            The kept and the warm-up draws of each chain: by default 1,000 (in a hybrid model
-            600), and a few hundred.
+            The kept and the warm-up draws of each chain: by default 1,000 (or 700 where switching
+            years are unknown), and a few hundred.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
@@ -102,7 +105,7 @@ class BayesianModel(Model):
         """
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        sampler = replace(self._sampler, chains=chains, cores=cores, seed=seed, **chosen)
+        sampler = self._sampler.changed(chains=chains, cores=cores, seed=seed, **chosen)
         model, notes = self.build(data), self._notes(data)
         fit = self._fit_class(self, data, sampler.run(model, progress), notes)
         changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
@@ -112,7 +115,7 @@ class BayesianModel(Model):
                 f"The first run fell short, so these draws are from a second, with {settings}.",
             )
             fit = self._fit_class(
-                self, data, replace(sampler, **changes).run(model, progress), notes
+                self, data, sampler.changed(**changes).run(model, progress), notes
             )
         return fit._checked()
 

@@ -36,9 +36,9 @@ from bayesmort.statespace.passes import (
 )
 from bayesmort.statespace.passing_shocks import absorb, absorb_back
 
-# The posterior weight below which a set is left out of the gradient. It stays in the value, so
-# NUTS samples the exact posterior all the same.
-_NEGLIGIBLE = 1e-4
+# A set with less than this share of the likeliest one's weight is left out of the gradient. It
+# stays in the value, so NUTS samples the exact posterior all the same.
+_NEGLIGIBLE = 2e-3
 
 
 @compiled
@@ -116,11 +116,11 @@ def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chai
         c, priors, allowed
     )
     (most, years, _), k, n = allowed.shape, c.score.shape[1], len(c.transition)
-    total = unswitched
+    total = best = unswitched
     for term in closed.ravel():
         if term != -np.inf:
-            total = np.logaddexp(total, term)
-    least, kept = total + math.log(_NEGLIGIBLE), unswitched
+            total, best = np.logaddexp(total, term), max(best, term)
+    least, kept = best + math.log(_NEGLIGIBLE), unswitched
     for term in closed.ravel():  # the gradient's parts nearly cancel, so the weights must sum to 1
         if term > least:
             kept = np.logaddexp(kept, term)

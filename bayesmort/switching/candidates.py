@@ -53,7 +53,7 @@ def _checked(switches: Any) -> Switches:
                 f"switches={switches} is a number of switches. A year is [{switches}]."
             )
         return int(switches)
-    years = list(switches) if isinstance(switches, Iterable) else [None]
+    years: list[Any] = list(switches) if isinstance(switches, Iterable) else [None]
     if isinstance(switches, str) or not all(isinstance(year, Integral) for year in years):
         raise ValueError(
             f"switches must be a number, or a list of years like [1966, 1991], not {switches!r}."

@@ -115,3 +115,16 @@ def test_one_year_ahead_into_the_home_folder(tmp_path, monkeypatch):
     result = run("forecast", "--abridge", "--model=classical-lc", "--horizon=1", "--out=~/next")
     assert result.exit_code == 0, result.output
     assert {file.name for file in (tmp_path / "next").iterdir()} == FILES
+
+
+@pytest.mark.usefixtures("mock_sampler")
+def test_switches_prints_the_test_beside_the_posterior(tmp_path):
+    selection = ("--sex", "male", "--ages", "60:79", "--abridge")
+    result = run("switches", *selection, "--draws", 10, "--out", tmp_path)
+    assert result.exit_code == 3, result.output
+    assert "probability  jl_ages" in result.output
+    table, fit = pd.read_csv(tmp_path / "switches.csv"), bm.load(tmp_path / "fit.nc")
+    assert table["probability"].tolist() == pytest.approx(fit.switch_probability.values)
+    assert table["jl_ages"].sum() == 4
+    assert run("switches", *selection, "--no-posterior").exit_code == 0
+    assert "no posterior for switching years" in run("switches", "--model", "lc").output

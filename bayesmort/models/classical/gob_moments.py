@@ -18,7 +18,7 @@ def estimate(pairs: Pairs, *, joint: bool) -> Estimates:
     change, level = np.polyfit(steps, values, 1)
     if joint:
         level, change = least_squares(
-            lambda p: (moments(*p, count=steps[-1] + 1)[:, steps] - [values, values**2]).ravel(),
+            lambda p: (moments(steps[-1] + 1, *p)[:, steps] - [values, values**2]).ravel(),
             [level, change, *_START],
             bounds=([-np.inf, -np.inf, *_LOWEST], [np.inf, np.inf, *_HIGHEST]),
         ).x[:2]
@@ -35,7 +35,7 @@ def estimate(pairs: Pairs, *, joint: bool) -> Estimates:
 
 
 def moments(
-    level: float, trend: float, beta: float, q: float, zeta: float, count: int
+    count: int, level: float, trend: float, beta: float, q: float, zeta: float
 ) -> np.ndarray:
     """The log rate's first two moments at `count` steps, from the book's starting values."""
     steps = np.arange(count)

@@ -45,9 +45,8 @@ class DynamicModel(BayesianModel):
 
     noise: str = "correlated"
     knots: int = 24
-    _fit_class: ClassVar = DynamicFit
+    _fit_class: ClassVar[type[DynamicFit]] = DynamicFit
     _system_class: ClassVar[Any] = System
-    _sampler: ClassVar = Sampler(tune=300, target_accept=0.8, whitened=True)
 
     def __post_init__(self) -> None:
         check_choice("noise", self.noise, curves.NOISES)
@@ -71,6 +70,10 @@ class DynamicModel(BayesianModel):
         found = self._scale.moments(*self._mean_and_variance(data, parameters, horizon))
         coords = {"age": data.ages, "year": np.r_[data.years, data.periods.following(horizon)]}
         return xr.Dataset({name: (("age", "year"), v) for name, v in found.items()}, coords)
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(tune=300, target_accept=0.8, whitened=True)
 
     def _defaults(self) -> dict[str, Default]:
         return curves.DEFAULTS | (curves.CORRELATION if self.noise == "correlated" else {})

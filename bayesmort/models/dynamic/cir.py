@@ -13,7 +13,7 @@ from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.models.dynamic.base import Parameters
 from bayesmort.models.dynamic.curves import Curves, report
 from bayesmort.models.dynamic.vasicek import Vasicek
-from bayesmort.results.dynamic import SquareRootFit
+from bayesmort.results.dynamic import DynamicFit, SquareRootFit
 from bayesmort.statespace import paths, square_root
 from bayesmort.statespace.system import Equation
 
@@ -34,7 +34,7 @@ class CoxIngersollRoss(Vasicek):
     """
 
     name: ClassVar[str] = "cir"
-    _fit_class: ClassVar = SquareRootFit
+    _fit_class: ClassVar[type[DynamicFit]] = SquareRootFit
     _power: ClassVar[float] = 0.5
 
     def _draw_parameters(self, draw: Curves) -> None:

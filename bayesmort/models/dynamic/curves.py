@@ -61,9 +61,9 @@ CORRELATION = {
 }
 SHOCKS = {
     "mean_shock": log_normal(
-        "standard deviation of a year's passing shock to the log rate", 0.02, 0.7
+        "standard deviation of a year's passing shock to the log rate", 0.02, 0.3
     ),
-    **by_age("log_shock", 0.5),
+    **by_age("log_shock", 0.35),
     **{
         f"shock_{name}": default._replace(meaning=f"as {name}, for the passing shocks")
         for name, default in CORRELATION.items()
@@ -82,8 +82,8 @@ def positions(ages: AgeGroups) -> np.ndarray:
     return age_scale(ages) + 0.03 * ages.middles
 
 
-def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
-    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
+def matern(places: np.ndarray) -> np.ndarray:
+    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
     return (1 + distance) * np.exp(-distance)
 
 

@@ -16,7 +16,8 @@ from bayesmort.inference.sampling import Sampler
 from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.scales import Observed
-from bayesmort.models.priors import Default, log_normal
+from bayesmort.models.priors import Default, Prior, log_normal
+from bayesmort.results.dynamic import DynamicFit
 from bayesmort.results.hybrid import HybridFit
 from bayesmort.statespace import regimes
 from bayesmort.statespace.regimes import RegimeSystem, Schedule
@@ -24,10 +25,17 @@ from bayesmort.statespace.system import Knots
 from bayesmort.switching.candidates import SwitchOptions, positions_of
 
 DEFAULTS = {
-    "switch_rate": log_normal("switches a year, once a regime is long enough", 0.05, 0.5),
-    "trend_spread": log_normal("standard deviation of a regime's trend about `trend`", 0.02, 0.4),
-    "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.3),
+    "switch_rate": log_normal("switches a year, once a regime is long enough", 0.12, 0.4),
+    "trend_spread": log_normal(
+        "standard deviation of a regime's trend about `trend`, at age 35", 0.02, 0.3
+    ),
+    "spread_decline": Default(
+        "fall in the logarithm of that spread over about 20 years of adult age",
+        Prior("Normal", mu=0.2, sigma=0.12),
+    ),
+    "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.25),
 }
+_AT_35 = 3.2  # in `curves.positions`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,15 +47,21 @@ class Hybrid(SwitchOptions, DynamicModel):
 
     new_regimes: bool = True
     knots: int = 12
-    _fit_class: ClassVar = HybridFit
+    _fit_class: ClassVar[type[DynamicFit]] = HybridFit
     _system_class: ClassVar = RegimeSystem
-    _sampler: ClassVar = Sampler(draws=600, tune=150, target_accept=0.75, whitened=True)
     _line: ClassVar[bool] = False  # see `with_regimes`
 
     def __post_init__(self) -> None:
         self._check_switches()
         check_flag("new_regimes", self.new_regimes)
         super().__post_init__()
+
+    @property
+    def _sampler(self) -> Sampler:
+        """The sum over unknown years is dear, and seven steps cross a whitened posterior."""
+        if isinstance(self.switches, tuple) or self.switches == 0:
+            return super()._sampler
+        return Sampler(draws=700, tune=150, target_accept=0.75, whitened=True, max_depth=3)
 
     def _defaults(self) -> dict[str, Default]:
         return super()._defaults() | curves.SHOCKS | DEFAULTS
@@ -69,13 +83,14 @@ class Hybrid(SwitchOptions, DynamicModel):
         knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
         places, unit = knots.pick(knots.positions), knots.pick(p["relative_volatility"])  # of u
         basis, shock = knots.pick(_trend_basis(data)), knots.pick(p["shock"]) / unit
+        relative = pt.exp(-p["spread_decline"] * (places - _AT_35)) / unit
         log_odds, counts = pt.log(pt.expm1(p["switch_rate"] * step)), np.arange(sets.most + 1)
         total = pt.logsumexp(sets.log_counts + log_odds * np.arange(len(sets.log_counts)))
         return regimes.with_regimes(
             super()._system(data, p, horizon),
             knots,
             step,
-            pt.specify_shape(basis / unit[:, None], basis.shape),
+            pt.specify_shape(basis * relative[:, None], basis.shape),
             line=self._line,
             spread=p["trend_spread"] ** 2 * np.eye(basis.shape[1]),
             shocks=shock[:, None] * shock * curves.correlation("correlated", places, p, "shock_"),
@@ -169,5 +184,5 @@ class Hybrid(SwitchOptions, DynamicModel):
 
 
 def _trend_basis(data: MortalityData) -> np.ndarray:
-    """A regime's own trend is half common to all ages, and the rest varies slowly with age."""
-    return curves.modes_of((1 + curves.matern(curves.positions(data.age_groups), 3.0)) / 2, 5)
+    """A regime's own trend is mostly common to all ages, and the rest is smooth in age."""
+    return curves.modes_of(0.8 + 0.2 * curves.matern(curves.positions(data.age_groups)), 5)

@@ -4,7 +4,7 @@ import sde
 import xarray as xr
 from mocking import mock_fit
 from scipy import stats
-from simulation import LOG_RATES, YEARS, as_data, assert_recovered
+from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered
 
 import bayesmort as bm
 from bayesmort.inference.compiled import split
@@ -26,7 +26,6 @@ MODELS = {
     "gob": bm.model("gob"),
     "modified-mp": bm.model("modified-mp"),
 }
-MIDDLES = np.array([0.5, 5.5, 15, 25, 35, 45, 55, 65, 75, 85, 92.5])
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
