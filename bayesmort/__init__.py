@@ -8,6 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesmort.backtesting.rank_tests import rank_tests
+    from bayesmort.backtesting.study import backtest
+    from bayesmort.backtesting.summaries import plot_backtest
+    from bayesmort.comparison.compare import compare, plot_comparison
+    from bayesmort.comparison.loo import loo
+    from bayesmort.comparison.sensitivity import prior_sensitivity
+    from bayesmort.comparison.stacking import stack
     from bayesmort.data.example import load_example
     from bayesmort.data.hmd import read_hmd
     from bayesmort.data.mortality import MortalityData
@@ -36,15 +43,23 @@ _HOMES = {
     "MortalityData": "data.mortality",
     "Prior": "models.priors",
     "Quantity": "quantity",
+    "backtest": "backtesting.study",
+    "compare": "comparison.compare",
     "jl_test": "switching.jl",
     "life_table": "lifetable.period",
     "load": "models.specification",
     "load_example": "data.example",
+    "loo": "comparison.loo",
     "model": "models.registry",
     "model_names": "models.registry",
+    "plot_backtest": "backtesting.summaries",
+    "plot_comparison": "comparison.compare",
+    "prior_sensitivity": "comparison.sensitivity",
+    "rank_tests": "backtesting.rank_tests",
     "read_hmd": "data.hmd",
     "read_specification": "models.specification",
     "read_table": "data.table",
+    "stack": "comparison.stacking",
 }
 __all__ = [
     "ConvergenceWarning",
@@ -56,15 +71,23 @@ __all__ = [
     "MortalityData",
     "Prior",
     "Quantity",
+    "backtest",
+    "compare",
     "jl_test",
     "life_table",
     "load",
     "load_example",
+    "loo",
     "model",
     "model_names",
+    "plot_backtest",
+    "plot_comparison",
+    "prior_sensitivity",
+    "rank_tests",
     "read_hmd",
     "read_specification",
     "read_table",
+    "stack",
 ]
 
 

@@ -1,8 +1,9 @@
 """Checks of users' arguments, with messages that name the argument."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Integral
+from typing import Any
 
 
 def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
@@ -33,3 +34,20 @@ def check_share(name: str, value: object) -> None:
 def check_flag(name: str, value: object) -> None:
     if not isinstance(value, bool):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
+
+
+def by_name(kind: str, items: Any, name_of: Callable[[Any], str]) -> dict[str, Any]:
+    """A mapping as it is, or a list under its items' own names. `name_of` may refuse an item."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise TypeError(f"Give the {kind} in a dict or a list, not as a {type(items).__name__}.")
+    pairs = items.items() if isinstance(items, Mapping) else ((None, each) for each in items)
+    found: dict[str, Any] = {}
+    for given, each in pairs:
+        own = name_of(each)
+        name = own if given is None else str(given)
+        if name in found:
+            raise ValueError(f"Two {kind} are called {name}. Give them in a dict, by name.")
+        found[name] = each
+    if not found:
+        raise ValueError(f"There are no {kind}.")
+    return found

@@ -1,9 +1,9 @@
 """An uncertain fuzzy quantity: one fuzzy number for each draw, over labelled cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 BOUNDS = ("lower", "estimate", "upper")
 LEFT, RIGHT = 0, 1
 _SIMPSON = {0.0: 1 / 6, 0.5: 4 / 6, 1.0: 1 / 6}
+_LAYERS = (np.arange(6) + 0.5) / 6
 _GRADES = np.linspace(0, 1, 21)
 
 # The draws of one end (LEFT or RIGHT) of the α-cut.
@@ -159,6 +160,26 @@ class Quantity:
         line = f"Quantity: {self.name} ({', '.join([kind, *fixed, *sizes])})"
         return line if self.warning is None else f"{line}\n  {self.warning}"
 
+    @classmethod
+    def _pooled(cls, parts: Sequence[tuple["Quantity", np.ndarray]], warning: str | None) -> Self:
+        """The draws at these positions in each quantity, end to end."""
+        ends = partial(_pooled_end, parts)
+        fuzzy = any(quantity.is_fuzzy for quantity, _ in parts)
+        return cls(ends(1, LEFT), ends if fuzzy else None, parts[0][0].name, warning)
+
+    def _crisp_draws(self, rng: np.random.Generator) -> xr.DataArray:
+        """One value from each draw's fuzzy number, with the normalised membership as its density.
+
+        That density is a mixture of uniform ones on the α-cuts, each weighted by its width.
+        """
+        found, total = self.draws.values, 0.0
+        for alpha in _LAYERS if self.is_fuzzy else ():
+            low, high = (self._end(alpha, side).values for side in (LEFT, RIGHT))
+            total = total + high - low
+            place = low + total * rng.random(found.shape)
+            found = np.where(place < high, place, found)
+        return self.draws.copy(data=found)
+
     def _matched(self, values: xr.DataArray) -> xr.DataArray:
         """The values at the single age or year that was selected, if any. Absent ones are NaN."""
         for name, label in self.draws.coords.items():
@@ -184,6 +205,12 @@ def _transformed_end(
     ends: Ends, function: Transform, rising: bool, alpha: float, side: int
 ) -> xr.DataArray:
     return function(ends(alpha, side if rising else 1 - side))
+
+
+def _pooled_end(
+    parts: Sequence[tuple[Quantity, np.ndarray]], alpha: float, side: int
+) -> xr.DataArray:
+    return xr.concat([each._end(alpha, side).isel(draw=at) for each, at in parts], "draw")
 
 
 def _tails(level: float) -> tuple[float, float]:

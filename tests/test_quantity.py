@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import bayesmort as bm
 from bayesmort.fuzzy.triangular import Triangular
@@ -60,3 +61,10 @@ def test_a_warning_reaches_every_output():
 def test_a_level_is_a_probability(level):
     with pytest.raises(ValueError, match="level must lie between 0 and 1"):
         quantity([1.0], 1, 1).interval(level)
+
+
+def test_crisp_draws_follow_the_normalised_membership():
+    centre = xr.DataArray(np.zeros(20000), dims="draw")
+    triangle = bm.Quantity(centre, lambda alpha, side: centre + (1 - alpha) * (-1, 3)[side], "x")
+    draws = triangle._crisp_draws(np.random.default_rng(0))
+    assert stats.kstest(draws, stats.triang(0.25, -1, 4).cdf).statistic < 0.02

@@ -225,6 +225,10 @@ class MortalityData:
         labels = np.array(self.periods.labels)
         return lines + [f"{kind}: {listing(labels[at])}." for kind, at in years.items() if at.any()]
 
+    def _without(self, cells: np.ndarray) -> Self:
+        """With the deaths of these cells unknown."""
+        return replace(self, _deaths=np.where(cells, np.nan, self._deaths))
+
     def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
         return xr.DataArray(values, coords={"age": self.ages, "year": self.years}, name=name)
 

@@ -15,6 +15,7 @@ from pytensor.graph.traversal import toposort
 
 Tensor = Any
 BATCH = 100  # draws that are worked out together
+_SHAPE_LIKE = 8  # the most whole numbers in an array that may be a shape
 INTERPRETED = Mode(linker="py", optimizer="merge")  # runs on NumPy, with nothing to compile
 
 
@@ -54,8 +55,8 @@ def lift_constants(
 ) -> tuple[Tensor, list[Tensor], list[np.ndarray]]:
     """Work out all that does not depend on `inputs`, and make its numbers inputs too.
 
-    Returns the new output, the new inputs and their values. Whole numbers and simple scalars stay
-    in the graph, since its rewrites look for them.
+    Returns the new output, the new inputs and their values. Shapes and simple scalars stay in the
+    graph, since its rewrites look for them.
     """
     varying, fixed = set(inputs), {}
     for node in toposort([output]):
@@ -73,6 +74,10 @@ def lift_constants(
             values.append(value)
         elif variable.dtype == "bool" and value.size > 1 and value.all():  # a check that passed
             replacements[variable] = pt.ones(value.shape, dtype="bool")
+        elif value.size > _SHAPE_LIKE:  # which cells are observed, say
+            symbols.append(pt.tensor(shape=value.shape))
+            replacements[variable] = symbols[-1].astype(variable.dtype)
+            values.append(value.astype(float))
         elif not isinstance(variable, Constant):
             replacements[variable] = pt.constant(value)
     return clone_replace(output, replacements), symbols, values

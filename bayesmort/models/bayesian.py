@@ -49,8 +49,23 @@ class BayesianModel(Model):
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
+        """Crisp log rates of the data's years, as the likelihood would draw them."""
         centre = self._fitted(data, draws, rng).centre
         return np.nan_to_num(centre, nan=-np.inf) + self._scatter(draws, centre.shape, rng)
+
+    def _replicated_deaths(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        rates = np.exp(self._replicated(data, draws, rng)[data.observed.values])
+        return rng.poisson(rates * data.exposure.values[data.observed.values, None])
+
+    def _probability_below(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        """A random share of each cell's ties counts, which makes the PIT of counts uniform."""
+        deaths = data.deaths.values[data.observed.values, None].round()
+        replicas = self._replicated_deaths(data, draws, rng)
+        return (replicas < deaths) + rng.random(deaths.shape) * (replicas == deaths)
 
     def _notes(self, data: MortalityData) -> tuple[str, ...]:
         return ()

@@ -43,10 +43,7 @@ class BayesianFit(Fit):
     def posterior_predictive(self, *, seed: int | None = None) -> Any:
         """A copy of `idata` with replicated deaths in `posterior_predictive`."""
         check_seed(seed)
-        rng = np.random.default_rng(seed)
-        observed = self.data.observed.values
-        rates = np.exp(self.model._replicated(self.data, self._draws, rng)[observed])
-        deaths = rng.poisson(rates * self.data.exposure.values[observed][:, None])
+        deaths = self.model._replicated_deaths(self.data, self._draws, np.random.default_rng(seed))
         replicas = {"posterior_predictive": self._by_chain(deaths.astype(float))}
         return to_idata(groups_of(self.idata) | replicas)
 
@@ -87,3 +84,12 @@ class BayesianFit(Fit):
             advice = " ".join(self.diagnostics.advice)
             warnings.warn(f"{self.warning} {advice}", ConvergenceWarning, stacklevel=3)
         return self
+
+
+def posterior_of(fit: Any, purpose: str) -> BayesianFit:
+    """Refuse what is not a Bayesian fit."""
+    if not isinstance(fit, Fit):
+        raise TypeError(f"{purpose} needs a fit, not a {type(fit).__name__}.")
+    if not isinstance(fit, BayesianFit):
+        raise ValueError(f"{fit.model.name} has no posterior, which {purpose} needs. Try backtest.")
+    return fit

@@ -76,7 +76,7 @@ class HybridFit(DynamicFit):
         check_count("horizon", horizon, least=0)
         ends = self._regimes["last_year"].transpose("regime", "draw").values[:-1]
         years = self.switching_years
-        chosen = (ends[: len(years)].T == np.array(years)).all(axis=1)
+        chosen = (np.array(years) == ends[: len(years)].T).all(axis=1)
         chosen &= self._counts.values == len(years)
         means = self._draws.assign(slope=self._regimes["slope"]).isel(draw=chosen).mean("draw")
         return self.model.moments(self.data, means, horizon).assign_attrs(self.parameters.attrs)

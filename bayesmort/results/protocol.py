@@ -45,10 +45,19 @@ class Projector(Protocol):
 class Generative(Projector, Protocol):
     """A model with a likelihood."""
 
-    def _replicated(
+    def build(self, data: MortalityData) -> Any: ...
+
+    def fit(self, data: MortalityData, *, seed: int | None = None) -> Any: ...
+
+    def _replicated_deaths(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
-        """Crisp log rates of the data's years, as the likelihood would draw them."""
+        """Over (cell, draw), as the likelihood would draw them."""
+
+    def _probability_below(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Over (cell, draw): of fewer deaths given the other cells, or an unbiased estimate."""
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
         """Over (cell, draw): the log probability of its deaths, given the other cells."""

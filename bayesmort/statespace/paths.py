@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesmort.statespace import kalman
+from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.system import Knots, System
 
 
@@ -33,12 +34,11 @@ def conditional(
 
 def leave_one_out(
     system: System, knots: Knots, value: np.ndarray, precision: np.ndarray
-) -> np.ndarray:
-    """The log density of each observed cell, given all the others."""
+) -> HeldOut:
     seen, found = precision > 0, _smooth(system, knots, value - system.mean, precision)
     by_value, by_precision = (slope.reshape(seen.shape)[seen] for slope in found[1:3])
     inverse_variance = by_value**2 + 2 * precision[seen] ** 2 * by_precision
-    return (np.log(inverse_variance / (2 * np.pi)) - by_value**2 / inverse_variance) / 2
+    return HeldOut(-by_value / np.sqrt(inverse_variance), inverse_variance)
 
 
 def variance(system: System, knots: Knots) -> np.ndarray:

@@ -15,6 +15,7 @@ from scipy.linalg import block_diag
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
 from bayesmort.statespace import passes, passing_shocks, switch_sum
+from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.system import Knots, System
 
 _SUM = Kernel(switch_sum.log_likelihood, 8)
@@ -137,12 +138,12 @@ def conditional(
 
 def leave_one_out(
     system: RegimeSystem, schedule: Schedule, value: np.ndarray, precision: np.ndarray
-) -> np.ndarray:
-    """The log density of each observed cell, given the switching years and all other cells."""
+) -> HeldOut:
+    """Given the switching years."""
     _, means, variances = _smooth(system, schedule, value - system.mean, precision)
     slope = (precision * (value - system.mean - system.loading @ means.T))[precision > 0]
     inverse = (precision - precision**2 * _by_age(system, variances))[precision > 0]
-    return (np.log(inverse / (2 * np.pi)) - slope**2 / inverse) / 2
+    return HeldOut(slope / np.sqrt(inverse), inverse)
 
 
 def moments(

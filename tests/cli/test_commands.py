@@ -128,3 +128,23 @@ def test_switches_prints_the_test_beside_the_posterior(tmp_path):
     assert table["jl_ages"].sum() == 4
     assert run("switches", *selection, "--no-posterior").exit_code == 0
     assert "no posterior for switching years" in run("switches", "--model", "lc").output
+
+
+@pytest.mark.usefixtures("mock_sampler")
+def test_compare_gives_one_table_from_data_and_from_its_saved_fits(tmp_path):
+    models = ("--model", "lc,fuzzy-random-lc", "--draws", 30)
+    result = run("compare", "--ages", "60:79", "--abridge", *models, "--out", tmp_path)
+    assert result.exit_code == 3, result.output
+    again = run("compare", *sorted(tmp_path.glob("*.nc")))
+    table = pd.read_csv(tmp_path / "comparison.csv")
+    assert all(f"{elpd:.2f}" in again.output for elpd in table["elpd"])
+    assert len(pd.read_csv(tmp_path / "cells.csv")) == 2 * 4 * 39
+    assert "Try backtest" in run("compare", "--model", "classical-lc").output
+
+
+def test_a_populations_name_stays_text_in_a_backtest(tmp_path):
+    frame = bm.load_example(sex="male").select(ages=(60, 89)).abridge().to_frame()
+    frame.to_csv(tmp_path / "=1+1.csv", index=False)
+    result = run("backtest", tmp_path / "=1+1.csv", "--model", "classical-lc", "--out", tmp_path)
+    assert result.exit_code == 0, result.output
+    assert pd.read_csv(tmp_path / "backtest.csv")["population"][0].startswith("'=1+1")

@@ -92,7 +92,7 @@ def test_pointwise_terms_leave_one_cell_out(case):
         joint(residual, cov=covariance) - joint(residual[o], cov=covariance[o][:, o])
         for o in others
     ]
-    np.testing.assert_allclose(paths.leave_one_out(*case), expected, rtol=1e-8)
+    np.testing.assert_allclose(paths.leave_one_out(*case).log_density, expected, rtol=1e-8)
 
 
 def test_variances_are_the_dense_ones(case):

@@ -146,7 +146,8 @@ def test_leave_one_out_is_the_dense_conditional(kind):
         inverse @ value / inverse.diagonal(), 0, inverse.diagonal() ** -0.5
     )
     found = regimes.leave_one_out(system, Schedule.of(system, (3, 6)), *observations())
-    np.testing.assert_allclose(found, expected)
+    np.testing.assert_allclose(found.log_density, expected)
+    np.testing.assert_allclose(found.error, inverse @ value / inverse.diagonal() ** 0.5)
 
 
 @every_kind

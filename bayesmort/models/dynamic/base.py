@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph.traversal import ancestors
+from scipy.special import ndtr
 
 from bayesmort.arguments import check_choice, check_count
 from bayesmort.data.mortality import MortalityData
@@ -25,6 +26,7 @@ from bayesmort.models.parts.observation import Cells
 from bayesmort.models.priors import Default, Priors
 from bayesmort.results.dynamic import DynamicFit
 from bayesmort.statespace import kalman, paths
+from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.system import Equation, Knots, System, discretise
 
 Parameters = Mapping[str, Tensor]
@@ -175,14 +177,21 @@ class DynamicModel(BayesianModel):
     ) -> np.ndarray:
         return draws["scatter"].values * rng.standard_normal(shape)
 
-    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+    def _held_out(
+        self, data: MortalityData, draws: xr.Dataset
+    ) -> Iterator[tuple[HeldOut, Observed]]:
         knots = self._knots(data)
-        return np.column_stack(
-            [
-                paths.leave_one_out(system, knots, seen.value, seen.precision) + seen.to_deaths
-                for system, seen in self._systems(data, draws, 0)
-            ]
-        )
+        for system, seen in self._systems(data, draws, 0):
+            yield paths.leave_one_out(system, knots, seen.value, seen.precision), seen
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        found = self._held_out(data, draws)
+        return np.column_stack([cells.log_density + seen.to_deaths for cells, seen in found])
+
+    def _probability_below(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        return ndtr(np.column_stack([cells.error for cells, _ in self._held_out(data, draws)]))
 
 
 class _Drawing:

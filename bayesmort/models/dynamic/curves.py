@@ -132,6 +132,7 @@ class Curves:
             lambda *_: self.priors.dist("trend_by_age", basis.shape[1]),
             coordinates,
             inputs,
+            ["trend_by_age"],
         )
         return mean + pt.dot(basis, coordinates.value(free, *inputs)[0])
 
@@ -143,7 +144,8 @@ class Curves:
         def prior(_: Tensor) -> Tensor:
             return self.priors.dist("mean_level", len(curve), shift=curve)
 
-        return report("level", curve + free_vector("level", prior, coordinates, [offset]))
+        free = free_vector("level", prior, coordinates, [offset], ["mean_level"])
+        return report("level", curve + free)
 
     def volatility(self, unit: Tensor = 1.0, *, trending: bool = False) -> Tensor:
         """In the first year. `unit` turns a share of the rate into the equation's own units."""

@@ -20,6 +20,7 @@ from bayesmort.models.priors import Default, Prior, log_normal
 from bayesmort.results.dynamic import DynamicFit
 from bayesmort.results.hybrid import HybridFit
 from bayesmort.statespace import regimes
+from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.regimes import RegimeSystem, Schedule
 from bayesmort.statespace.system import Knots
 from bayesmort.switching.candidates import SwitchOptions, positions_of
@@ -161,13 +162,11 @@ class Hybrid(SwitchOptions, DynamicModel):
         for system, _, path in self._states(data, draws, horizon, rng):
             yield system, path.values
 
-    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        return np.column_stack(
-            [
-                regimes.leave_one_out(system, schedule, *seen[:2]) + seen.to_deaths
-                for system, seen, schedule in self._schedules(data, draws, 0)
-            ]
-        )
+    def _held_out(
+        self, data: MortalityData, draws: xr.Dataset
+    ) -> Iterator[tuple[HeldOut, Observed]]:
+        for system, seen, schedule in self._schedules(data, draws, 0):
+            yield regimes.leave_one_out(system, schedule, *seen[:2]), seen
 
     def _mean_and_variance(
         self, data: MortalityData, parameters: xr.Dataset, horizon: int

@@ -63,7 +63,11 @@ def sensitivity(pilot: Pilot, priors: Priors, skew: Tensor = None) -> Sensitivit
 
     plane = _Plane(pilot, mean, covariance)
     free = free_vector(
-        "b", lambda sd, _: pm.Normal.dist(0, sd, shape=count - 1), plane, [roughness, skew]
+        "b",
+        lambda sd, _: pm.Normal.dist(0, sd, shape=count - 1),
+        plane,
+        [roughness, skew],
+        ["b"] * ("b" in priors),
     )
     steps, _ = plane.value(free, roughness, skew)
     b = pm.Deterministic("b", plane.origin + pt.dot(plane.axes, steps), dims="age")
@@ -75,7 +79,7 @@ def level(pilot: Pilot, priors: Priors, slope: Tensor, k: Tensor, skew: Tensor =
     curve, coordinates = age_curve(pilot.data), _Level(pilot)
     offset = skew + slope * pt.dot(pilot.year_shares, k)
     free = free_vector(
-        "a", lambda _: priors.dist("a", len(curve), shift=curve), coordinates, [offset]
+        "a", lambda _: priors.dist("a", len(curve), shift=curve), coordinates, [offset], ["a"]
     )
     return pm.Deterministic("a", coordinates.value(free, offset)[0], dims="age")
 

@@ -6,6 +6,7 @@ from typing import Protocol
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayesmort.inference.densities import state_priors
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import FREE
 
@@ -28,10 +29,12 @@ def free_vector(
     prior: Callable[..., Tensor],
     coordinates: Coordinates,
     inputs: Sequence[Tensor] = (),
+    stated: Sequence[str] = (),
 ) -> Tensor:
     """A random vector that starts at 0, and whose value has the distribution `prior(*inputs)`.
 
     It can be drawn from as well as sampled, so prior predictive draws need nothing special.
+    `stated` names the priors of the value's equal parts, unless it is a latent process.
     """
     inputs = [pt.as_tensor(value) for value in inputs]
 
@@ -43,8 +46,15 @@ def free_vector(
         *given_inputs, _size = given
         return pt.specify_shape(coordinates.free(prior(*given_inputs), *given_inputs), shape)
 
+    def densities(free: Tensor, *given: Tensor) -> dict[str, Tensor]:
+        if not stated:
+            return {}
+        terms = pm.logp(prior(*given), coordinates.value(free, *given)[0])
+        sums = terms.reshape((len(stated), -1)).sum(axis=1)
+        return {label: sums[at] for at, label in enumerate(stated)}
+
     shape = (coordinates.size,)
-    return pm.CustomDist(
+    free = pm.CustomDist(
         name + FREE,
         *inputs,
         dist=draw,
@@ -52,6 +62,8 @@ def free_vector(
         support_point=lambda *_: pt.zeros(shape),
         signature=vector_signature(inputs),
     )
+    state_priors(free, densities, inputs)
+    return free
 
 
 def vector_signature(inputs: Sequence[Tensor]) -> str:

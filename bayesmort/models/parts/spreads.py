@@ -18,7 +18,7 @@ def spreads(name: str, priors: Priors, usual: float, scale: float | None = None)
     def prior() -> Tensor:
         return pt.concatenate([priors.dist(side, count, scale=scale) for side in sides])
 
-    both, _ = coordinates.value(free_vector(f"{name}_spreads", prior, coordinates))
+    both, _ = coordinates.value(free_vector(f"{name}_spreads", prior, coordinates, stated=sides))
     halves = (both[:count], both[count:])
     return [pm.Deterministic(*side, dims="age") for side in zip(sides, halves, strict=True)]
 

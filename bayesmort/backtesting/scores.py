@@ -1,0 +1,68 @@
+"""One forecast against what was then observed."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayesmort.comparison.weights import mean_gap
+from bayesmort.data.mortality import MortalityData
+from bayesmort.lifetable.period import life_table
+from bayesmort.quantity import Quantity
+from bayesmort.results.forecast import Forecast
+
+SCORES = ("rmse", "nmse", "mae", "coverage", "width", "interval_score", "crps", "membership")
+QUANTITIES = ("rates", "life_expectancy")
+_KEPT = (np.arange(40) + 0.5) / 40  # the quantiles from which stacking weights are found
+
+
+class Scored(NamedTuple):
+    rows: pd.DataFrame  # by quantity and year
+    log_rates: np.ndarray  # over (cell, value): the observed one, and then the forecast's quantiles
+
+
+def score(forecast: Forecast, future: MortalityData, level: float, age: int | str | None) -> Scored:
+    """`age` is that of the life expectancy: None for the youngest, or `all`."""
+    years, rng = future.years, np.random.default_rng(0)
+    rates = forecast.observed_rates().sel(year=years)
+    by_rate, values = _rows(rates, future.rates, level, rng, floor=0.5 / future.exposure)
+    ages = future.ages if age == "all" else [future.ages[0] if age is None else age]
+    expectancy = forecast.life_expectancy().sel(age=ages, year=years)
+    by_expectancy, _ = _rows(expectancy, life_table(future)["e"].sel(age=ages), level, rng)
+    rows = pd.concat([by_rate, by_expectancy], keys=QUANTITIES, names=["quantity"])
+    return Scored(rows.reset_index(), values[future.observed.values])
+
+
+def _rows(
+    quantity: Quantity,
+    observed: xr.DataArray,
+    level: float,
+    rng: np.random.Generator,
+    floor: xr.DataArray | None = None,
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Means over the ages. With a `floor`, the values are raised to it and taken in logs."""
+
+    def scaled(values: xr.DataArray) -> xr.DataArray:
+        return values if floor is None else np.log(np.maximum(values, floor))
+
+    observed, bounds = observed.where(np.isfinite(observed)), quantity.interval(level)
+    truth, (estimate, lower, upper) = scaled(observed), map(scaled, bounds.values())
+    miss = (lower - truth).clip(min=0) + (truth - upper).clip(min=0)
+    draws = np.sort(scaled(quantity._crisp_draws(rng)).values)
+    known = observed.notnull()
+    cells = {
+        "rmse": (estimate - truth) ** 2,
+        "nmse": (bounds["estimate"] - observed) ** 2 / (observed**2).mean("age"),
+        "mae": abs(estimate - truth),
+        "coverage": miss == 0,
+        "width": upper - lower,
+        "interval_score": upper - lower + 2 / (1 - level) * miss,
+        "crps": truth.copy(
+            data=np.abs(draws - truth.values[..., None]).mean(axis=-1) - mean_gap(draws) / 2
+        ),
+        "membership": quantity.membership(observed, level) if known.any() else observed,
+    }
+    means = xr.Dataset(cells).where(known).mean("age").assign(cells=known.sum("age"))
+    kept = np.dstack([truth.values, draws[..., (_KEPT * draws.shape[-1]).astype(int)]])
+    return means.assign(rmse=np.sqrt(means["rmse"])).to_dataframe(), kept

@@ -1,0 +1,41 @@
+"""Finished jobs on disk, one file each."""
+
+import os
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.atomic import replacing
+from bayesmort.backtesting.jobs import Outcome
+from bayesmort.backtesting.scores import Scored
+
+
+class Store:
+    """`folder` is True for the user's cache folder, and False to keep nothing."""
+
+    def __init__(self, folder: str | Path | bool) -> None:
+        if folder is True:
+            folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "bayesmort" / "jobs"
+        self.folder = None if folder is False else Path(folder).expanduser()
+        if self.folder is not None:
+            self.folder.mkdir(parents=True, exist_ok=True)
+
+    def read(self, key: str) -> Outcome | None:
+        """None if the job is absent or its file is damaged."""
+        if self.folder is None:
+            return None
+        try:
+            with (self.folder / f"{key}.npz").open("rb") as file, np.load(file) as saved:
+                rows = pd.DataFrame(saved["rows"])
+                return Outcome(*saved["outcome"].tolist(), Scored(rows, saved["log_rates"]))
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return None
+
+    def write(self, key: str, outcome: Outcome) -> None:
+        """A job that failed is not kept, so that the next run tries it again."""
+        if self.folder is not None and outcome.scored is not None:
+            rows = outcome.scored.rows.to_records(index=False, column_dtypes={"quantity": "U20"})
+            with replacing(self.folder / f"{key}.npz") as scratch:
+                np.savez(scratch, outcome=outcome[:2], rows=rows, log_rates=outcome.scored[1])

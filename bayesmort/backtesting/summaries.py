@@ -1,0 +1,32 @@
+"""Means and pictures of a backtest's table."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesmort.backtesting.jobs import FAILED
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def comparable(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the cases that every model has scores for, so that their means compare.
+
+    A model that failed everywhere is left out.
+    """
+    case = ["population", "origin", "quantity", "horizon"]
+    if not isinstance(table, pd.DataFrame) or not {"model", "status", *case} <= set(table):
+        raise ValueError("This needs the table that backtest returns.")
+    rows = table[(table["status"] != FAILED) & (table["cells"] > 0)]
+    rows = rows[rows.groupby(case)["model"].transform("nunique") == rows["model"].nunique()]
+    if rows.empty:
+        raise ValueError("There is no population and origin in which all the models have scores.")
+    return rows
+
+
+def plot_backtest(table: pd.DataFrame) -> "Figure":
+    """Each model's RMSE, coverage and interval score by horizon, as means over the other rows."""
+    from bayesmort.plots.backtest import plot_scores
+
+    return plot_scores(comparable(table))

@@ -1,0 +1,125 @@
+"""`bayesmort backtest`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayesmort.cli import fitting, selection
+from bayesmort.cli.fitting import option
+from bayesmort.cli.reporting import BAD_INPUT, NOT_CONVERGED, plain_messages
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_MODELS = ("classical-lc", "classical-fuzzy-random-lc", "dynamic-lc")
+_STUDY, _JOBS = "Study", "Jobs"
+
+
+def backtest(
+    sources: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[DATA ...]",
+            help="Tables, or HMD folders. Without any, the Danish example.",
+            show_default=False,
+        ),
+    ] = None,
+    sex: Annotated[list[str] | None, option("male, female or total. Repeat it.", "Data")] = None,
+    ages: selection.Ages = None,
+    years: selection.Years = None,
+    abridge: selection.Abridge = False,
+    close_at: selection.CloseAt = None,
+    model: Annotated[
+        list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
+    ] = None,
+    spec: fitting.Specs = None,
+    draws: fitting.Draws = None,
+    tune: fitting.Tune = None,
+    chains: fitting.Chains = None,
+    target_accept: fitting.TargetAccept = None,
+    seed: fitting.Seed = None,
+    origins: Annotated[
+        list[str] | None,
+        option("Last fitted years, like 1995,2000. By default the latest that fits.", _STUDY),
+    ] = None,
+    horizon: Annotated[int, option("Years ahead, or periods.", _STUDY)] = 10,
+    window: Annotated[int | None, option("The most years in a fit.", _STUDY)] = None,
+    level: Annotated[float, option("The intervals' probability.", _STUDY)] = 0.9,
+    age: Annotated[
+        str | None, option("Of the life expectancy, or all. By default the youngest.", _STUDY)
+    ] = None,
+    score: Annotated[str, option("The score for the rank tests.", _STUDY)] = "interval_score",
+    workers: Annotated[int | None, option("Processes; by default one a core.", _JOBS)] = None,
+    scheduler: Annotated[str | None, option("The address of a Dask scheduler.", _JOBS)] = None,
+    cache: Annotated[Path | None, option("For finished jobs; by default OUT/jobs.", _JOBS)] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the files.")] = Path("backtest"),
+    progress: fitting.Progress = True,
+) -> None:
+    """Score forecasts against years that the fits have not seen. Run it again to resume."""
+    with plain_messages():
+        from bayesmort.arguments import check_choice
+        from bayesmort.backtesting import scores, study
+        from bayesmort.cli.files import check_folder
+
+        check_choice("--score", score, scores.SCORES)
+        check_folder(out)
+        read = [
+            (source, selection.read_selection(source, each, ages, years, abridge, close_at))
+            for source in dict.fromkeys(sources or [None])
+            for each in fitting.listed(sex) or [None]
+        ]
+        distinct = len({data.title for _, data in read}) == len(read)
+        populations = {d.title if distinct else f"{d.title} ({source})": d for source, d in read}
+        latest = min(data.years[-1] - horizon * data.periods.step for _, data in read)
+        flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+        table = study.backtest(
+            fitting.several_models(model, spec, DEFAULT_MODELS),
+            populations,
+            [_whole(word) for word in fitting.listed(origins)] or [latest],
+            horizon,
+            window=window,
+            level=level,
+            age=age and _whole(age),
+            seed=seed,
+            workers=workers,
+            client=scheduler,
+            cache=cache or out / "jobs",
+            progress=progress,
+            **{key: value for key, value in flags.items() if value is not None},
+        )
+        _report(table, score, out)
+    if statuses := set(table["status"]) - {"ok"}:
+        raise typer.Exit(BAD_INPUT if "failed" in statuses else NOT_CONVERGED)
+
+
+def _whole(word: str) -> Any:
+    """Other text is passed on, to be refused by name."""
+    return int(word) if word.isdecimal() else word
+
+
+def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
+    import pandas as pd
+
+    from bayesmort.backtesting.rank_tests import rank_tests
+    from bayesmort.backtesting.scores import SCORES
+    from bayesmort.backtesting.summaries import comparable, plot_backtest
+    from bayesmort.cli.files import write_files
+
+    write_files(out, {"backtest": table}, {}, None)
+    marked = table.query("status != 'ok'").drop_duplicates(["model", "population", "origin"])
+    for row in marked.itertuples():
+        print(f"{row.model} on {row.population} to {row.origin}, {row.status}. {row.message}")
+    rows = comparable(table)
+    means = rows.groupby(["quantity", "model"], sort=False)[list(SCORES)].mean()
+    means = means.sort_index(level=0, ascending=False, sort_remaining=False)
+    weights = pd.Series(table.attrs["weights"], name="weight").rename_axis("model")
+    print("Means over the cases in which all the models have scores. Rates are in logs.")
+    print(means.to_string(float_format="{:.3g}".format))
+    print("Stacking weights:", ", ".join(f"{name} {w:.2f}" for name, w in weights.items()))
+    tables = {"means": means.reset_index(), "weights": weights.reset_index()}
+    if len(weights) > 1 and rows[["population", "year"]].nunique().max() > 1:
+        tests = rank_tests(table, score)
+        print(tests)
+        tables["rank_tests"] = tests.pairs.reset_index()
+    write_files(out, tables, {"backtest": plot_backtest(table)}, None)

@@ -1,0 +1,1 @@
+"""Judging fits of the same data against each other, and joining their forecasts."""

@@ -1,0 +1,158 @@
+"""Leave-one-out cross-validation of one fit, cell by cell."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp
+
+from bayesmort.arguments import check_seed
+from bayesmort.errors import DataError
+from bayesmort.inference.compat import groups_of
+from bayesmort.results.bayesian import BayesianFit, posterior_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def loo(fit: BayesianFit) -> "Loo":
+    """ArviZ's Pareto-smoothed importance sampling (PSIS-LOO) of a Bayesian fit.
+
+    Examples
+    --------
+    >>> checked = loo(fit)
+    >>> checked.high_k, checked.by_age, checked.plot()
+    """
+    found = _psis(posterior_of(fit, "LOO"))
+    return Loo(fit, found, np.zeros(found.n_data_points, dtype=bool))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Loo:
+    """What `loo` returns. The ELPD is the sum of each cell's log probability of its deaths.
+
+    Attributes
+    ----------
+    fit : Fit
+    """
+
+    fit: BayesianFit
+    _found: Any  # ArviZ's ELPDData
+    _exact: np.ndarray  # the cells that were refitted
+    _refit_warning: str | None = None
+
+    @property
+    def elpd(self) -> float:
+        return float(self._found.elpd)
+
+    @property
+    def se(self) -> float:
+        return float(self._found.se)
+
+    @property
+    def p(self) -> float:
+        """The effective number of parameters."""
+        return float(self._found.p)
+
+    @property
+    def warning(self) -> str | None:
+        """The convergence warning of the fit, or of a refit."""
+        return self.fit.warning or self._refit_warning
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """Each observed cell's `elpd` and `pareto_k`, and whether it is `exact`, from a refit."""
+        terms = self._found.elpd_i
+        columns = {"age": terms["cell_age"], "year": terms["cell_year"], "elpd": terms}
+        table = pd.DataFrame(columns | {"pareto_k": self._found.pareto_k, "exact": self._exact})
+        return table.assign(warning=self.warning) if self.warning else table
+
+    @property
+    def high_k(self) -> pd.DataFrame:
+        """The cells whose estimate cannot be trusted, worst first. `refit` mends them."""
+        cells = self.cells
+        doubtful = cells[~(cells["pareto_k"] <= self._found.good_k) & ~cells["exact"]]
+        return doubtful.drop(columns="exact").sort_values("pareto_k", ascending=False)
+
+    @property
+    def by_age(self) -> pd.Series:
+        return self.cells.groupby("age")["elpd"].sum()
+
+    @property
+    def by_year(self) -> pd.Series:
+        return self.cells.groupby("year")["elpd"].sum()
+
+    @cached_property
+    def pit(self) -> xr.DataArray:
+        """LOO-PIT over (age, year): the probability of fewer deaths, given the other cells.
+
+        The values of a calibrated model are uniform.
+        """
+        fit, data = self.fit, self.fit.data
+        below = fit.model._probability_below(data, fit._draws, np.random.default_rng(0))
+        weights = self._found.log_weights.transpose("cell", "chain", "draw").values
+        weights = weights.reshape(below.shape)
+        grid = np.full(data.observed.shape, np.nan)
+        grid[data.observed.values] = np.average(
+            below, axis=1, weights=np.exp(weights - weights.max(axis=1, keepdims=True))
+        )
+        return data.deaths.copy(data=grid).rename("pit").assign_attrs(fit.parameters.attrs)
+
+    def refit(
+        self,
+        cells: Iterable[tuple[int, int]] | None = None,
+        *,
+        seed: int | None = None,
+        **sampler: Any,
+    ) -> "Loo":
+        """With exact values for some cells, each from a fit without that cell.
+
+        `cells` are pairs (age, year), by default those of `high_k`. Other keywords go to `fit`.
+        """
+        check_seed(seed)
+        model, data = self.fit.model, self.fit.data
+        places = {(age, year): at for at, age, year in self.cells[["age", "year"]].itertuples()}
+        wanted = self.high_k[["age", "year"]].values if cells is None else cells
+        chosen = [(age, year) for age, year in wanted]
+        for age, year in set(chosen) - set(places):
+            raise DataError(f"{data.title} has no observed cell at age {age} in {year}.")
+        terms, exact, warning = self._found.elpd_i.copy(), self._exact.copy(), self._refit_warning
+        for age, year in chosen:
+            blanked = data._without(np.outer(data.ages == age, data.years == year))
+            other = model.fit(blanked, seed=seed, **sampler)
+            pointwise = model._log_likelihood(data, other._draws)[places[age, year]]
+            terms[places[age, year]] = logsumexp(pointwise) - np.log(len(pointwise))
+            exact[places[age, year]] = True
+            if other.warning:
+                warning = f"Without age {age} in {year}: {other.warning}"
+        elpd = terms.sum().item()
+        totals = {"elpd": elpd, "se": np.sqrt(len(terms) * terms.var().item())}
+        found = replace(self._found, elpd_i=terms, p=self.p + self.elpd - elpd, **totals)
+        return Loo(self.fit, found, exact, warning)
+
+    def plot(self) -> "Figure":
+        """Pareto k and LOO-PIT over age and year, and the PIT's histogram."""
+        from bayesmort.plots.loo import plot_loo
+
+        return plot_loo(self.cells, self.pit, self._found.good_k, self.fit._title, self.warning)
+
+    def __repr__(self) -> str:
+        figures = f"ELPD {self.elpd:,.1f} ± {self.se:.1f}, {self.p:.1f} effective parameters"
+        counts = (
+            f"Of {len(self._exact):,} cells, {len(self.high_k):,} have a Pareto k above "
+            f"{self._found.good_k:.2f}, and {self._exact.sum():,} are refitted."
+        )
+        return "\n  ".join(filter(None, [f"Loo: {self.fit._title}", figures, counts, self.warning]))
+
+
+def _psis(fit: BayesianFit) -> Any:
+    import arviz_stats
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Estimated shape parameter")  # `high_k` says which
+        return arviz_stats.loo(xr.DataTree.from_dict(groups_of(fit.idata)), pointwise=True)
