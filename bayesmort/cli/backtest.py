@@ -1,7 +1,7 @@
 """`bayesmort backtest`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -76,11 +76,11 @@ def backtest(
         table = study.backtest(
             fitting.several_models(model, spec, DEFAULT_MODELS),
             populations,
-            [_whole(word) for word in fitting.listed(origins)] or [latest],
+            fitting.whole_numbers(origins) or [latest],
             horizon,
             window=window,
             level=level,
-            age=age and _whole(age),
+            age=age and fitting.whole_numbers([age])[0],
             seed=seed,
             workers=workers,
             client=scheduler,
@@ -91,11 +91,6 @@ def backtest(
         _report(table, score, out)
     if statuses := set(table["status"]) - {"ok"}:
         raise typer.Exit(BAD_INPUT if "failed" in statuses else NOT_CONVERGED)
-
-
-def _whole(word: str) -> Any:
-    """Other text is passed on, to be refused by name."""
-    return int(word) if word.isdecimal() else word
 
 
 def _report(table: "pd.DataFrame", score: str, out: Path) -> None:

@@ -64,6 +64,11 @@ def listed(values: list[str] | None) -> list[str]:
     return list(dict.fromkeys(word.strip() for value in values or [] for word in value.split(",")))
 
 
+def whole_numbers(values: list[str] | None) -> list[Any]:
+    """As `listed`. Other text is passed on, to be refused by name."""
+    return [int(word) if word.isdecimal() else word for word in listed(values)]
+
+
 def fitted(chosen: Any, data: Any, settings: dict[str, Any], progress: bool) -> Any:
     """Fit, and say so."""
     compiles = " A first fit also compiles it." * hasattr(chosen, "build")

@@ -24,6 +24,9 @@ def forecast(
         str | None, option(f"See 'bayesmort models'. The default is {DEFAULT_MODEL}.")
     ] = None,
     spec: fitting.Spec = None,
+    exclude_years: Annotated[
+        list[str] | None, option("Years to leave out, like 2020,2021.")
+    ] = None,
     draws: fitting.Draws = None,
     tune: fitting.Tune = None,
     chains: fitting.Chains = None,
@@ -50,6 +53,7 @@ def forecast(
         chosen, settings = fitting.model_and_settings(
             model, spec, flags | {"seed": seed}, DEFAULT_MODEL
         )
+        chosen = chosen._excluding(fitting.whole_numbers(exclude_years) or None)
         print(data)
         fit = fitting.fitted(chosen, data, settings, progress)
         projected = fit.forecast(horizon, seed=settings["seed"], jump_off=jump_off)

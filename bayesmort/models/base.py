@@ -1,8 +1,11 @@
-"""What every model is: an immutable specification that can be fitted to data."""
+"""What every model is: an immutable specification that can be fitted to data.
+
+Its fields are its options. `results.protocol` explains the underscored methods.
+"""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
@@ -10,6 +13,7 @@ import xarray as xr
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.models.exclusion import checked_years, without_years
 from bayesmort.results.fit import Fit
 
 MIN_YEARS = 5
@@ -17,10 +21,17 @@ MIN_YEARS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Model(ABC):
-    """A model's fields are its options. `results.protocol` explains the underscored methods."""
+    """
+    exclude_years
+        Years whose deaths are treated as unknown. `fit` takes this too.
+    """
 
+    exclude_years: tuple[int, ...] = ()
     name: ClassVar[str]
     _in_logs: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exclude_years", checked_years(self.exclude_years))
 
     def __init_subclass__(cls) -> None:
         """A docstring without a title lists shared parameters, which follow each model's own."""
@@ -31,7 +42,12 @@ class Model(ABC):
 
     @abstractmethod
     def fit(
-        self, data: MortalityData, *, seed: int | None = None, progress: bool = True
+        self,
+        data: MortalityData,
+        *,
+        exclude_years: Any = None,
+        seed: int | None = None,
+        progress: bool = True,
     ) -> Fit: ...
 
     @abstractmethod
@@ -62,12 +78,17 @@ class Model(ABC):
     def _years_needed(self) -> int:
         return MIN_YEARS
 
-    def _check_data(self, data: MortalityData) -> None:
+    def _excluding(self, years: Any) -> Self:
+        return self if years is None else replace(self, exclude_years=years)
+
+    def _usable(self, data: MortalityData) -> MortalityData:
+        """The data less the excluded years, unless they cannot be fitted."""
         if not isinstance(data, MortalityData):
             raise TypeError(
                 f"A model takes MortalityData, not a {type(data).__name__}. "
                 "See read_table, read_hmd and MortalityData.from_frame."
             )
+        data = without_years(data, self.exclude_years)
         years, needed = int(data.observed.any("age").sum()), self._years_needed()
         if years < needed:
             unit = "years" if data.periods.step == 1 else "periods"
@@ -77,3 +98,4 @@ class Model(ABC):
             )
         if not data.deaths.where(data.observed).sum() > 0:
             raise DataError(f"{data.title}: there are no deaths in any cell with exposure.")
+        return data

@@ -30,6 +30,7 @@ class BayesianModel(Model):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
+        super().__post_init__()
 
     @property
     def _sampler(self) -> Sampler:
@@ -80,7 +81,7 @@ class BayesianModel(Model):
 
     def build(self, data: MortalityData) -> pm.Model:
         """The plain PyMC model, with the dimensions `age`, `year` and `cell`."""
-        self._check_data(data)
+        data = self._usable(data)
         assert isinstance(self.priors, Priors)
         cells = np.arange(int(data.observed.sum()))
         with pm.Model(coords={"age": data.ages, "year": data.years, "cell": cells}) as model:
@@ -91,6 +92,7 @@ class BayesianModel(Model):
         self,
         data: MortalityData,
         *,
+        exclude_years: Any = None,
         draws: int | None = None,
         tune: int | None = None,
         chains: int = 4,
@@ -106,6 +108,8 @@ class BayesianModel(Model):
 
         Parameters
         ----------
+        exclude_years
+            In place of the model's option of that name.
         draws, tune
             The kept and the warm-up draws of each chain: by default 1,000 (or 700 where switching
             years are unknown), and a few hundred.
@@ -121,21 +125,22 @@ class BayesianModel(Model):
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
         sampler = self._sampler.changed(chains=chains, cores=cores, seed=seed, **chosen)
-        model, notes = self.build(data), self._notes(data)
-        fit = self._fit_class(self, data, sampler.run(model, progress), notes)
+        own = self._excluding(exclude_years)
+        data = own._usable(data)
+        model, notes = own.build(data), own._notes(data)
+        fit = own._fit_class(own, data, sampler.run(model, progress), notes)
         changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
         if changes:
             settings = " and ".join(f"{key}={value}" for key, value in changes.items())
             notes += (
                 f"The first run fell short, so these draws are from a second, with {settings}.",
             )
-            fit = self._fit_class(
-                self, data, sampler.changed(**changes).run(model, progress), notes
-            )
+            fit = own._fit_class(own, data, sampler.changed(**changes).run(model, progress), notes)
         return fit._checked()
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""
+        data = self._usable(data)
         model, groups = self.build(data), groups_of(idata)
         posterior = groups.get("posterior", xr.Dataset())
         names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]

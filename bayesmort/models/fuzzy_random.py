@@ -62,7 +62,7 @@ class FuzzyRandomLeeCarter(LeeCarterFamily):
         b, stretch = sensitivity(pilot, priors, b_skew)
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b + b_skew, k, a_skew)
-        self._observation.observe(data, surface(pm.modelcontext(None).named_vars), priors)
+        self._observation.observe(data, surface(pm.modelcontext(None).named_vars), {})
 
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator

@@ -45,4 +45,5 @@ class LeeCarter(LeeCarterFamily):
         b, stretch = sensitivity(pilot, priors)
         k = period_index(pilot, priors, self.arima, stretch)
         a = level(pilot, priors, b, k)
-        self._observation.observe(data, surface({"a": a, "b": b, "k": k}), priors)
+        scatter = self._observation.parameters(priors)
+        self._observation.observe(data, surface({"a": a, "b": b, "k": k}), scatter)

@@ -117,6 +117,13 @@ class Priors(Mapping[str, Prior]):
         family, keywords = self.keywords(name, size, **adaptation)
         return family.dist(**keywords, shape=size)
 
+    def draw(self, name: str, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Fresh values, for years that the data do not hold."""
+        import pymc as pm
+
+        family, keywords = self.keywords(name, None)
+        return pm.draw(family.dist(**keywords, shape=shape), random_seed=rng, mode="FAST_COMPILE")
+
     def variable(
         self, name: str, dim: str | None = None, *, called: str | None = None, **adaptation: Any
     ) -> Any:

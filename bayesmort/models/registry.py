@@ -15,6 +15,12 @@ class Entry(NamedTuple):
 
 
 MODELS = {
+    "adaptive-lc": Entry(
+        "adaptive.family", "AdaptiveLeeCarter", "Lee-Carter whose age pattern drifts: for forecasts"
+    ),
+    "adaptive-fuzzy-lc": Entry(
+        "adaptive.family", "AdaptiveFuzzyLeeCarter", "The same, with triangular spreads"
+    ),
     "fuzzy-random-lc": Entry(
         "fuzzy_random", "FuzzyRandomLeeCarter", "Lee-Carter with triangular fuzzy a and b"
     ),

@@ -43,9 +43,9 @@ def read_specification(path: str | Path) -> Specification:
 
 
 def fit_settings(chosen: Any) -> list[str]:
-    """The keywords of a model's `fit` that affect the result or its cost."""
+    """The keywords of a model's `fit` that set the sampler."""
     keywords = inspect.signature(chosen.fit).parameters
-    return [name for name in keywords if name not in ("data", "progress")]
+    return [name for name in keywords if name not in ("data", "exclude_years", "progress")]
 
 
 def load(path: str | Path) -> Fit:

@@ -108,8 +108,9 @@ class Fit:
     def __repr__(self) -> str:
         ages, years = self.data.age_groups.labels, self.data.periods.labels
         cells = f"ages {ages[0]} to {ages[-1]}, years {years[0]} to {years[-1]}"
+        left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
         checks = str(self.diagnostics or "").splitlines()
-        return "\n  ".join([f"Fit: {self._title}", cells, *self.notes, *checks])
+        return "\n  ".join([f"Fit: {self._title}", cells, *left_out, *self.notes, *checks])
 
     @property
     def _title(self) -> str:

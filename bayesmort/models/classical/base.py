@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import xarray as xr
 
@@ -21,16 +22,25 @@ class ClassicalModel(Model):
     def __post_init__(self) -> None:
         check_count("replicates", self.replicates)
         object.__setattr__(self, "replicates", int(self.replicates))
+        super().__post_init__()
 
     @abstractmethod
     def _estimate(self, data: MortalityData) -> tuple[xr.Dataset, tuple[str, ...]]:
         """The parameters, and notes on what was assumed."""
 
-    def fit(self, data: MortalityData, *, seed: int | None = None, progress: bool = True) -> Fit:
+    def fit(
+        self,
+        data: MortalityData,
+        *,
+        exclude_years: Any = None,
+        seed: int | None = None,
+        progress: bool = True,
+    ) -> Fit:
         """Estimate the parameters. Nothing is sampled, so `seed` and `progress` have no effect."""
-        self._check_data(data)
-        estimates, notes = self._estimate(data)
-        return Fit(self, data, {"estimates": estimates}, notes + _sparse_old_ages(data))
+        own = self._excluding(exclude_years)
+        data = own._usable(data)
+        estimates, notes = own._estimate(data)
+        return Fit(own, data, {"estimates": estimates}, notes + _sparse_old_ages(data))
 
     def _restore(
         self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]

@@ -82,8 +82,8 @@ def positions(ages: AgeGroups) -> np.ndarray:
     return age_scale(ages) + 0.03 * ages.middles
 
 
-def matern(places: np.ndarray) -> np.ndarray:
-    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / _SMOOTHNESS
+def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
+    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
     return (1 + distance) * np.exp(-distance)
 
 

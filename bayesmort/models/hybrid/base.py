@@ -34,7 +34,7 @@ DEFAULTS = {
         "fall in the logarithm of that spread over about 20 years of adult age",
         Prior("Normal", mu=0.2, sigma=0.12),
     ),
-    "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.25),
+    "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.15),
 }
 _AT_35 = 3.2  # in `curves.positions`
 

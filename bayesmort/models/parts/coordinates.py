@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -24,23 +25,39 @@ class Coordinates(Protocol):
         """The inverse."""
 
 
+class Standardised:
+    """For a value on a small scale, since chains start up to 1 away from the origin."""
+
+    def __init__(self, origin: np.ndarray, unit: float) -> None:
+        self.origin, self.unit, self.size = origin, unit, len(origin)
+
+    def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
+        return self.origin + self.unit * free, self.size * np.log(self.unit)
+
+    def free(self, value: Tensor) -> Tensor:
+        return (value - self.origin) / self.unit
+
+
 def free_vector(
     name: str,
     prior: Callable[..., Tensor],
     coordinates: Coordinates,
     inputs: Sequence[Tensor] = (),
     stated: Sequence[str] = (),
+    density: Callable[..., Tensor] | None = None,
 ) -> Tensor:
     """A random vector that starts at 0, and whose value has the distribution `prior(*inputs)`.
 
     It can be drawn from as well as sampled, so prior predictive draws need nothing special.
     `stated` names the priors of the value's equal parts, unless it is a latent process.
+    `density(value, *inputs)` is the prior's, where PyMC cannot derive it.
     """
     inputs = [pt.as_tensor(value) for value in inputs]
 
     def logp(free: Tensor, *given: Tensor) -> Tensor:
         value, log_jacobian = coordinates.value(free, *given)
-        return pm.logp(prior(*given), value).sum() + log_jacobian
+        own = pm.logp(prior(*given), value).sum() if density is None else density(value, *given)
+        return own + log_jacobian
 
     def draw(*given: Tensor) -> Tensor:
         *given_inputs, _size = given

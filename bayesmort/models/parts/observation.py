@@ -81,7 +81,9 @@ class Observation(ABC):
         """Departures from the surface, over (age, year, draw), that its spreads do not hold."""
         return 0.0
 
-    def observe(self, data: MortalityData, surface: Triangular, priors: Priors) -> None:
+    def observe(
+        self, data: MortalityData, surface: Triangular, parameters: Mapping[str, Tensor]
+    ) -> None:
         """Add `deaths` to the current model."""
         cells = Cells.of(data)
 
@@ -91,7 +93,7 @@ class Observation(ABC):
 
         pm.CustomDist(
             "deaths",
-            *map(cells.pick, self.inputs(surface, self.parameters(priors))),
+            *map(cells.pick, self.inputs(surface, parameters)),
             dist=draw,
             logp=lambda deaths, *given: self.logp(cells, deaths, *given),
             observed=cells.deaths,

@@ -1,0 +1,1 @@
+"""Lee-Carter with an age pattern that drifts."""

@@ -1,0 +1,167 @@
+"""What the adaptive models share: all but the way in which cells scatter about the surface."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy.special import ndtr
+
+from bayesmort.arguments import check_count, check_share
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.sampling import Sampler
+from bayesmort.models.adaptive import paths
+from bayesmort.models.adaptive.held_out import Year
+from bayesmort.models.adaptive.modes import USUAL_SCATTER, Modes
+from bayesmort.models.adaptive.pilot import fit_pilot
+from bayesmort.models.adaptive.priors import DEFAULTS, ROUGHNESS, SIZES
+from bayesmort.models.bayesian import BayesianModel
+from bayesmort.models.parts.observation import Observation
+from bayesmort.models.parts.working import log_rates
+from bayesmort.models.priors import Default, Priors
+from bayesmort.statespace import local_trend
+from bayesmort.statespace.held_out import HeldOut
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptiveModel(BayesianModel):
+    """
+    persistence
+        The share of a departure from the long-run trend that is left after a year.
+    modes
+        The most age patterns.
+    priors
+        Overrides of those in `prior_table()`.
+    """
+
+    persistence: float = 0.85
+    modes: int = 21
+
+    def __post_init__(self) -> None:
+        check_share("persistence", self.persistence)
+        check_count("modes", self.modes)
+        object.__setattr__(self, "modes", int(self.modes))
+        super().__post_init__()
+        assert isinstance(self.priors, Priors)
+        self.priors.keywords("shock_factor", None)  # future years need it too
+
+    @property
+    @abstractmethod
+    def _observation(self) -> Observation: ...
+
+    @abstractmethod
+    def _draw_scatter(self, data: MortalityData, priors: Priors) -> None:
+        """Add the observation's parameters to the current PyMC model."""
+
+    @abstractmethod
+    def _variance(self, p: Mapping[str, Any]) -> Any:
+        """Of a cell's log rate about the surface, by age or for all ages."""
+
+    def _surface(self, mean: Any, p: Mapping[str, Any]) -> Triangular:
+        return Triangular(mean)
+
+    @property
+    def _sampler(self) -> Sampler:
+        return Sampler(tune=400, target_accept=0.85)
+
+    def _defaults(self) -> dict[str, Default]:
+        return DEFAULTS
+
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        modes, model = self._modes(data), pm.modelcontext(None)
+        pilot = fit_pilot(modes, USUAL_SCATTER * self._observation.scattered)
+        model.add_coord("mode", np.arange(modes.b.shape[1]) + 1)
+        self._draw_scatter(data, priors)
+        p = {name: priors.variable(name) for name in (*SIZES, *ROUGHNESS)}
+        p["shock_factor"] = priors.variable("shock_factor", "year")
+        scatter = self._variance(model.named_vars) + pt.zeros(len(data.ages))
+        k = paths.paths(modes, pilot, paths.mean_trend(priors), *modes.variances(p), scatter)
+        change = pt.dot(modes.b, k)
+        mean = paths.level(modes, pilot, priors, change, scatter)[:, None] + change
+        weights = np.polyfit(data.years, np.eye(len(data.years)), 1)[0]
+        pm.Deterministic("trend", pt.dot(modes.b, pt.dot(k, weights)), dims="age")
+        self._observation.observe(data, self._surface(mean, model.named_vars), model.named_vars)
+
+    def _modes(self, data: MortalityData) -> Modes:
+        return Modes(data, self.modes, self.persistence)
+
+    def _fitted(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> Triangular:
+        return self._log_rates(self._modes(data), draws, draws["k"].values)
+
+    def _projected(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> Triangular:
+        assert isinstance(self.priors, Priors)
+        modes, count = self._modes(data), draws.sizes["draw"]
+        factors = self.priors.draw("shock_factor", (count, horizon), rng)
+        usual, found = modes.usual_path(horizon)[:, -horizon:], []
+        for p, later in zip(_each(draws), factors, strict=True):
+            variances = modes.variances(p | {"shock_factor": np.r_[p["shock_factor"], later]})
+            own = p["k"] - p["mean_trend"] * modes.usual_path()
+            path = local_trend.continued(own, *variances, modes.decay, rng)
+            found.append(np.column_stack([p["k"][:, -1], path + p["mean_trend"] * usual]))
+        return self._log_rates(modes, draws, np.stack(found, axis=-1))
+
+    def _scatter(
+        self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray | float:
+        return self._observation.scatter(draws, shape, rng)
+
+    def _log_rates(self, modes: Modes, draws: xr.Dataset, k: np.ndarray) -> Triangular:
+        mean = draws["a"].values[:, None] + np.tensordot(modes.b, k, 1)
+        found = self._surface(mean, {str(name): v.values for name, v in draws.items()})
+        if np.isscalar(found.left):
+            return found
+        left, right = (np.broadcast_to(side, mean.shape) for side in (found.left, found.right))
+        return replace(found, left=left, right=right)
+
+    def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        """The normal model's, times the mean ratio of the two likelihoods of the cell."""
+        years, value, precision = self._given_other_years(data, draws)
+        observed, total = data.observed.values, np.full(precision.shape, -np.inf)
+        for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
+            grid = np.zeros((*observed.shape, draws.sizes["draw"]))
+            grid[observed] = mean = years.mean + node * np.sqrt(years.variance)
+            own = draws.drop_vars("k").assign(mean=(("age", "year", "draw"), grid))
+            exact = self._observation.log_likelihood(
+                data, lambda p: self._surface(p["mean"], p), own
+            )
+            normal = HeldOut((value - mean) * np.sqrt(precision), precision).log_density
+            total = np.logaddexp(total, np.log(weight) + exact - normal)
+        return years.held_out(value, precision).log_density + total
+
+    def _probability_below(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        years, value, precision = self._given_other_years(data, draws)
+        return ndtr(years.held_out(value, precision).error)
+
+    def _given_other_years(
+        self, data: MortalityData, draws: xr.Dataset
+    ) -> tuple[Year, np.ndarray, np.ndarray]:
+        """Over (cell, draw), with the working log rates and their precisions."""
+        modes, observed, (value, counts) = self._modes(data), data.observed.values, log_rates(data)
+        found = np.empty((3, observed.sum(), draws.sizes["draw"]))
+        for at, p in enumerate(_each(draws)):
+            usual = p["mean_trend"] * modes.usual_path()
+            k, known = local_trend.given_the_rest(p["k"] - usual, *modes.variances(p), modes.decay)
+            precision = counts / (1 + counts * np.reshape(self._variance(p), (-1, 1)))
+            mean = p["a"][:, None] + modes.b @ (k + usual)
+            year = Year.given(modes.b, mean, known, value, precision)
+            found[..., at] = [grid[observed] for grid in (*year, precision)]
+        return Year(*found[:2]), value[observed, None], found[2]
+
+
+def _each(draws: xr.Dataset) -> Iterator[dict[str, Tensor]]:
+    arrays = {str(name): np.moveaxis(v.values, -1, 0) for name, v in draws.items()}
+    return (dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True))

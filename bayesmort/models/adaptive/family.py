@@ -1,0 +1,125 @@
+"""Lee-Carter with an age pattern that drifts, crisp and fuzzy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesmort.arguments import check_choice
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.adaptive.base import AdaptiveModel
+from bayesmort.models.adaptive.modes import USUAL_SCATTER
+from bayesmort.models.adaptive.priors import SCATTER_BY_AGE
+from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.observation import (
+    LIKELIHOODS,
+    ROUNDING,
+    Observation,
+    TriangularMembership,
+)
+from bayesmort.models.priors import Default, Priors, log_normal
+
+_SCATTER = {
+    "normal": {
+        "scatter": log_normal("a cell's standard deviation beyond sampling", USUAL_SCATTER, 0.4),
+        **SCATTER_BY_AGE,
+    },
+    "poisson": {},
+    "negative-binomial": {
+        "overdispersion": log_normal(
+            "coefficient of variation of a cell's rate", USUAL_SCATTER, 0.4
+        )
+    },
+}
+_SPREADS = {
+    f"{side}_spread": log_normal(f"{side} spread of a log rate", 0.028, 0.4)
+    for side in ("left", "right")
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptiveLeeCarter(AdaptiveModel):
+    """Lee-Carter with many terms, whose trends drift and return to a long-run improvement.
+
+        log m[x, t] = a[x] + Σ b[x, j] k[j, t] + scatter[x, t]
+        k[j, t] = level[j, t] + shock[j, t]
+        level[j, t+1] = level[j, t] + trend[j] + slope[j, t] + volatility[j] ε
+        slope[j, t+1] = persistence slope[j, t] + noise
+
+    The b are fixed, smooth patterns over age. The shocks last for one year, and have heavy tails.
+
+    Parameters
+    ----------
+    likelihood
+        `normal`, `poisson` or `negative-binomial`, as in `lc`.
+    """
+
+    name: ClassVar[str] = "adaptive-lc"
+    likelihood: str = "normal"
+
+    @property
+    def _observation(self) -> Observation:
+        return LIKELIHOODS[self.likelihood]
+
+    def _defaults(self) -> dict[str, Default]:
+        check_choice("likelihood", self.likelihood, LIKELIHOODS)
+        return super()._defaults() | _SCATTER[self.likelihood]
+
+    def _draw_scatter(self, data: MortalityData, priors: Priors) -> None:
+        if self.likelihood == "normal":
+            report("sigma", priors.variable("scatter") * _by_age(data, priors))
+        else:
+            self._observation.parameters(priors)
+
+    def _variance(self, p: Mapping[str, Any]) -> Any:
+        return p.get("sigma", p.get("overdispersion", 0.0)) ** 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptiveFuzzyLeeCarter(AdaptiveModel):
+    """`adaptive-lc` with a triangular fuzzy level, in place of the scatter.
+
+        log m̃[x, t] = (a[x] + Σ b[x, j] k[j, t] - (a_right[x] - a_left[x])/3, a_left[x], a_right[x])
+
+    So a + Σ b k is the triangle's mean. Its membership, normalised and blurred by the sampling
+    noise, is the likelihood.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "adaptive-fuzzy-lc"
+
+    @property
+    def _observation(self) -> Observation:
+        return TriangularMembership()
+
+    def _defaults(self) -> dict[str, Default]:
+        return super()._defaults() | _SPREADS | SCATTER_BY_AGE
+
+    def _draw_scatter(self, data: MortalityData, priors: Priors) -> None:
+        by_age = _by_age(data, priors)
+        for side in ("left", "right"):
+            report(f"a_{side}", priors.variable(f"{side}_spread") * by_age)
+
+    def _variance(self, p: Mapping[str, Any]) -> Any:
+        left, right = p["a_left"], p["a_right"]
+        return (left**2 + left * right + right**2) / 18 + (ROUNDING * (left + right)) ** 2
+
+    def _surface(self, mean: Any, p: Mapping[str, Any]) -> Triangular:
+        left, right = p["a_left"][:, None], p["a_right"][:, None]
+        return Triangular(mean - (right - left) / 3, left, right)
+
+    def _replicated(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        return TriangularMembership.sample(self._fitted(data, draws, rng), rng)
+
+
+def _by_age(data: MortalityData, priors: Priors) -> Tensor:
+    return pt.exp(Curves(data, priors, "correlated").smooth("log_scatter", modes=4))

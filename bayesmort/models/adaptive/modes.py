@@ -1,0 +1,81 @@
+"""The age patterns along which mortality changes, and the variances of their paths.
+
+Saved fits hold paths in these modes, so a change to them needs a new format version.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.dynamic.curves import matern, positions
+from bayesmort.models.parts.working import log_rates
+
+USUAL_SCATTER = 0.012
+VAGUE = 1e3  # the variance of a path's first level, which `a` takes over
+_COMMON, _LENGTH, _INFANT = 0.3, 1.0, 0.4
+_AMPLITUDE = ([25, 60, 80, 100], [2.5, 1, 1, 0.8])  # by age
+_IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The eigenvectors of a kernel over age, in the metric of the data's precision.
+
+    So the modes are independent under the prior, and nearly so given the data.
+    """
+
+    data: MortalityData
+    most: int
+    persistence: float
+
+    @property
+    def b(self) -> np.ndarray:
+        """Over (age, mode). b bᵀ is the kernel, if no mode is left out."""
+        return self._found[0]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Each mode's eigenvalue, against the second."""
+        return self._found[2]
+
+    @property
+    def decay(self) -> float:
+        return float(self.persistence**self.data.periods.step)
+
+    def usual_path(self, horizon: int = 0) -> np.ndarray:
+        """Over (mode, time): the mean of k, for a `mean_trend` of 1."""
+        count, step = len(self.data.years), self.data.periods.step
+        return np.outer(self._found[1], step * (np.arange(count + horizon) - (count - 1) / 2))
+
+    def variances(self, p: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+        """The `noise` and the `variances` of `statespace.local_trend`, for arrays or graphs."""
+        step, sizes = self.data.periods.step, self.sizes
+        parts = [
+            np.full(len(sizes), VAGUE),
+            (step * p["trend_spread"]) ** 2 * np.ones(len(sizes)),
+            (step * p["slope_spread"]) ** 2 * np.ones(len(sizes)),
+            step * p["volatility"] ** 2 * sizes ** -p["volatility_roughness"],
+        ]
+        shocks = p["shock"] ** 2 / step * sizes ** -p["shock_roughness"]
+        stack = np.stack if isinstance(shocks, np.ndarray) else pt.stack
+        return shocks[:, None] * p["shock_factor"], stack(parts)
+
+    @cached_property
+    def _found(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """b, the usual improvement in its terms, and the sizes."""
+        ages, counts = self.data.age_groups, log_rates(self.data).precision
+        weight = np.sqrt((counts / (1 + counts * USUAL_SCATTER**2)).mean(axis=1) + 1)
+        kernel = _COMMON + (1 - _COMMON) * matern(positions(ages), _LENGTH)
+        kernel[0, 0] += _INFANT**2 * (ages.middles[0] < 1)
+        scale = weight * np.interp(ages.middles, *_AMPLITUDE)
+        sizes, shapes = np.linalg.eigh(np.outer(scale, scale) * kernel)
+        sizes, shapes = sizes[::-1][: self.most], shapes[:, ::-1][:, : self.most]
+        sizes = np.maximum(sizes, 1e-10 * sizes[0])
+        shapes = shapes * np.sign(shapes[np.abs(shapes).argmax(axis=0), np.arange(len(sizes))])
+        usual = (weight * np.interp(ages.middles, *_IMPROVEMENT)) @ shapes / np.sqrt(sizes)
+        return shapes * np.sqrt(sizes) / weight[:, None], usual, sizes / sizes[:2][-1]
