@@ -17,6 +17,10 @@ RUNS = {
     "spain": "{hmd}/ESP --sex male --years 1970:2019",
     "poland-lc": "{hmd}/POL --sex male --years 1958:2019 --model lc",
 }
+for model in ("adaptive-lc", "hybrid-lc"):
+    _POLAND = f"{{hmd}}/POL --sex male --years 1958:2000 --model {model}"
+    RUNS[f"{model}/groups"] = f"{_POLAND} --ages 0:99 --abridge"
+    RUNS[f"{model}/single"] = f"{_POLAND} --ages 0:100"
 for model in ("dynamic-lc", "vasicek", "cir", "mp", "gob", "modified-mp"):
     RUNS[f"{model}/iceland"] = f"{{hmd}}/ISL --sex male --years 1970:2019 --abridge --model {model}"
     RUNS[f"{model}/poland"] = (

@@ -18,7 +18,7 @@ _KEPT = (np.arange(40) + 0.5) / 40  # the quantiles from which stacking weights 
 
 
 class Scored(NamedTuple):
-    rows: pd.DataFrame  # by quantity and year
+    rows: pd.DataFrame  # by quantity, year and age, for `summarised`
     log_rates: np.ndarray  # over (cell, value): the observed one, and then the forecast's quantiles
 
 
@@ -34,6 +34,14 @@ def score(forecast: Forecast, future: MortalityData, level: float, age: int | st
     return Scored(rows.reset_index(), values[future.observed.values])
 
 
+def summarised(rows: pd.DataFrame, by_age: bool) -> pd.DataFrame:
+    """The SCORES, as means over the ages unless they are wanted `by_age`."""
+    groups = rows.groupby(["quantity", "horizon", "year", *["age"] * by_age], sort=False)
+    means = groups[[*SCORES, "square"]].mean()
+    means["nmse"] /= means.pop("square").where(lambda square: square > 0)
+    return means.assign(rmse=np.sqrt(means["rmse"]), cells=groups["mae"].count()).reset_index()
+
+
 def _rows(
     quantity: Quantity,
     observed: xr.DataArray,
@@ -41,7 +49,7 @@ def _rows(
     rng: np.random.Generator,
     floor: xr.DataArray | None = None,
 ) -> tuple[pd.DataFrame, np.ndarray]:
-    """Means over the ages. With a `floor`, the values are raised to it and taken in logs."""
+    """With a `floor`, the values are raised to it and taken in logs."""
 
     def scaled(values: xr.DataArray) -> xr.DataArray:
         return values if floor is None else np.log(np.maximum(values, floor))
@@ -53,7 +61,7 @@ def _rows(
     known = observed.notnull()
     cells = {
         "rmse": (estimate - truth) ** 2,
-        "nmse": (bounds["estimate"] - observed) ** 2 / (observed**2).mean("age"),
+        "nmse": (bounds["estimate"] - observed) ** 2,
         "mae": abs(estimate - truth),
         "coverage": miss == 0,
         "width": upper - lower,
@@ -63,6 +71,6 @@ def _rows(
         ),
         "membership": quantity.membership(observed, level) if known.any() else observed,
     }
-    means = xr.Dataset(cells).where(known).mean("age").assign(cells=known.sum("age"))
+    rows = xr.Dataset(cells | {"square": observed**2}).where(known).to_dataframe(["year", "age"])
     kept = np.dstack([truth.values, draws[..., (_KEPT * draws.shape[-1]).astype(int)]])
-    return means.assign(rmse=np.sqrt(means["rmse"])).to_dataframe(), kept
+    return rows, kept

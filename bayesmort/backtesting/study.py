@@ -13,10 +13,10 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from bayesmort.arguments import by_name, check_choice, check_count, check_share
+from bayesmort.arguments import by_name, check_choice, check_count, check_flag, check_share
 from bayesmort.backtesting import runners
 from bayesmort.backtesting.jobs import OK, Job, Outcome, code_digest
-from bayesmort.backtesting.scores import QUANTITIES, SCORES
+from bayesmort.backtesting.scores import QUANTITIES, SCORES, summarised
 from bayesmort.backtesting.store import Store
 from bayesmort.comparison.weights import crps_weights
 from bayesmort.data.mortality import MortalityData
@@ -38,6 +38,7 @@ def backtest(
     window: int | None = None,
     level: float = 0.9,
     age: int | str | None = None,
+    by_age: bool = False,
     seed: int | None = None,
     workers: int | None = None,
     client: Any = None,
@@ -63,6 +64,8 @@ def backtest(
         The intervals' probability.
     age
         Of the life expectancy: by default the youngest; `all` takes the mean over the ages.
+    by_age
+        Whether to give a row for each age, in place of their mean.
     seed
         Of every fit and forecast. The default is a specification's own, or else 1.
     workers
@@ -86,6 +89,7 @@ def backtest(
     for name, (value, least) in (optional | {"horizon": (horizon, 1)}).items():
         check_count(name, least if value is None and name in optional else value, least)
     check_share("level", level)
+    check_flag("by_age", by_age)
     for name, value in sampler.items():
         check_choice("argument of backtest:", name, _SAMPLER)
         (check_share if name == "target_accept" else check_count)(name, value)
@@ -105,7 +109,7 @@ def backtest(
         if all(problems):
             raise DataError(problems[0])
     outcomes = _outcomes(jobs, Store(cache), workers, client, progress)
-    table = pd.concat([_rows(*item, level) for item in outcomes.items()], ignore_index=True)
+    table = pd.concat([_rows(*item, level, by_age) for item in outcomes.items()], ignore_index=True)
     if weights := _weights(outcomes):
         table.attrs["weights"] = weights
     if marked := [label for label, outcome in outcomes.items() if outcome.status != OK]:
@@ -174,12 +178,12 @@ def _outcomes(
     return {label: done[key] for label, key in keys.items()}
 
 
-def _rows(label: Label, outcome: Outcome, level: float) -> pd.DataFrame:
+def _rows(label: Label, outcome: Outcome, level: float, by_age: bool) -> pd.DataFrame:
     if outcome.scored is None:
-        empty = dict.fromkeys(("horizon", "year", *SCORES), np.nan)
+        empty = dict.fromkeys(("horizon", "year", *["age"] * by_age, *SCORES), np.nan)
         rows = pd.DataFrame({"quantity": QUANTITIES, **empty, "cells": 0})
     else:
-        rows = outcome.scored.rows
+        rows = summarised(outcome.scored.rows, by_age)
     labels = pd.DataFrame([label] * len(rows), columns=["model", "population", "origin"])
     table = labels.join(rows).assign(level=level, status=outcome.status, message=outcome.message)
     return table.astype({"quantity": str})

@@ -64,22 +64,21 @@ def lift_constants(
             varying.update(node.outputs)
             tensors = (v for v in node.inputs if isinstance(v.type, pt.TensorType))
             fixed.update(dict.fromkeys(v for v in tensors if v not in varying))
-    replacements, symbols, values = {}, [], []
+    replacements, lifted = {}, {}
     for variable, found in zip(fixed, interpreted([], list(fixed))(), strict=True):
         value = np.asarray(found)
         simple = value.size == 1 and (not np.isfinite(value) or (4 * value) % 1 == 0)
-        if variable.dtype == "float64" and not simple:
-            replacements[variable] = pt.tensor(shape=value.shape)
-            symbols.append(replacements[variable])
-            values.append(value)
-        elif variable.dtype == "bool" and value.size > 1 and value.all():  # a check that passed
+        if variable.dtype == "bool" and value.size > 1 and value.all():  # a check that passed
             replacements[variable] = pt.ones(value.shape, dtype="bool")
-        elif value.size > _SHAPE_LIKE:  # which cells are observed, say
-            symbols.append(pt.tensor(shape=value.shape))
-            replacements[variable] = symbols[-1].astype(variable.dtype)
-            values.append(value.astype(float))
+        elif value.size > _SHAPE_LIKE or (variable.dtype == "float64" and not simple):
+            # Copies of an array share an input, so that work that is stated twice is done once.
+            shared = value.size > _SHAPE_LIKE and value.min() < value.max()
+            key = (value.shape, value.dtype, value.tobytes()) if shared else variable
+            symbol, _ = lifted.setdefault(key, (pt.tensor(shape=value.shape), value.astype(float)))
+            replacements[variable] = symbol.astype(variable.dtype)
         elif not isinstance(variable, Constant):
             replacements[variable] = pt.constant(value)
+    symbols, values = ([pair[at] for pair in lifted.values()] for at in (0, 1))
     return clone_replace(output, replacements), symbols, values
 
 

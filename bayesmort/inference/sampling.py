@@ -1,5 +1,6 @@
 """NUTS, by nutpie."""
 
+import math
 import os
 import warnings
 from dataclasses import dataclass, replace
@@ -42,8 +43,9 @@ class Sampler:
         check_seed(self.seed)
 
     def changed(self, **settings: Any) -> Self:
-        """Another target gives other steps, which a cap on their number may not suit."""
-        depth = _DEEPEST if "target_accept" in settings else self.max_depth
+        """A higher target gives smaller steps, so a cap on their number rises with it."""
+        room = (1 - self.target_accept) / (1 - replace(self, **settings).target_accept)
+        depth = min(self.max_depth + max(round(math.log2(room) / 3), 0), _DEEPEST)
         return replace(self, max_depth=depth, **settings)
 
     def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:

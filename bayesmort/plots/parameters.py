@@ -26,7 +26,7 @@ def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | 
     panels = iter(grid.flat)
 
     for name, ax in zip(centres, panels, strict=False):
-        ax.set_title(name)
+        ax.set(title=name, yscale="log" if name == "crisis" else "linear")
         if "regime" in draws[name].dims:
             for at, own in enumerate(draws[name]):
                 _curve(ax, own, level, f"C{at}", f"to {draws['last_year'][at].item()}")

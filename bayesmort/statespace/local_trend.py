@@ -18,7 +18,7 @@ PARTS = ("first", "trend", "slope", "walk")
 
 @compiled
 def _filter(value: Array, noise: Array, variances: Array, decay: float, tape: Array) -> tuple:
-    """One series: its log density, and the last state's moments. `tape` takes v/F, 1/F and gains."""
+    """One series' log density and last moments. `tape` takes v/F, 1/F and the gains."""
     first, trend, slopes, walk = variances
     l = s = c = ls = lc = sc = total = 0.0
     ll, ss, cc, spread = first, slopes, trend, 1.0

@@ -57,6 +57,9 @@ def test_scores_are_those_of_the_forecast_made_by_hand(data):
         "crps": abs(logs.T - truth).mean() - abs(logs[:, None] - logs[..., None]).mean() / 2,
     }
     assert {name: getattr(rates, name) for name in expected} == pytest.approx(expected)
+    cells = bm.backtest(MODELS[0], data, 2010, 4, seed=3, by_age=True, **HERE)
+    errors = cells.query("year == 2012 and quantity == 'rates'")["mae"]
+    np.testing.assert_allclose(errors[known], abs(middle - truth))
     e60 = forecast.life_expectancy(60).interval()["estimate"] - bm.life_table(data)["e"].sel(age=60)
     assert expectancy.mae == pytest.approx(abs(e60.sel(year=2012).item()))
 

@@ -32,7 +32,7 @@ def fits(small):
         bm.model("lc"),
         bm.model("fuzzy-random-lc"),
         bm.model("dynamic-lc"),
-        bm.model("hybrid-lc", switches=1),
+        bm.model("hybrid-lc", switches=[2007]),
     ],
     ids=lambda model: model.name,
 )

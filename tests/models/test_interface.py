@@ -110,3 +110,24 @@ def test_missing_last_years_widen_a_forecast_as_dropped_ones_do(name, data):
         fit = mock_fit(model, case, draws=100) if hasattr(model, "build") else model.fit(case)
         spreads.append(np.log(fit.forecast(horizon, seed=0).rates.draws[0, -1]).std().item())
     assert spreads[0] == pytest.approx(spreads[1], rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "name", ["adaptive-lc", "lc", "hybrid-lc", "classical-lc", "classical-dynamic-lc"]
+)
+def test_excluded_years_have_no_effect_and_are_named(name, data, tmp_path):
+    spoilt = as_data(data.deaths.where(data.deaths["year"] != 2018, 1).values, 1e6)
+    model = bm.model(name, exclude_years=[2018, 2030])
+    one, other = (quick_fit(model, case.select(ages=(60, 79))) for case in (data, spoilt))
+    assert one.parameters.equals(other.parameters)
+    one.save(tmp_path / "fit.nc")
+    assert "Left out of the fit: 2018." in repr(bm.load(tmp_path / "fit.nc"))
+    assert "do not reach: 2030." in repr(one)
+
+
+def test_fit_takes_the_years_to_exclude_too(data):
+    fit = bm.model("classical-lc").fit(awkward_data(), exclude_years=1992)
+    assert fit.model == bm.model("classical-lc", exclude_years=[1992])
+    assert "Left out of the fit: 1990-1994." in repr(fit)
+    with pytest.raises(ValueError, match="exclude_years must be years"):
+        bm.model("lc").fit(data, exclude_years="2020")

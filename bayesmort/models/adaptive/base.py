@@ -51,7 +51,7 @@ class AdaptiveModel(BayesianModel):
         object.__setattr__(self, "modes", int(self.modes))
         super().__post_init__()
         assert isinstance(self.priors, Priors)
-        self.priors.keywords("shock_factor", None)  # future years need it too
+        self.priors.keywords("crisis_onset", None)  # future years need it too
 
     @property
     @abstractmethod
@@ -81,7 +81,7 @@ class AdaptiveModel(BayesianModel):
         model.add_coord("mode", np.arange(modes.b.shape[1]) + 1)
         self._draw_scatter(data, priors)
         p = {name: priors.variable(name) for name in (*SIZES, *ROUGHNESS)}
-        p["shock_factor"] = priors.variable("shock_factor", "year")
+        p["crisis"] = paths.crises(modes, pilot, priors)
         scatter = self._variance(model.named_vars) + pt.zeros(len(data.ages))
         k = paths.paths(modes, pilot, paths.mean_trend(priors), *modes.variances(p), scatter)
         change = pt.dot(modes.b, k)
@@ -103,10 +103,12 @@ class AdaptiveModel(BayesianModel):
     ) -> Triangular:
         assert isinstance(self.priors, Priors)
         modes, count = self._modes(data), draws.sizes["draw"]
-        factors = self.priors.draw("shock_factor", (count, horizon), rng)
+        onsets = self.priors.draw("crisis_onset", (count, horizon), rng)
+        past = np.linalg.solve(modes.carry_over(), draws["crisis"].values).T
+        crises = np.column_stack([past, onsets]) @ modes.carry_over(horizon).T
         usual, found = modes.usual_path(horizon)[:, -horizon:], []
-        for p, later in zip(_each(draws), factors, strict=True):
-            variances = modes.variances(p | {"shock_factor": np.r_[p["shock_factor"], later]})
+        for p, crisis in zip(_each(draws), crises, strict=True):
+            variances = modes.variances(p | {"crisis": crisis})
             own = p["k"] - p["mean_trend"] * modes.usual_path()
             path = local_trend.continued(own, *variances, modes.decay, rng)
             found.append(np.column_stack([p["k"][:, -1], path + p["mean_trend"] * usual]))

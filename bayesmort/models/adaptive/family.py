@@ -51,7 +51,8 @@ class AdaptiveLeeCarter(AdaptiveModel):
         level[j, t+1] = level[j, t] + trend[j] + slope[j, t] + volatility[j] ε
         slope[j, t+1] = persistence slope[j, t] + noise
 
-    The b are fixed, smooth patterns over age. The shocks last for one year, and have heavy tails.
+    The b are fixed, smooth patterns over age. The shocks last for one year. They have heavy tails,
+    since a `crisis` may multiply their variance.
 
     Parameters
     ----------

@@ -18,6 +18,8 @@ from bayesmort.models.parts.working import log_rates
 USUAL_SCATTER = 0.012
 VAGUE = 1e3  # the variance of a path's first level, which `a` takes over
 _COMMON, _LENGTH, _INFANT = 0.3, 1.0, 0.4
+_CRISIS_SMOOTHNESS = 0.7
+_AFTERMATH, _AFTERMATH_YEARS = 0.15, 2
 _AMPLITUDE = ([25, 60, 80, 100], [2.5, 1, 1, 0.8])  # by age
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
 
@@ -61,9 +63,26 @@ class Modes:
             (step * p["slope_spread"]) ** 2 * np.ones(len(sizes)),
             step * p["volatility"] ** 2 * sizes ** -p["volatility_roughness"],
         ]
-        shocks = p["shock"] ** 2 / step * sizes ** -p["shock_roughness"]
-        stack = np.stack if isinstance(shocks, np.ndarray) else pt.stack
-        return shocks[:, None] * p["shock_factor"], stack(parts)
+        usual = sizes ** -p["shock_roughness"]
+        stack = np.stack if isinstance(usual, np.ndarray) else pt.stack
+        crises = self.crisis_shape[:, None] * p["crisis"]
+        return p["shock"] ** 2 / step * (usual[:, None] + crises), stack(parts)
+
+    @property
+    def crisis_shape(self) -> np.ndarray:
+        """By mode. A crisis is smoother over age than the usual shocks."""
+        return np.minimum(self.sizes, 1) ** _CRISIS_SMOOTHNESS
+
+    def carry_over(self, horizon: int = 0) -> np.ndarray:
+        """The matrix from each year's `crisis_onset` to the years' `crisis`.
+
+        Without it, the second year of a pandemic is taken for a lasting rise. With much more of
+        it, the year before can take the blame, and chains stick there. The first year takes it too
+        easily, and so has none.
+        """
+        t = self.data.periods.step * np.arange(len(self.data.years) + horizon)
+        follows = np.tril(t[:, None] - t <= _AFTERMATH_YEARS, -1) & (t > 0)
+        return np.eye(len(t)) + _AFTERMATH * follows
 
     @cached_property
     def _found(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

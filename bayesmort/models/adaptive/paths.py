@@ -9,7 +9,7 @@ from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
 from bayesmort.models.adaptive.modes import VAGUE, Modes
 from bayesmort.models.adaptive.pilot import Pilot
-from bayesmort.models.parts.coordinates import Standardised, free_vector
+from bayesmort.models.parts.coordinates import Logarithms, Standardised, free_vector
 from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import Priors
 from bayesmort.statespace import local_trend
@@ -23,6 +23,19 @@ def mean_trend(priors: Priors) -> Tensor:
         "mean_trend", lambda: priors.dist("mean_trend", 1), coordinates, stated=["mean_trend"]
     )
     return pm.Deterministic("mean_trend", coordinates.value(free)[0][0])
+
+
+def crises(modes: Modes, pilot: Pilot, priors: Priors) -> Tensor:
+    """Chains start at the pilot's crises, since one that blames the wrong year may stay there."""
+    coordinates = Logarithms(pilot.parameters["crisis_onset"])
+    free = free_vector(
+        "crisis_onset",
+        lambda: priors.dist("crisis_onset", coordinates.size),
+        coordinates,
+        stated=["crisis_onset"],
+    )
+    onsets = coordinates.value(free)[0]
+    return pm.Deterministic("crisis", pt.dot(modes.carry_over(), onsets), dims="year")
 
 
 def paths(

@@ -8,7 +8,7 @@ SIZES = {
     "trend_spread": log_normal("lasting departure of an age's trend from the usual", 0.002, 0.8),
     "slope_spread": log_normal("departure of an age's trend that fades", 0.01, 0.2),
     "volatility": log_normal("yearly step of the random walk in the log rate", 0.009, 0.4),
-    "shock": log_normal("scale of a shock to the log rate that lasts for one year", 0.012, 0.5),
+    "shock": log_normal("usual shock to the log rate that lasts for one year", 0.011, 0.5),
 }
 ROUGHNESS = {
     f"{name}_roughness": Default(
@@ -24,9 +24,9 @@ DEFAULTS = {
     ),
     **SIZES,
     **ROUGHNESS,
-    "shock_factor": Default(
-        "a year's multiple of the shocks' variance; the default makes them Student's t with ν = 4",
-        Prior("InverseGamma", alpha=2, beta=2),
+    "crisis_onset": Default(
+        "what a year adds to the variance of smooth shocks, as a multiple of shock²",
+        Prior("InverseGamma", alpha=1, beta=0.1),
         support=POSITIVE,
     ),
 }

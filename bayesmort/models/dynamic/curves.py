@@ -18,6 +18,7 @@ from bayesmort.models.priors import POSITIVE, Default, Prior, Priors, log_normal
 
 NOISES = ("correlated", "independent", "common")
 _TREND_MODES = 16
+_SHOCK_BY_AGE = ([60, 100], [0.85, 2])  # influenza and heat strike the old
 _SMOOTHNESS = 1.5  # the length of the curves' Matérn kernel, in `positions`
 
 
@@ -161,7 +162,8 @@ class Curves:
         """The size of the shocks that last for one year, as a share of the rate."""
         for name in CORRELATION:
             self.priors.variable(f"shock_{name}")
-        logs = self.smooth("log_shock", modes=5)
+        usual = np.interp(self.data.age_groups.middles, *_SHOCK_BY_AGE)
+        logs = np.log(usual) + self.smooth("log_shock", modes=5)
         return report("shock", self.priors.variable("mean_shock") * pt.exp(logs))
 
     @cached_property

@@ -22,7 +22,7 @@ def simulated(name="dynamic-lc", switch=True):
     """Data with passing shocks, and the parameters of both regimes."""
     rng, plain = np.random.default_rng(0), bm.model(name, **OPTIONS[name])
     first = sde.true_parameters(plain, LOG_RATES)
-    first["volatility"] = 0.5 * first["volatility"]
+    first["volatility"] = 0.5 * first["volatility"] / (1 + first.get("second_weight", 0))
     second, change = dict(first), np.linspace(0.07, 0.03, len(LOG_RATES))
     if switch:
         second["volatility"] = 1.3 * first["volatility"]

@@ -1,0 +1,33 @@
+"""The book's two hybrid estimators on Poland, and the cost of the sum over switching years.
+
+python benchmarks/switching.py HMD_FOLDER
+"""
+
+import sys
+import timeit
+from pathlib import Path
+
+import bayesmort as bm
+from bayesmort.inference.target import Target
+
+
+def main(hmd: Path) -> None:
+    poland = {
+        sex: bm.read_hmd(hmd / "POL", sex=sex).select(ages=(0, 100)) for sex in ("male", "female")
+    }
+    names = ("classical-hybrid-lc", "classical-hybrid-gob")
+    models = [bm.model(name, switches=[1966, 1991]) for name in names]
+    rates = bm.backtest(models, poland, 2000, 14, cache=False).query("quantity == 'rates'")
+    errors = rates.pivot_table("rmse", ["model", "population"], "year", margins=True)
+    print(errors.round(3).to_string())
+
+    france = bm.read_hmd(hmd / "FRATNP", sex="female").select(ages=(0, 99)).abridge()
+    for years in (35, 70):
+        target = Target(bm.model("hybrid-lc").build(france.select(years=(2020 - years, 2019))))
+        names = {"at": target.density.at, "start": target.start}
+        seconds = min(timeit.repeat("at(start)", number=1, repeat=20, globals=names))
+        print(f"{years} years: {1000 * seconds:.1f} ms a gradient")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)

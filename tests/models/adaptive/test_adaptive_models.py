@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from mocking import mock_fit
+from scipy import stats
+from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered
+
+import bayesmort as bm
+from bayesmort.inference.compiled import split
+from bayesmort.inference.graphs import interpreted
+from bayesmort.inference.target import Target
+from bayesmort.statespace import local_trend
+
+COUNT, EXPOSURE = 30, 3e6
+QUICK = {"draws": 500, "chains": 2, "seed": 0, "progress": False}
+TRUTH = {"slope_spread": 0.008, "volatility": 0.014, "shock": 0.007, "mean_trend": -0.017}
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
+
+
+def simulated(scatter="normal", trend=None):
+    """From the equations in the manual, age by age and not in modes."""
+    rng, place = np.random.default_rng(0), MIDDLES / 25 + np.log(MIDDLES) / 2
+    distance = np.sqrt(3) * abs(place[:, None] - place)
+    kernel = 0.3 + 0.7 * (1 + distance) * np.exp(-distance) + np.diag(0.16 * (MIDDLES < 1))
+    size = np.interp(MIDDLES, [25, 60, 80, 100], [2.5, 1, 1, 0.8])
+
+    def smooth(sd):
+        return sd * size * rng.multivariate_normal(0 * size, kernel)
+
+    usual = TRUTH["mean_trend"] * np.interp(MIDDLES, [0, 30, 75, 100], [1.8, 1, 1, 0.2])
+    level, slope, columns = LOG_RATES, smooth(TRUTH["slope_spread"]), []
+    for _ in range(COUNT):
+        columns.append(level + smooth(TRUTH["shock"]))
+        level = level + (usual if trend is None else trend) + slope + smooth(TRUTH["volatility"])
+        slope = 0.85 * slope + smooth(TRUTH["slope_spread"] * np.sqrt(1 - 0.85**2))
+    mean = np.column_stack(columns)
+    own, noise = {
+        "normal": ({"scatter": 0.01}, rng.normal(0, 0.01, mean.shape)),
+        "poisson": ({}, 0),
+        "fuzzy": (
+            {"left_spread": 0.02, "right_spread": 0.04},
+            rng.triangular(-0.02, 0, 0.04, mean.shape)
+            - 0.02 / 3
+            + rng.normal(0, 0.0048, mean.shape),
+        ),
+    }[scatter]
+    deaths = rng.poisson(EXPOSURE * np.exp(mean + noise)) * 1.0
+    return as_data(deaths, EXPOSURE, YEARS[:COUNT]), TRUTH | own | {"a": mean.mean(axis=1)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "scatter"),
+    [(bm.model("adaptive-lc"), "normal"), (bm.model("adaptive-fuzzy-lc"), "fuzzy")],
+    ids=["crisp", "fuzzy"],
+)
+def test_simulated_parameters_are_recovered(model, scatter):
+    data, truth = simulated(scatter)
+    fit = model.fit(data, **QUICK)
+    assert_recovered(fit, truth)
+    assert fit.forecast(2).life_expectancy().is_fuzzy == (scatter == "fuzzy")
+    checked = bm.loo(fit)
+    assert stats.kstest(checked.pit.values.ravel(), "uniform").pvalue > 0.01
+    assert len(checked.high_k) < 0.05 * data.deaths.size
+
+
+@pytest.mark.slow
+def test_a_pandemic_is_not_carried_forward_but_a_lasting_rise_is():
+    data, model = simulated()[0], bm.model("adaptive-lc")
+    excess = np.ones(data.deaths.shape)
+    excess[6:, -2:] = [1.2, 1.15]
+    cases = (data, as_data(data.deaths.values * excess, EXPOSURE, data.years))
+    calm, struck = (model.fit(case, **QUICK).forecast(9, seed=0) for case in cases)
+    gap = calm.life_expectancy(60).interval() - struck.life_expectancy(60).interval()
+    assert abs(gap["estimate"][-1]) < 0.6  # the last year's own loss is 1.2
+
+    rising = model.fit(simulated(trend=0.02)[0], **QUICK).forecast(20, seed=0)
+    rates = np.log(rising.rates.interval()["estimate"])
+    assert (rates[:, -1] - rates[:, 0]).mean() / 19 > 0.008
+
+
+@pytest.mark.parametrize("likelihood", ["poisson", "negative-binomial"])
+def test_the_density_is_the_stated_one_whatever_the_coordinates(likelihood):
+    """k's prior as a dense normal of its steps, the deaths by SciPy, and a numerical Jacobian."""
+    data = simulated("poisson")[0].select(ages=(60, 89), years=(1970, 1976))
+    model = bm.model("adaptive-lc", likelihood=likelihood)
+    built, modes = model.build(data), model._modes(data)
+    target, steps = Target(built), np.diff(np.eye(7), axis=0)
+    logp = interpreted(target.inputs, [built.logp(vars=[built["k_free"], built["deaths"]])])
+    names = [variable.name for variable in built.free_RVs]
+    moves = np.eye(len(target.start))[
+        split(np.arange(len(target.start)), target.shapes)[names.index("k_free")]
+    ]
+    position = target.start + np.random.default_rng(0).normal(0, 0.3, len(target.start))
+    moved = target.variables((position + np.vstack([0 * position, moves]))[None]).isel(chain=0)
+    p = {name: values.values[0] for name, values in moved.items()}
+    changes = np.diff(moved["k"].values).reshape(len(moves) + 1, -1)
+    expected = np.linalg.slogdet(changes[1:] - changes[0])[1]
+    noise, variances = modes.variances(p)
+    for j, path in enumerate(p["k"] - p["mean_trend"] * modes.usual_path()):
+        whole = np.tensordot(variances[1:, j], local_trend.covariances(7, 0.85)[1:], 1)
+        spread = steps @ (whole + np.diag(noise[j])) @ steps.T
+        expected += stats.multivariate_normal.logpdf(steps @ path, cov=spread)
+    mean = EXPOSURE * np.exp(p["a"][:, None] + modes.b @ p["k"])
+    shape = p.get("overdispersion", np.nan) ** -2
+    counts = {"poisson": stats.poisson(mean)}.get(likelihood) or stats.nbinom(
+        shape, shape / (shape + mean)
+    )
+    expected += counts.logpmf(data.deaths).sum()
+    assert logp(*split(position, target.shapes))[0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
+    data = simulated()[0].select(ages=(50, 89), years=(1970, 1979))
+    fit = mock_fit(bm.model("adaptive-lc"), data, draws=4, chains=1)
+    p, modes = {k: v.values[..., 0] for k, v in fit._draws.items()}, fit.model._modes(data)
+    (noise, variances), usual = modes.variances(p), p["mean_trend"] * modes.usual_path()
+    means, spreads = np.zeros((2, 4))
+    for j, path in enumerate(p["k"] - usual):
+        whole = np.tensordot(variances[:, j], local_trend.covariances(10, 0.85), 1)
+        inverse = np.linalg.inv(whole + np.diag(noise[j]))[3]
+        means[j], spreads[j] = p["k"][j, 3] - inverse @ path / inverse[3], 1 / inverse[3]
+    deaths = data.deaths.values[:, 3]
+    inverse = np.linalg.inv(modes.b * spreads @ modes.b.T + np.diag(1 / deaths + p["sigma"] ** 2))
+    errors = inverse @ (np.log(deaths / EXPOSURE) - p["a"] - modes.b @ means) / inverse.diagonal()
+    expected = stats.norm.logpdf(errors, 0, inverse.diagonal() ** -0.5) - np.log(deaths)
+    np.testing.assert_allclose(fit.idata.log_likelihood["deaths"][0, 0, 3::10], expected, atol=0.01)
+
+
+def test_prior_predictive_rates_fall_at_the_usual_pace():
+    data = simulated()[0].select(ages=(60, 69))
+    idata = bm.model("adaptive-lc").prior_predictive(data, draws=200, seed=0)
+    logs = np.log(idata.prior_predictive["deaths"].values[0])
+    assert np.median(logs[:, -1] - logs[:, 0]) / (COUNT - 1) == pytest.approx(-0.019, abs=0.002)
