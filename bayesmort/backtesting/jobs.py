@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import uuid
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -9,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -47,10 +49,10 @@ class Job:
         data, own = self.data, (self.origin, self.horizon, self.window, self.level, self.age)
         if self.origin in data.years:
             data = data.select(years=self._span(self.horizon))
-        factory = f"{type(self.model).__module__}.{type(self.model).__qualname__}"
+        factory = _identity(type(self.model))
         libraries = [version(name) for name in ("pymc", "nutpie", "numpy", "scipy")]
         described = [factory, self.model._specification(), self.settings, own, self.code, libraries]
-        text = json.dumps([*described, data.age_groups, data.periods, data.sex], default=repr)
+        text = json.dumps([*described, data.age_groups, data.periods, data.sex], default=_plain)
         cells = data.deaths.values.tobytes() + data.exposure.values.tobytes()
         return hashlib.sha256(text.encode() + cells).hexdigest()[:32]
 
@@ -98,6 +100,17 @@ class Job:
 def failure(cause: BaseException) -> Outcome:
     kind = "" if isinstance(cause, ValueError) else f"{type(cause).__name__}: "
     return Outcome(FAILED, " ".join(f"{kind}{cause}".split()))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else repr(value)
+
+
+@cache
+def _identity(factory: type) -> str:
+    """A class of the user's own may be edited, so its jobs are not reused by other processes."""
+    own = factory.__module__.startswith("bayesmort.")
+    return f"{factory.__module__}.{factory.__qualname__}" if own else uuid.uuid4().hex
 
 
 @cache

@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayesmort.arguments import check_choice
 from bayesmort.backtesting.scores import QUANTITIES, SCORES
-from bayesmort.backtesting.summaries import comparable
+from bayesmort.backtesting.summaries import comparable, means
 
 _HIGHER_IS_BETTER = ("coverage", "membership")
 
@@ -67,7 +67,7 @@ def rank_tests(
     rows = comparable(table).query("quantity == @quantity")
     by = by or ("population" if rows["population"].nunique() > 1 else "year")
     check_choice("block", by, ("population", "origin", "year"))
-    scores = rows.pivot_table(score, by, "model", sort=False).dropna()
+    scores = means(rows, [by, "model"]).pivot_table(score, by, "model", sort=False).dropna()
     if min(scores.shape) < 2:
         raise ValueError(
             f"Rank tests need two models and two blocks. There are {scores.shape[1]} and, by {by}, "

@@ -1,6 +1,6 @@
 """One forecast against what was then observed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ def _rows(
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """With a `floor`, the values are raised to it and taken in logs."""
 
-    def scaled(values: xr.DataArray) -> xr.DataArray:
+    def scaled(values: xr.DataArray) -> Any:
         return values if floor is None else np.log(np.maximum(values, floor))
 
     observed, bounds = observed.where(np.isfinite(observed)), quantity.interval(level)

@@ -28,8 +28,8 @@ class Store:
             return None
         try:
             with (self.folder / f"{key}.npz").open("rb") as file, np.load(file) as saved:
-                rows = pd.DataFrame(saved["rows"])
-                return Outcome(*saved["outcome"].tolist(), Scored(rows, saved["log_rates"]))
+                rows, (status, message) = pd.DataFrame(saved["rows"]), saved["outcome"].tolist()
+                return Outcome(status, message, Scored(rows, saved["log_rates"]))
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
             return None
 
@@ -37,5 +37,6 @@ class Store:
         """A job that failed is not kept, so that the next run tries it again."""
         if self.folder is not None and outcome.scored is not None:
             rows = outcome.scored.rows.to_records(index=False, column_dtypes={"quantity": "U20"})
+            self.folder.mkdir(parents=True, exist_ok=True)
             with replacing(self.folder / f"{key}.npz") as scratch:
                 np.savez(scratch, outcome=outcome[:2], rows=rows, log_rates=outcome.scored[1])

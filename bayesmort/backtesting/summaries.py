@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesmort.backtesting.jobs import FAILED
+from bayesmort.backtesting.jobs import FAILED, OK
+from bayesmort.backtesting.scores import SCORES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,8 +26,21 @@ def comparable(table: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
+def means(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """The mean scores. Where each row is one cell, its `rmse` is averaged in squares."""
+    groups = rows.assign(square=rows["rmse"] ** 2).groupby(by, sort=False)
+    found = groups[list(SCORES)].mean()
+    found["rmse"] = found["rmse"].where(groups["cells"].max() > 1, groups["square"].mean() ** 0.5)
+    return found
+
+
 def plot_backtest(table: pd.DataFrame) -> "Figure":
     """Each model's RMSE, coverage and interval score by horizon, as means over the other rows."""
     from bayesmort.plots.backtest import plot_scores
 
-    return plot_scores(comparable(table))
+    rows = comparable(table)
+    doubtful = ", ".join(rows.loc[rows["status"] != OK, "model"].unique())
+    warning = doubtful and f"Some fits did not converge in {doubtful}."
+    return plot_scores(
+        means(rows, ["quantity", "model", "horizon"]), rows["level"].iloc[0], warning
+    )

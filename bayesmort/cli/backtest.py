@@ -1,7 +1,7 @@
 """`bayesmort backtest`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -43,7 +43,9 @@ def backtest(
         list[str] | None,
         option("Last fitted years, like 1995,2000. By default the latest that fits.", _STUDY),
     ] = None,
-    horizon: Annotated[int, option("Years ahead, or periods.", _STUDY)] = 10,
+    horizon: Annotated[
+        int | None, option("Years ahead, or periods; by default ten years.", _STUDY)
+    ] = None,
     window: Annotated[int | None, option("The most years in a fit.", _STUDY)] = None,
     level: Annotated[float, option("The intervals' probability.", _STUDY)] = 0.9,
     age: Annotated[
@@ -64,15 +66,19 @@ def backtest(
 
         check_choice("--score", score, scores.SCORES)
         check_folder(out)
+        paths: list[Any] = [*dict.fromkeys(sources)] if sources else [None]
         read = [
-            (source, selection.read_selection(source, each, ages, years, abridge, close_at))
-            for source in dict.fromkeys(sources or [None])
-            for each in fitting.listed(sex) or [None]
+            (source, selection.read_selection(source, each or None, ages, years, abridge, close_at))
+            for source in paths
+            for each in fitting.listed(sex) or [""]
         ]
         distinct = len({data.title for _, data in read}) == len(read)
         populations = {d.title if distinct else f"{d.title} ({source})": d for source, d in read}
+        if horizon is None:
+            horizon = max(10 // max(data.periods.step for _, data in read), 1)
         latest = min(data.years[-1] - horizon * data.periods.step for _, data in read)
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
+        given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
         table = study.backtest(
             fitting.several_models(model, spec, DEFAULT_MODELS),
             populations,
@@ -86,7 +92,7 @@ def backtest(
             client=scheduler,
             cache=cache or out / "jobs",
             progress=progress,
-            **{key: value for key, value in flags.items() if value is not None},
+            **given,
         )
         _report(table, score, out)
     if statuses := set(table["status"]) - {"ok"}:
@@ -97,8 +103,7 @@ def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
     import pandas as pd
 
     from bayesmort.backtesting.rank_tests import rank_tests
-    from bayesmort.backtesting.scores import SCORES
-    from bayesmort.backtesting.summaries import comparable, plot_backtest
+    from bayesmort.backtesting.summaries import comparable, means, plot_backtest
     from bayesmort.cli.files import write_files
 
     write_files(out, {"backtest": table}, {}, None)
@@ -106,13 +111,14 @@ def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
     for row in marked.itertuples():
         print(f"{row.model} on {row.population} to {row.origin}, {row.status}. {row.message}")
     rows = comparable(table)
-    means = rows.groupby(["quantity", "model"], sort=False)[list(SCORES)].mean()
-    means = means.sort_index(level=0, ascending=False, sort_remaining=False)
+    averaged = means(rows, ["quantity", "model"]).sort_index(
+        level=0, ascending=False, sort_remaining=False
+    )
     weights = pd.Series(table.attrs["weights"], name="weight").rename_axis("model")
     print("Means over the cases in which all the models have scores. Rates are in logs.")
-    print(means.to_string(float_format="{:.3g}".format))
+    print(averaged.to_string(float_format="{:.3g}".format))
     print("Stacking weights:", ", ".join(f"{name} {w:.2f}" for name, w in weights.items()))
-    tables = {"means": means.reset_index(), "weights": weights.reset_index()}
+    tables = {"means": averaged.reset_index(), "weights": weights.reset_index()}
     if len(weights) > 1 and rows[["population", "year"]].nunique().max() > 1:
         tests = rank_tests(table, score)
         print(tests)

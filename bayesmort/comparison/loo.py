@@ -125,7 +125,7 @@ class Loo:
         for age, year in chosen:
             blanked = data._without(np.outer(data.ages == age, data.years == year))
             other = model.fit(blanked, seed=seed, **sampler)
-            pointwise = model._log_likelihood(data, other._draws)[places[age, year]]
+            pointwise = model._unseen_likelihood(data, blanked, other._draws)[places[age, year]]
             terms[places[age, year]] = logsumexp(pointwise) - np.log(len(pointwise))
             exact[places[age, year]] = True
             if other.warning:

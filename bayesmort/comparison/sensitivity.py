@@ -11,6 +11,7 @@ import xarray as xr
 
 from bayesmort.arguments import check_choice
 from bayesmort.inference.densities import stated_densities
+from bayesmort.inference.diagnostics import labelled_places
 from bayesmort.results.bayesian import BayesianFit, posterior_of
 
 if TYPE_CHECKING:
@@ -63,12 +64,13 @@ def prior_sensitivity(fit: BayesianFit, priors: Iterable[str] | str | None = Non
     densities = stated_densities(model, fit._flat(posterior))
     likelihood = densities.pop("deaths")
     chosen = [priors] if isinstance(priors, str) else list(densities if priors is None else priors)
-    for name in chosen or [None]:
+    for name in chosen or [""]:
         check_choice("prior", name, densities)
+    prior = np.sum([densities[name] for name in chosen], axis=0)
     varying, shape = fit.diagnostics.table.index, (posterior.sizes["chain"], -1)
     groups = {"posterior": fit._reported} | {
         f"log_{kind}": xr.Dataset({kind: (("chain", "draw"), terms.reshape(shape))})
-        for kind, terms in [("prior", sum(map(densities.get, chosen))), ("likelihood", likelihood)]
+        for kind, terms in [("prior", prior), ("likelihood", likelihood)]
     }
     columns = {}
     for kind in ("prior", "likelihood"):
@@ -76,11 +78,9 @@ def prior_sensitivity(fit: BayesianFit, priors: Iterable[str] | str | None = Non
             warnings.filterwarnings("ignore", "DataTree.ds")
             found = arviz_stats.psense(xr.DataTree.from_dict(groups), group=kind)
         columns[kind] = {
-            f"{name}[{label}]" if values.ndim else name: value
+            label: values.values[at]
             for name, values in found.data_vars.items()
-            for label, value in (
-                values.to_series().items() if values.ndim else [(0, values.item())]
-            )
+            for at, label in labelled_places(str(name), values, values.dims)
         }
     table = pd.DataFrame(columns).loc[varying].rename_axis("parameter")
     kinds = np.where(table["likelihood"] > THRESHOLD, "prior and data conflict", "weak data")

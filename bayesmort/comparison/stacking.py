@@ -70,7 +70,7 @@ def _checked(fit: Any) -> Fit:
 
 
 def _check_population(fits: dict[str, Fit]) -> None:
-    """The fits may begin in different years."""
+    """The fits may begin in different years, and exclude different ones."""
     datas = {name: _checked(fit).data for name, fit in fits.items()}
     start = max(data.years[0] for data in datas.values())
     (first, data), *others = (
@@ -78,7 +78,9 @@ def _check_population(fits: dict[str, Fit]) -> None:
         for name, data in datas.items()
     )
     for name, other in others:
-        if found := difference(data, other):
+        same_grid = data.deaths.shape == other.deaths.shape
+        unknown = np.isnan(data.deaths.values + other.deaths.values if same_grid else 0)
+        if found := difference(data._without(unknown), other._without(unknown)):
             raise DataError(f"{first} and {name} are fits of different data: {found}.")
 
 

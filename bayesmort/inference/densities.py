@@ -23,7 +23,8 @@ def state_priors(
 
 def stated_densities(model: pm.Model, draws: xr.Dataset) -> dict[str, np.ndarray]:
     """By the name of the prior or of the observed variable, along the dimension `draw`."""
-    symbols, terms = {variable: variable.type() for variable in model.free_RVs}, {}
+    symbols = {variable: variable.type() for variable in model.free_RVs}
+    terms: dict[str, Tensor] = {}
     for variable in model.basic_RVs:
         if hasattr(variable.tag, "stated"):
             densities, given = variable.tag.stated

@@ -1,5 +1,6 @@
 """Whether the chains can be trusted, and what to do if not."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -109,11 +110,9 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostic
     for name, variable in posterior.data_vars.items():
         dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
         values = variable.transpose(*dims, "chain", "draw").values
-        axes = [variable[dim].values for dim in dims]
-        for at in np.ndindex(values.shape[:-2]):
-            place = ", ".join(str(axis[i]) for axis, i in zip(axes, at, strict=True))
+        for at, label in labelled_places(str(name), variable, dims):
             if not np.ptp(values[at]) <= 1e-12 * abs(values[at].flat[0]):  # unless it is fixed
-                series[f"{name}[{place}]" if dims else str(name)] = values[at]
+                series[label] = values[at]
     table = pd.DataFrame({"rhat": np.nan, "ess": np.nan}, index=list(series) or ["all"])
     if series:
         stacked = np.stack(list(series.values()))
@@ -123,3 +122,13 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostic
                 table["rhat"] = array_stats.rhat(stacked, chain_axis=-2, draw_axis=-1)
     diverged = 0 if statistics is None else int(np.sum(statistics.get("diverging", 0)))
     return Diagnostics(table, diverged, chains * draws, chains)
+
+
+def labelled_places(
+    name: str, variable: xr.DataArray, dims: Sequence[Any]
+) -> Iterator[tuple[tuple[int, ...], str]]:
+    """Each position along `dims`, with a label like `b[65]`."""
+    axes = [variable[dim].values for dim in dims]
+    for at in np.ndindex(*map(len, axes)):
+        place = ", ".join(str(axis[i]) for axis, i in zip(axes, at, strict=True))
+        yield at, f"{name}[{place}]" if dims else name

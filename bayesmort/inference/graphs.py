@@ -64,7 +64,8 @@ def lift_constants(
             varying.update(node.outputs)
             tensors = (v for v in node.inputs if isinstance(v.type, pt.TensorType))
             fixed.update(dict.fromkeys(v for v in tensors if v not in varying))
-    replacements, lifted = {}, {}
+    replacements: dict[Tensor, Tensor] = {}
+    lifted: dict[Any, tuple[Tensor, np.ndarray]] = {}
     for variable, found in zip(fixed, interpreted([], list(fixed))(), strict=True):
         value = np.asarray(found)
         simple = value.size == 1 and (not np.isfinite(value) or (4 * value) % 1 == 0)

@@ -47,6 +47,11 @@ class BayesianModel(Model):
     @abstractmethod
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray: ...
 
+    def _unseen_likelihood(
+        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
+    ) -> np.ndarray:
+        return self._log_likelihood(data, draws)
+
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:

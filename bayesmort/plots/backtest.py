@@ -9,9 +9,9 @@ _SCORES = {"rmse": "RMSE", "coverage": "Coverage", "interval_score": "Interval s
 _QUANTITIES = {"rates": "log rates", "life_expectancy": "life expectancy"}
 
 
-def plot_scores(rows: pd.DataFrame) -> Figure:
-    means = rows.groupby(["quantity", "model", "horizon"], sort=False)[list(_SCORES)].mean()
-    quantities = [name for name in _QUANTITIES if name in set(rows["quantity"])]
+def plot_scores(means: pd.DataFrame, level: float, warning: str) -> Figure:
+    """`means` is indexed by quantity, model and horizon."""
+    quantities = [name for name in _QUANTITIES if name in means.index.unique("quantity")]
     figure, grid = new_figure(len(quantities), len(_SCORES), (13, 3.4 * len(quantities)))
     for quantity, axes in zip(quantities, grid, strict=True):
         for (score, label), ax in zip(_SCORES.items(), axes, strict=True):
@@ -22,8 +22,7 @@ def plot_scores(rows: pd.DataFrame) -> Figure:
             ax.set_ylim(0, 1.02 if score == "coverage" else None)
             ax.xaxis.get_major_locator().set_params(integer=True)
             if score == "coverage":
-                ax.axhline(rows["level"].iloc[0], color="grey", lw=0.8, ls="--")
+                ax.axhline(level, color="grey", lw=0.8, ls="--")
     grid.flat[0].legend(frameon=False)
-    doubtful = ", ".join(rows.loc[rows["status"] != "ok", "model"].unique())
-    add_warning(figure, doubtful and f"Some fits did not converge in {doubtful}.")
+    add_warning(figure, warning)
     return figure

@@ -59,6 +59,11 @@ class Generative(Projector, Protocol):
     ) -> np.ndarray:
         """Over (cell, draw): of fewer deaths given the other cells, or an unbiased estimate."""
 
+    def _unseen_likelihood(
+        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
+    ) -> np.ndarray:
+        """`_log_likelihood`, where the draws are of a fit that lacked some of the cells."""
+
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
         """Over (cell, draw): the log probability of its deaths, given the other cells."""
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesmort as bm
+from bayesmort.backtesting.scores import SCORES
 
 # Table 8c of Andrés-Sánchez and Puchades (2019): the covered rates, of 24, in 2001-2012.
 COVERED = {
@@ -16,7 +17,12 @@ def table_of(*models):
     wide = pd.DataFrame(COVERED, pd.RangeIndex(2001, 2013, name="year"))[list(models)] / 24
     rows = wide.reset_index().melt("year", var_name="model", value_name="coverage")
     fixed = {"population": "Spain", "origin": 2000, "quantity": "rates", "status": "ok"}
-    return rows.assign(**fixed, cells=24, horizon=rows["year"] - 2000)
+    return rows.assign(
+        **fixed,
+        **dict.fromkeys(set(SCORES) - {"coverage"}, 0.0),
+        cells=24,
+        horizon=rows["year"] - 2000,
+    )
 
 
 def test_the_papers_statistics_follow_from_its_table():

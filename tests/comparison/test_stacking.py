@@ -58,6 +58,7 @@ def test_what_cannot_be_stacked_is_named(fits, data):
     later, earlier = (
         fits[first].model.fit(data.select(years=y)) for y in [(1990, 2019), (0, 2018)]
     )
+    later = later.model.fit(later.data, exclude_years=2000)
     assert bm.stack({"a": fits[first], "b": later}, 1, weights={"a": 1, "b": 1}).years == [2020]
     with pytest.raises(bm.DataError, match="their years are"):
         bm.stack({"a": fits[first], "b": earlier}, weights={"a": 1, "b": 1})

@@ -128,8 +128,13 @@ class AdaptiveModel(BayesianModel):
         return replace(found, left=left, right=right)
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
+        return self._unseen_likelihood(data, data, draws)
+
+    def _unseen_likelihood(
+        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
+    ) -> np.ndarray:
         """The normal model's, times the mean ratio of the two likelihoods of the cell."""
-        years, value, precision = self._given_other_years(data, draws)
+        years, value, precision = self._given_other_years(data, self._modes(fitted), draws)
         observed, total = data.observed.values, np.full(precision.shape, -np.inf)
         for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
             grid = np.zeros((*observed.shape, draws.sizes["draw"]))
@@ -145,14 +150,14 @@ class AdaptiveModel(BayesianModel):
     def _probability_below(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
-        years, value, precision = self._given_other_years(data, draws)
+        years, value, precision = self._given_other_years(data, self._modes(data), draws)
         return ndtr(years.held_out(value, precision).error)
 
     def _given_other_years(
-        self, data: MortalityData, draws: xr.Dataset
+        self, data: MortalityData, modes: Modes, draws: xr.Dataset
     ) -> tuple[Year, np.ndarray, np.ndarray]:
         """Over (cell, draw), with the working log rates and their precisions."""
-        modes, observed, (value, counts) = self._modes(data), data.observed.values, log_rates(data)
+        observed, (value, counts) = data.observed.values, log_rates(data)
         found = np.empty((3, observed.sum(), draws.sizes["draw"]))
         for at, p in enumerate(_each(draws)):
             usual = p["mean_trend"] * modes.usual_path()

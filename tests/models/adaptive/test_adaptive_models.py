@@ -126,6 +126,12 @@ def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
     np.testing.assert_allclose(fit.idata.log_likelihood["deaths"][0, 0, 3::10], expected, atol=0.01)
 
 
+def test_sensitivity_has_a_row_for_each_mode_and_year():
+    data = simulated()[0].select(ages=(70, 89), years=(1970, 1979))
+    fit = mock_fit(bm.model("adaptive-lc"), data, draws=30, chains=2)
+    assert bm.prior_sensitivity(fit, "crisis_onset").table.loc["k[2, 1975]", "prior"] > 0
+
+
 def test_prior_predictive_rates_fall_at_the_usual_pace():
     data = simulated()[0].select(ages=(60, 69))
     idata = bm.model("adaptive-lc").prior_predictive(data, draws=200, seed=0)
