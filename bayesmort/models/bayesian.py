@@ -32,8 +32,7 @@ class BayesianModel(Model):
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
         super().__post_init__()
 
-    @property
-    def _sampler(self) -> Sampler:
+    def _sampler(self, data: MortalityData) -> Sampler:
         return Sampler(tune=500, target_accept=0.9)
 
     @abstractmethod
@@ -116,8 +115,7 @@ class BayesianModel(Model):
         exclude_years
             In place of the model's option of that name.
         draws, tune
-            The kept and the warm-up draws of each chain: by default 1,000 (or 700 where switching
-            years are unknown), and a few hundred.
+            The kept and the warm-up draws of each chain: by default about 1,000, and a few hundred.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
@@ -129,9 +127,9 @@ class BayesianModel(Model):
         """
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        sampler = self._sampler.changed(chains=chains, cores=cores, seed=seed, **chosen)
         own = self._excluding(exclude_years)
         data = own._usable(data)
+        sampler = own._sampler(data).changed(chains=chains, cores=cores, seed=seed, **chosen)
         model, notes = own.build(data), own._notes(data)
         fit = own._fit_class(own, data, sampler.run(model, progress), notes)
         changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mocking import mock_fit
-from simulation import as_data, awkward_data
+from simulation import as_data, awkward_data, lee_carter_data
 
 import bayesmort as bm
 
@@ -60,8 +60,9 @@ def test_a_model_is_an_immutable_value(name):
 
 
 @pytest.mark.parametrize("path", SPECIFICATIONS, ids=lambda path: path.stem)
-def test_ready_made_specifications_build(path, data):
+def test_ready_made_specifications_build(path):
     model, _ = bm.read_specification(path)
+    data = lee_carter_data(years=np.arange(1958, 2001))[0]
     assert model.build(data).observed_RVs if hasattr(model, "build") else model.fit(data).parameters
 
 

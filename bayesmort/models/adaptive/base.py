@@ -68,8 +68,7 @@ class AdaptiveModel(BayesianModel):
     def _surface(self, mean: Any, p: Mapping[str, Any]) -> Triangular:
         return Triangular(mean)
 
-    @property
-    def _sampler(self) -> Sampler:
+    def _sampler(self, data: MortalityData) -> Sampler:
         return Sampler(tune=400, target_accept=0.85)
 
     def _defaults(self) -> dict[str, Default]:

@@ -73,8 +73,7 @@ class DynamicModel(BayesianModel):
         coords = {"age": data.ages, "year": np.r_[data.years, data.periods.following(horizon)]}
         return xr.Dataset({name: (("age", "year"), v) for name, v in found.items()}, coords)
 
-    @property
-    def _sampler(self) -> Sampler:
+    def _sampler(self, data: MortalityData) -> Sampler:
         return Sampler(tune=300, target_accept=0.8, whitened=True)
 
     def _defaults(self) -> dict[str, Default]:

@@ -57,12 +57,12 @@ class Hybrid(SwitchOptions, DynamicModel):
         check_flag("new_regimes", self.new_regimes)
         super().__post_init__()
 
-    @property
-    def _sampler(self) -> Sampler:
+    def _sampler(self, data: MortalityData) -> Sampler:
         """The sum over unknown years is dear, and seven steps cross a whitened posterior."""
         if isinstance(self.switches, tuple) or self.switches == 0:
-            return super()._sampler
-        return Sampler(draws=700, tune=150, target_accept=0.75, whitened=True, max_depth=3)
+            return super()._sampler(data)
+        draws = 700 if len(data.ages) <= 25 else 1200  # with more R-hats, more fail by chance
+        return Sampler(draws=draws, tune=150, target_accept=0.75, whitened=True, max_depth=3)
 
     def _defaults(self) -> dict[str, Default]:
         return super()._defaults() | curves.SHOCKS | DEFAULTS
