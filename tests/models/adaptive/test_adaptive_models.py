@@ -71,7 +71,7 @@ def test_a_pandemic_is_not_carried_forward_but_a_lasting_rise_is():
     cases = (data, as_data(data.deaths.values * excess, EXPOSURE, data.years))
     calm, struck = (model.fit(case, **QUICK).forecast(9, seed=0) for case in cases)
     gap = calm.life_expectancy(60).interval() - struck.life_expectancy(60).interval()
-    assert abs(gap["estimate"][-1]) < 0.6  # the last year's own loss is 1.2
+    assert abs(gap["estimate"][-1]) < 0.6
 
     rising = model.fit(simulated(trend=0.02)[0], **QUICK).forecast(20, seed=0)
     rates = np.log(rising.rates.interval()["estimate"])
