@@ -123,4 +123,7 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
 
 
 def _by_age(data: MortalityData, priors: Priors) -> Tensor:
-    return pt.exp(Curves(data, priors, "correlated").smooth("log_scatter", modes=4))
+    """It is 1 where the deaths are, so that the data fix the overall size apart from the shape."""
+    logs = Curves(data, priors, "correlated").smooth("log_scatter", modes=4)
+    deaths = data.deaths.where(data.observed).sum("year").values
+    return pt.exp(logs - (logs * deaths / deaths.sum()).sum())

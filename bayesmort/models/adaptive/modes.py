@@ -76,12 +76,12 @@ class Modes:
     def carry_over(self, horizon: int = 0) -> np.ndarray:
         """The matrix from each year's `crisis_onset` to the years' `crisis`.
 
-        Without it, the second year of a pandemic is taken for a lasting rise. With much more of
-        it, the year before can take the blame, and chains stick there. The first year takes it too
-        easily, and so has none.
+        A crisis lingers only if it begins too late for the data to show its end. Otherwise the
+        second year of a pandemic is taken for a lasting rise. Earlier ones need no such help, and
+        with it the year before could take the blame, where chains stick.
         """
-        t = self.data.periods.step * np.arange(len(self.data.years) + horizon)
-        follows = np.tril(t[:, None] - t <= _AFTERMATH_YEARS, -1) & (t > 0)
+        t = self.data.periods.step * np.arange(1 - len(self.data.years), horizon + 1)
+        follows = np.tril(t[:, None] - t <= _AFTERMATH_YEARS, -1) & (t >= -_AFTERMATH_YEARS)
         return np.eye(len(t)) + _AFTERMATH * follows
 
     @cached_property
