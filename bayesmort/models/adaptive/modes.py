@@ -18,7 +18,7 @@ from bayesmort.models.parts.working import log_rates
 USUAL_SCATTER = 0.012
 VAGUE = 1e3  # the variance of a path's first level, which `a` takes over
 _COMMON, _LENGTH, _INFANT = 0.3, 1.0, 0.4
-_CRISIS_SMOOTHNESS = 0.7
+_CRISIS_MODES, _CRISIS_SMOOTHNESS = 5, 0.7
 _AFTERMATH, _AFTERMATH_YEARS = 0.15, 2
 _AMPLITUDE = ([25, 60, 80, 100], [2.5, 1, 1, 0.8])  # by age
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
@@ -70,8 +70,9 @@ class Modes:
 
     @property
     def crisis_shape(self) -> np.ndarray:
-        """By mode. A crisis is smoother over age than the usual shocks."""
-        return np.minimum(self.sizes, 1) ** _CRISIS_SMOOTHNESS
+        """By mode. A crisis is smooth over age, or a flaw at a few ages could pass for one."""
+        smooth = np.arange(len(self.sizes)) < _CRISIS_MODES
+        return smooth * np.minimum(self.sizes, 1) ** _CRISIS_SMOOTHNESS
 
     def carry_over(self, horizon: int = 0) -> np.ndarray:
         """The matrix from each year's `crisis_onset` to the years' `crisis`.
