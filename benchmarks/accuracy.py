@@ -25,7 +25,6 @@ WEST = "AUT BEL FRATNP ITA NLD PRT ESP GBR_NP"
 STUDIES = {
     "west": Study(WEST, (1970, 2000, 2012), abridged=True),
     "west-2007": Study(WEST, (1977, 2007, 2019), abridged=True),
-    "north-east": Study("CZE FIN ISL NOR", (1975, 2005, 2017), abridged=True),
     "poland-2000": Study("POL", (1958, 2000, 2014), abridged=False),
     "poland-2013": Study("POL", (1965, 2013, 2019), abridged=False),
 }

@@ -1,4 +1,4 @@
-"""The tests of section 6 of Andrés-Sánchez and Puchades (2019), after García and others (2010)."""
+"""The tests of section 6 of Andrés-Sánchez and Puchades (2019)."""
 
 from dataclasses import dataclass
 from itertools import combinations

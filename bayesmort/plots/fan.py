@@ -43,7 +43,7 @@ def plot_fan(
     ax.legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     fixed = [f"{name} {at.item()}" for name, at in cells.coords.items() if at.ndim == 0]
     ax.set(xlabel=along.capitalize(), ylabel=", ".join([quantity.name.capitalize(), *fixed]))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if "rate" in quantity.name or "dying" in quantity.name:
         ax.set_yscale("log")
     add_warning(ax.figure, quantity.warning)
