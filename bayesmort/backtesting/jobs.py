@@ -49,7 +49,8 @@ class Job:
         data, own = self.data, (self.origin, self.horizon, self.window, self.level, self.age)
         if self.origin in data.years:
             data = data.select(years=self._span(self.horizon))
-        factory = _identity(type(self.model))
+        kind: type = type(self.model)
+        factory = _identity(kind)
         libraries = [version(name) for name in ("pymc", "nutpie", "numpy", "scipy")]
         described = [factory, self.model._specification(), self.settings, own, self.code, libraries]
         text = json.dumps([*described, data.age_groups, data.periods, data.sex], default=_plain)
