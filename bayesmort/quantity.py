@@ -11,15 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesmort.arguments import check_share
+from bayesmort.fuzzy.exponential import Exponential
+from bayesmort.fuzzy.number import FuzzyNumber
+from bayesmort.fuzzy.triangular import Triangular
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BOUNDS = ("lower", "estimate", "upper")
 LEFT, RIGHT = 0, 1
-_SIMPSON = {0.0: 1 / 6, 0.5: 4 / 6, 1.0: 1 / 6}
-_LAYERS = (np.arange(6) + 0.5) / 6
-_GRADES = np.linspace(0, 1, 21)
+_LAYERS, _STEPS = 6, 20  # α-cuts that are mixed for a crisp draw, and searched for a grade
 
 # The draws of one end (LEFT or RIGHT) of the α-cut.
 Ends = Callable[[float, int], xr.DataArray]
@@ -39,12 +40,21 @@ class Quantity:
         The centres, with the dimension `draw` last.
     warning : str or None
         Why the fit behind these numbers should not be trusted, if there is a reason.
+    shape : str
+        The membership of the log rates behind it: `triangular`, `exponential`, `crisp`, or `mixed`
+        in a stack of the first two. A triangle's spreads end where its membership is 0, and the
+        others' where it is 1/e.
     """
 
     draws: xr.DataArray
     _ends: Ends | None
     name: str
     warning: str | None = None
+    shape: str = Triangular.shape
+
+    def __post_init__(self) -> None:
+        if self._ends is None:
+            object.__setattr__(self, "shape", "crisp")
 
     @property
     def is_fuzzy(self) -> bool:
@@ -55,8 +65,8 @@ class Quantity:
         """Each draw's `centre`, and its `left` and `right` spreads."""
         return self._dataset(
             centre=self.draws,
-            left=self.draws - self._end(0, LEFT),
-            right=self._end(0, RIGHT) - self.draws,
+            left=self.draws - self._end(self._spread_grade, LEFT),
+            right=self._end(self._spread_grade, RIGHT) - self.draws,
         )
 
     def fuzzy_interval(self, level: float = 0.9) -> xr.Dataset:
@@ -64,7 +74,7 @@ class Quantity:
         low, high = _tails(level)
         centre = self._quantile(1, LEFT, [low, 0.5, high])
         left, right = (
-            self._quantile(0, side, [low, 0.5, high]) if self.is_fuzzy else centre
+            self._quantile(self._spread_grade, side, [low, 0.5, high]) if self.is_fuzzy else centre
             for side in (LEFT, RIGHT)
         )
         bounds = self._dataset(centre=centre, left=centre - left, right=right - centre)
@@ -77,7 +87,7 @@ class Quantity:
         expected interval is the mean of its α-cuts, which for a triangle takes half of each spread.
         """
         low, high = _tails(level)
-        weights = _SIMPSON if self.is_fuzzy else {1.0: 1.0}
+        weights = self._kind.mean_rule if self.is_fuzzy else {1.0: 1.0}
         lower, upper = (
             sum(weight * self._quantile(alpha, side, tail) for alpha, weight in weights.items())
             for side, tail in ((LEFT, low), (RIGHT, high))
@@ -88,6 +98,7 @@ class Quantity:
         """The values, from `lower` to `upper`, whose membership is at least `alpha`.
 
         It cuts the median fuzzy number, or with a `level` the whole fuzzy-probabilistic interval.
+        An exponential membership never reaches 0, so it is cut at 0.0001 at the least.
         """
         if not 0 <= alpha <= 1:
             raise ValueError(f"alpha must lie from 0 to 1, not {alpha!r}.")
@@ -114,16 +125,21 @@ class Quantity:
         outer = depth(support)
         grade = (outer >= 0).astype(float)
         if self.is_fuzzy:
-            grade = xr.zeros_like(grade)
-            for alpha in _GRADES[1:]:
+            reaches, step = np.linspace(0, self._kind.reach(0), _STEPS + 1, retstep=True)
+            beyond = xr.zeros_like(grade)
+            for alpha in self._kind.grade(reaches[-2::-1]):
                 inner = depth(self.alpha_cut(alpha, level))
                 crossing = outer.clip(min=0) / (outer - inner).where(outer > inner, np.inf)
-                grade += xr.where(inner >= 0, 1, crossing) / (len(_GRADES) - 1)
+                beyond += xr.where(inner >= 0, 0, 1 - crossing)
                 outer = inner
+            grade = grade * self._kind.grade(step * beyond)
         return grade.where(value.notnull()).rename("membership").assign_attrs(support.attrs)
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
-        """A tidy table: the labels, the crisp interval, and then the three fuzzy bounds."""
+        """A tidy table: the labels, the crisp interval, and then the three fuzzy bounds.
+
+        A `shape` column follows if the spreads are not those of triangles.
+        """
         table, fuzzy = self.interval(level), self.fuzzy_interval(level)
         for bound in BOUNDS:
             for part in ("left", "right") if bound == "estimate" else ("centre", "left", "right"):
@@ -131,6 +147,8 @@ class Quantity:
         labels = [label for label in ("year", "age") if label in table.coords]
         table = table.expand_dims([label for label in labels if label not in table.dims])
         frame = table.to_dataframe(dim_order=labels).reset_index()
+        if self._kind is not Triangular:
+            frame["shape"] = self.shape
         return frame if self.warning is None else frame.assign(warning=self.warning)
 
     def sel(self, **labels: Any) -> "Quantity":
@@ -156,7 +174,7 @@ class Quantity:
     def __repr__(self) -> str:
         sizes = [f"{size:,} {dim}{'s' * (size > 1)}" for dim, size in self.draws.sizes.items()]
         fixed = [f"{key} {at.item()}" for key, at in self.draws.coords.items() if at.ndim == 0]
-        kind = "fuzzy" if self.is_fuzzy else "crisp"
+        kind = f"{self.shape} fuzzy" if self.is_fuzzy else self.shape
         line = f"Quantity: {self.name} ({', '.join([kind, *fixed, *sizes])})"
         return line if self.warning is None else f"{line}\n  {self.warning}"
 
@@ -164,8 +182,17 @@ class Quantity:
     def _pooled(cls, parts: Sequence[tuple["Quantity", np.ndarray]], warning: str | None) -> Self:
         """The draws at these positions in each quantity, end to end."""
         ends = partial(_pooled_end, parts)
-        fuzzy = any(quantity.is_fuzzy for quantity, _ in parts)
-        return cls(ends(1, LEFT), ends if fuzzy else None, parts[0][0].name, warning)
+        shapes = {quantity.shape for quantity, _ in parts if quantity.is_fuzzy}
+        shape = min(shapes) if len(shapes) == 1 else "mixed"
+        return cls(ends(1, LEFT), ends if shapes else None, parts[0][0].name, warning, shape)
+
+    @property
+    def _kind(self) -> type[FuzzyNumber]:
+        return Triangular if self.shape in (Triangular.shape, "crisp") else Exponential
+
+    @property
+    def _spread_grade(self) -> float:
+        return float(self._kind.grade(1))
 
     def _crisp_draws(self, rng: np.random.Generator) -> xr.DataArray:
         """One value from each draw's fuzzy number, with the normalised membership as its density.
@@ -173,10 +200,12 @@ class Quantity:
         That density is a mixture of uniform ones on the α-cuts, each weighted by its width.
         """
         found, total = self.draws.values, 0.0
-        for alpha in _LAYERS if self.is_fuzzy else ():
+        grades = self._kind.grade(np.linspace(self._kind.reach(0), 0, 2 * _LAYERS + 1))
+        layers = zip(grades[1::2], np.diff(grades[::2]), strict=True)
+        for alpha, thickness in layers if self.is_fuzzy else ():
             low, high = (self._end(alpha, side).values for side in (LEFT, RIGHT))
-            total = total + high - low
-            place = low + total * rng.random(found.shape)
+            total = total + thickness * (high - low)
+            place = low + total / thickness * rng.random(found.shape)
             found = np.where(place < high, place, found)
         return self.draws.copy(data=found)
 
@@ -198,7 +227,9 @@ class Quantity:
         return (cells.expand_dims(quantile=at) if isinstance(at, list) else cells).copy(data=values)
 
     def _dataset(self, **variables: Any) -> xr.Dataset:
-        return xr.Dataset(variables, attrs={"warning": self.warning} if self.warning else {})
+        attrs = {"shape": self.shape} if "left" in variables else {}
+        attrs |= {"warning": self.warning} if self.warning else {}
+        return xr.Dataset(variables, attrs=attrs)
 
 
 def _transformed_end(

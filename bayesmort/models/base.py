@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.models.exclusion import checked_years, without_years
 from bayesmort.results.fit import Fit
 
@@ -59,12 +59,12 @@ class Model(ABC):
     @abstractmethod
     def _fitted(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
-    ) -> Triangular: ...
+    ) -> FuzzyNumber: ...
 
     @abstractmethod
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Triangular: ...
+    ) -> FuzzyNumber: ...
 
     def _scatter(
         self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator

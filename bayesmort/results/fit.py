@@ -11,7 +11,7 @@ import xarray as xr
 from bayesmort.arguments import check_choice, check_count, check_seed
 from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.results import storage
 from bayesmort.results.forecast import Forecast
 from bayesmort.results.protocol import Projector
@@ -125,14 +125,14 @@ class Fit:
 
     def _with_scatter(
         self,
-        log_rates: Triangular,
+        log_rates: FuzzyNumber,
         years: np.ndarray,
         rng: np.random.Generator,
         notes: tuple[str, ...] = (),
     ) -> Forecast:
         scatter = self.model._scatter(self._draws, log_rates.centre.shape, rng)
         return Forecast._from_log_rates(
-            log_rates + Triangular(scatter),
+            replace(log_rates, centre=log_rates.centre + scatter),
             years,
             self.warning,
             data=self.data,
@@ -143,8 +143,8 @@ class Fit:
 
 
 def _from_observed(
-    log_rates: Triangular, data: MortalityData, in_logs: bool
-) -> tuple[Triangular, tuple[str, ...]]:
+    log_rates: FuzzyNumber, data: MortalityData, in_logs: bool
+) -> tuple[FuzzyNumber, tuple[str, ...]]:
     """Shift each path, on the model's own scale, to pass through the last observed rate."""
     last = data.rates.values[:, -1, None, None]
     usable, centre = last > 0, log_rates.centre

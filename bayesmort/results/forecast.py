@@ -13,7 +13,7 @@ from bayesmort.arguments import check_count
 from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.lifetable import kannisto
 from bayesmort.lifetable.period import death_probabilities, life_expectancies, warn_of_early_end
 from bayesmort.quantity import LEFT, Quantity
@@ -46,7 +46,7 @@ class Forecast:
 
     @classmethod
     def _from_log_rates(
-        cls, log_rates: Triangular, years: np.ndarray, warning: str | None, **fields: Any
+        cls, log_rates: FuzzyNumber, years: np.ndarray, warning: str | None, **fields: Any
     ) -> Self:
         data, notes = fields["data"], fields.pop("notes")
         rates, negative = np.exp(log_rates.centre), np.isnan(log_rates.centre)
@@ -60,8 +60,10 @@ class Forecast:
         centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
         share = xr.DataArray(negative.mean(axis=-1), coords, name="negative_share")
         spreads = (log_rates.left, log_rates.right)
-        ends = partial(_rate_end, centre, spreads) if any(map(np.any, spreads)) else None
-        return cls(Quantity(centre, ends, "death rate", warning), share, notes=notes, **fields)
+        fuzzy = any(map(np.any, spreads))
+        ends = partial(_rate_end, centre, spreads, log_rates.reach) if fuzzy else None
+        quantity = Quantity(centre, ends, "death rate", warning, log_rates.shape)
+        return cls(quantity, share, notes=notes, **fields)
 
     @property
     def years(self) -> np.ndarray:
@@ -158,10 +160,10 @@ def _floor(data: MortalityData) -> np.ndarray:
 
 
 def _rate_end(
-    centre: xr.DataArray, spreads: tuple[np.ndarray, np.ndarray], alpha: float, side: int
+    centre: xr.DataArray, spreads: tuple[np.ndarray, ...], reach: Any, alpha: float, side: int
 ) -> xr.DataArray:
-    """The exact α-cut of a rate whose logarithm is triangular."""
-    return centre * np.exp((alpha - 1 if side == LEFT else 1 - alpha) * spreads[side])
+    """The exact α-cut of a rate whose logarithm has these spreads."""
+    return centre * np.exp((-1 if side == LEFT else 1) * reach(alpha) * spreads[side])
 
 
 def _along_ages(column: Any, ages: AgeGroups, sex: str | None, rates: xr.DataArray) -> xr.DataArray:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 
 
 class Projector(Protocol):
@@ -28,12 +28,12 @@ class Projector(Protocol):
 
     def _fitted(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
-    ) -> Triangular:
+    ) -> FuzzyNumber:
         """The log rates of the data's years."""
 
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Triangular:
+    ) -> FuzzyNumber:
         """The log rates of the data's last year and of `horizon` more."""
 
     def _scatter(
