@@ -62,10 +62,13 @@ class Kernel(Op):
 
 
 def _files(function: Callable[..., Any]) -> list[str]:
-    """The function's own source file, and those of the Numba functions that the file imports."""
-    plain = inspect.unwrap(function)
-    imported = (v.py_func for v in plain.__globals__.values() if isinstance(v, Dispatcher))
-    return sorted({inspect.getfile(each) for each in (plain, *imported)})
+    """The function's own source file, and those of the Numba functions that it can reach."""
+    found, waiting = set(), [inspect.unwrap(function)]
+    for plain in waiting:
+        if (file := inspect.getfile(plain)) not in found:
+            found.add(file)
+            waiting += [v.py_func for v in plain.__globals__.values() if isinstance(v, Dispatcher)]
+    return sorted(found)
 
 
 @numba_backend.register_funcify_default_op_cache_key(Kernel)

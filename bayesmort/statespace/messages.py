@@ -12,6 +12,8 @@ import math
 import numpy as np
 from numba import njit
 
+from bayesmort.statespace.products import product, transposed
+
 Array = np.ndarray
 FORWARD, BACKWARD = 1.0, -1.0
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
@@ -44,7 +46,7 @@ def block(vector: Array, matrix: Array, first: int, to: int, count: int, size: i
 
 @compiled
 def transform(by: Array, vector: Array, matrix: Array) -> tuple[Array, Array]:
-    return np.dot(by, vector), np.dot(np.dot(by, matrix), by.T)
+    return np.dot(by, vector), product(product(by, matrix), transposed(by))
 
 
 @compiled
@@ -52,12 +54,12 @@ def transform_back(
     by: Array, vector: Array, matrix: Array, r: Array, S: Array, slope: Array
 ) -> tuple[Array, Array]:
     """Takes the message before `transform`, and adds to `slope` the derivative by `by`."""
-    half = np.dot(S, by)
-    product = np.dot(half, matrix)
+    half = product(S, by)
+    whole = product(half, matrix)
     for i in range(len(r)):
         for j in range(len(vector)):
-            slope[i, j] += product[i, j] + r[i] * vector[j]
-    return np.dot(r, by), np.dot(by.T, half)
+            slope[i, j] += whole[i, j] + r[i] * vector[j]
+    return np.dot(r, by), product(by.T, half)
 
 
 @compiled
@@ -67,7 +69,7 @@ def update(vector: Array, matrix: Array, information: Array, score: Array, sign:
     Returns the logarithm of that weight's mean. Neither matrix need be invertible.
     """
     k, n = len(information), len(vector)
-    reach, rows, error = np.dot(information, matrix[:k]), np.empty((k, k + n + 1)), np.empty(k)
+    reach, rows, error = product(information, matrix[:k]), np.empty((k, k + n + 1)), np.empty(k)
     quadratic = 0.0
     for i in range(k):
         error[i] = score[i]
@@ -85,7 +87,7 @@ def update(vector: Array, matrix: Array, information: Array, score: Array, sign:
             vector[j] += matrix[i, j] * rows[i, k + n]
         for j in range(k):
             quadratic += error[j] * matrix[i, j] * rows[i, k + n]
-    known = np.dot(matrix[:k].T, reach)
+    known = product(matrix[:k].T, reach)
     for i in range(n):
         for j in range(i + 1):
             matrix[i, j] = matrix[j, i] = matrix[i, j] - (known[i, j] + known[j, i]) / 2
@@ -108,10 +110,10 @@ def update_back(
     Changes r and S in place, and returns the derivatives by `score` and by `information`.
     """
     k, n = len(information), len(vector)
-    pull, half = np.dot(matrix[:k], r), np.dot(matrix[:k], S)
-    square, error = np.dot(half, matrix[:k].T), np.empty(k)
+    pull, half = np.dot(matrix[:k], r), product(matrix[:k], S)
+    square, error = product(half, matrix[:, :k]), np.empty(k)
     add(square, matrix, weight)
-    inner = np.dot(square, information)
+    inner = product(square, information)
     for i in range(k):
         error[i] = score[i]
         for j in range(k):
@@ -120,7 +122,7 @@ def update_back(
             half[i, j] -= (inner[i, j] - weight * (i == j)) / 2
             moved = vector[i] * (sign * weight * vector[j] + pull[j]) + pull[i] * vector[j]
             square[i, j] = -(square[i, j] + moved) / 2
-    change = np.dot(information, half)
+    change = product(information, half)
     add_vector(r, error, sign * weight / 2)
     for i in range(k):
         for j in range(n):

@@ -93,6 +93,7 @@ def log_likelihood(
     shocks: Array,
     restart: Array,
     allowed: Array,
+    negligible: float = _NEGLIGIBLE,
 ) -> tuple[float, Array, Array, Array, Array, Array, Array, Array, Array]:
     """The sum, and its derivative by each array up to `shocks`. The copies fix one layout."""
     c = Chain(
@@ -105,13 +106,15 @@ def log_likelihood(
         restart.copy(),
     )
     passing = absorb(c.score, c.information, shocks.copy())
-    total, by, by_priors = _with_gradient(c, priors.copy(), allowed.copy())
+    total, by, by_priors = _with_gradient(c, priors.copy(), allowed.copy(), negligible)
     by_shocks = absorb_back(c.score, c.information, shocks.copy(), by.score, by.information)
     return (total + passing, *by[:6], by_priors, by_shocks)
 
 
 @compiled
-def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chain, Array]:
+def _with_gradient(
+    c: Chain, priors: Array, allowed: Array, negligible: float
+) -> tuple[float, Chain, Array]:
     unswitched, ended, closed, starts, (wanted, scores, informations, tape) = terms(
         c, priors, allowed
     )
@@ -120,7 +123,7 @@ def _with_gradient(c: Chain, priors: Array, allowed: Array) -> tuple[float, Chai
     for term in closed.ravel():
         if term != -np.inf:
             total, best = np.logaddexp(total, term), max(best, term)
-    least, kept = best + math.log(_NEGLIGIBLE), unswitched
+    least, kept = best + math.log(negligible), unswitched
     for term in closed.ravel():  # the gradient's parts nearly cancel, so the weights must sum to 1
         if term > least:
             kept = np.logaddexp(kept, term)

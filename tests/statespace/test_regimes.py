@@ -119,11 +119,14 @@ def test_years_are_drawn_with_their_enumerated_probabilities():
 
 @pytest.mark.parametrize("most", [1, 2, 3])
 def test_the_gradient_matches_finite_differences(most):
-    """Up to the sets of negligible weight, which it leaves out."""
+    """With every set. Leaving out those of negligible weight changes it little."""
     system, (value, precision) = system_of("line", most), observations()
     arrays = [*regimes._evidence(system, value, precision), *system[2:8]]
     fixed = (system.restart, Candidates(YEARS - 1, SHORTEST, 0, most).allowed)
-    _, *slopes = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)))
+    _, *slopes = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)), 1e-300)
+    _, *pruned = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)))
+    for slope, near in zip(slopes, pruned, strict=True):
+        assert np.linalg.norm(near - slope) < 0.02 * np.linalg.norm(slope)
     rng = np.random.default_rng(0)
     for at, (array, slope) in enumerate(zip(arrays, slopes, strict=True)):
         move = rng.normal(0, 1e-6, array.shape)
