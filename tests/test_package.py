@@ -43,8 +43,9 @@ def test_notebooks_are_stored_with_their_outputs(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_notebooks_still_run(path, tmp_path):
+def test_notebooks_still_run(path, tmp_path, monkeypatch):
     """With the mock sampler, since other tests run the real one."""
+    monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, as_version=4)
     mock = (
         f"import sys; sys.path[:0] = [{str(ROOT)!r}, {str(ROOT / 'tests')!r}]\n"

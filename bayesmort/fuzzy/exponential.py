@@ -11,15 +11,20 @@ LEAST_GRADE = 1e-4  # the support is unbounded, so lower cuts are taken here, ab
 MEAN_REACH = math.sqrt(math.pi) / 2
 
 
+def _gauss_rule(points: int) -> dict[float, float]:
+    """Under a uniform α, the reach has the moments Γ(1 + n/2)."""
+    moments = np.array([math.gamma(1 + order / 2) for order in range(2 * points)])
+    hankel = np.lib.stride_tricks.sliding_window_view(moments, points)
+    reaches = np.linalg.eigvals(np.linalg.solve(hankel[:-1], hankel[1:])).real
+    weights = np.linalg.solve(np.vander(reaches, increasing=True).T, moments[:points])
+    return dict(zip(np.exp(-(reaches**2)).tolist(), weights.tolist(), strict=True))
+
+
 class Exponential(FuzzyNumber):
     """The membership is exp(-(distance / spread)²). As a density, that is a split normal."""
 
     shape: ClassVar = "exponential"
-    # Two points with the mean and the variance of the reach.
-    mean_rule: ClassVar = {
-        math.exp(-((MEAN_REACH + side * math.sqrt(1 - MEAN_REACH**2)) ** 2)): 0.5
-        for side in (-1, 1)
-    }
+    mean_rule: ClassVar = _gauss_rule(3)
 
     @staticmethod
     def grade(reach: Values) -> Values:

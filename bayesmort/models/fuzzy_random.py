@@ -4,29 +4,21 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-import pymc as pm
-import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.models.lee_carter_family import LeeCarterFamily
+from bayesmort.models.lee_carter_family import FuzzyLeeCarterFamily
 from bayesmort.models.parts.age_structure import level, sensitivity
-from bayesmort.models.parts.observation import Observation, TriangularMembership
+from bayesmort.models.parts.membership import Membership, TriangularMembership
 from bayesmort.models.parts.period_index import period_index
-from bayesmort.models.parts.spreads import spreads
-from bayesmort.models.parts.surface import surface
-from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+from bayesmort.models.parts.spreads import spread_defaults, spreads
+from bayesmort.models.priors import Default, Prior, Priors
 
-_A_SPREAD = Prior("LogNormal", mu=np.log(0.08), sigma=1)
-_B_SPREAD = Prior("Gamma", mu=0.15, sigma=0.1)
-_SPREADS = {
-    f"{name}_{side}": Default(f"{side} spread of {name} by age", prior, relative, POSITIVE)
-    for name, prior, relative in (("a", _A_SPREAD, ""), ("b", _B_SPREAD, "× mean |b|"))
-    for side in ("left", "right")
-}
+_A_SPREADS = spread_defaults("a", Prior("LogNormal", mu=np.log(0.08), sigma=1))
+_B_SPREADS = spread_defaults("b", Prior("Gamma", mu=0.15, sigma=0.1), "× mean |b|")
 
 
 @dataclass(frozen=True, kw_only=True)
-class FuzzyRandomLeeCarter(LeeCarterFamily):
+class FuzzyRandomLeeCarter(FuzzyLeeCarterFamily):
     """Andrés-Sánchez and Puchades's (2019) model, with a posterior for centres and spreads.
 
         log m̃[x, t] = ã[x] + b̃[x] k[t],    Σb = 1, Σk = 0
@@ -47,11 +39,11 @@ class FuzzyRandomLeeCarter(LeeCarterFamily):
     name: ClassVar[str] = "fuzzy-random-lc"
 
     @property
-    def _observation(self) -> Observation:
+    def _observation(self) -> Membership:
         return TriangularMembership()
 
     def _defaults(self) -> dict[str, Default]:
-        return super()._defaults() | _SPREADS
+        return super()._defaults() | _A_SPREADS | _B_SPREADS
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)
@@ -62,9 +54,4 @@ class FuzzyRandomLeeCarter(LeeCarterFamily):
         b, stretch = sensitivity(pilot, priors, b_skew)
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b + b_skew, k, a_skew)
-        self._observation.observe(data, surface(pm.modelcontext(None).named_vars), {})
-
-    def _replicated(
-        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
-    ) -> np.ndarray:
-        return TriangularMembership.sample(self._fitted(data, draws, rng), rng)
+        self._observe(data)

@@ -1,19 +1,23 @@
 """What the Bayesian Lee-Carter models share: the choices for k, and projection."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pymc as pm
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.models.base import MIN_YEARS
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.parts import age_structure, arima, period_index
+from bayesmort.models.parts.membership import Membership
 from bayesmort.models.parts.observation import Observation
 from bayesmort.models.parts.pilot import Pilot, fit_pilot
-from bayesmort.models.parts.surface import surface, surface_of_draws
+from bayesmort.models.parts.surface import arrays_of, surface
 from bayesmort.models.priors import Default
 
 
@@ -29,6 +33,15 @@ class LeeCarterFamily(BayesianModel):
     @property
     @abstractmethod
     def _observation(self) -> Observation: ...
+
+    def _surface(self, parameters: Mapping[str, Any]) -> FuzzyNumber:
+        return surface(parameters)
+
+    def _continued(
+        self, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """The parameters by year, in the last year and in `horizon` more."""
+        return {"k": arima.continued(draws, rng.standard_normal((horizon, draws.sizes["draw"])))}
 
     def _defaults(self) -> dict[str, Default]:
         return (
@@ -46,14 +59,13 @@ class LeeCarterFamily(BayesianModel):
 
     def _fitted(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
-    ) -> Triangular:
-        return surface_of_draws(draws)
+    ) -> FuzzyNumber:
+        return self._surface(arrays_of(draws))
 
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Triangular:
-        shocks = rng.standard_normal((horizon, draws.sizes["draw"]))
-        return surface_of_draws(draws, arima.continued(draws, shocks))
+    ) -> FuzzyNumber:
+        return self._surface(arrays_of(draws) | self._continued(draws, horizon, rng))
 
     def _scatter(
         self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
@@ -61,4 +73,19 @@ class LeeCarterFamily(BayesianModel):
         return self._observation.scatter(draws, shape, rng)
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        return self._observation.log_likelihood(data, surface, draws)
+        return self._observation.log_likelihood(data, self._surface, draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FuzzyLeeCarterFamily(LeeCarterFamily):
+    @property
+    @abstractmethod
+    def _observation(self) -> Membership: ...
+
+    def _observe(self, data: MortalityData) -> None:
+        self._observation.observe(data, self._surface(pm.modelcontext(None).named_vars), {})
+
+    def _replicated(
+        self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        return self._observation.sample(self._fitted(data, draws, rng), rng)

@@ -25,6 +25,14 @@ MODELS = {
         "fuzzy_random", "FuzzyRandomLeeCarter", "Lee-Carter with triangular fuzzy a and b"
     ),
     "lc": Entry("lee_carter", "LeeCarter", "Lee-Carter: normal, Poisson or negative binomial"),
+    "fuzzy-lc": Entry(
+        "algebraic.symmetric", "KoissiShapiro", "Symmetric fuzzy a, b and k, by the weakest t-norm"
+    ),
+    "eflc": Entry("algebraic.symmetric", "Extended", "The same, as oriented fuzzy numbers"),
+    "mflc": Entry("algebraic.symmetric", "Modified", "The same, as modified fuzzy numbers"),
+    "cflc": Entry("algebraic.symmetric", "ComplexFunction", "eflc, reached by complex functions"),
+    "qvlc": Entry("algebraic.symmetric", "QuaternionValued", "eflc, reached by quaternions"),
+    "cnmm": Entry("algebraic.cnmm", "ComplexNumber", "Lee-Carter with exponential membership"),
     "dynamic-lc": Entry(
         "dynamic.lee_carter", "DynamicLeeCarter", "A random walk with drift at each age"
     ),

@@ -9,16 +9,18 @@ from matplotlib.figure import Figure
 from bayesmort.arguments import check_share
 from bayesmort.plots.canvas import BAND, FUZZY_BAND, add_warning, literal, new_figure
 
-_SIDES = ("left", "right")
+_SIDES = {"left": "C2", "spread": "C1", "right": "C3"}
 _CURVES = (("age",), ("year",), ("regime", "age"))
 
 
 def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | None) -> Figure:
-    """A panel for each curve, and one more for the two spreads of each fuzzy curve."""
+    """A panel for each curve, and one more for the spreads of each fuzzy curve."""
     check_share("level", level)
     curves = [str(n) for n, v in draws.data_vars.items() if v.dims[:-1] in _CURVES]
-    centres = sorted(name for name in curves if name.rpartition("_")[2] not in _SIDES)
-    fuzzy = [name for name in centres if f"{name}_left" in draws]
+    spreads = {name: [side for side in _SIDES if f"{name}_{side}" in curves] for name in curves}
+    fuzzy = [name for name in sorted(curves) if spreads[name]]
+    parts = {f"{name}_{side}" for name in fuzzy for side in (*_SIDES, "share")}
+    centres = sorted(set(curves) - parts)
     count = len(centres) + len(fuzzy)
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
@@ -33,18 +35,17 @@ def plot_parameters(draws: xr.Dataset, level: float, title: str, warning: str | 
             ax.legend(frameon=False)
         else:
             _curve(ax, draws[name], level, "C0", "centre")
-        if name in fuzzy:
-            centre, left, right = (
-                draws[name + end].mean("draw") for end in ("", "_left", "_right")
-            )
-            band = (centre["age"], centre - left, centre + right)
+        if name in fuzzy and not (name != "a" and "k_left" in draws):  # those are factors alone
+            ends = ("", f"_{spreads[name][0]}", f"_{spreads[name][-1]}")
+            centre, left, right = (draws[name + end].mean("draw") for end in ends)
+            band = (centre[centre.dims[0]], centre - left, centre + right)
             ax.fill_between(
                 *band, color="C1", alpha=2 * FUZZY_BAND, lw=0, label="spreads", zorder=0
             )
             ax.legend(frameon=False)
     for name, ax in zip(fuzzy, panels, strict=False):
-        for side, colour in zip(_SIDES, ("C2", "C3"), strict=True):
-            _curve(ax, draws[f"{name}_{side}"], level, colour, side)
+        for side in spreads[name]:
+            _curve(ax, draws[f"{name}_{side}"], level, _SIDES[side], side)
         ax.set(title=f"spreads of {name}", ylim=(0, None))
         ax.legend(frameon=False)
     for ax in panels:

@@ -16,11 +16,10 @@ from bayesmort.models.adaptive.base import AdaptiveModel
 from bayesmort.models.adaptive.modes import USUAL_SCATTER
 from bayesmort.models.adaptive.priors import SCATTER_BY_AGE
 from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.membership import ROUNDING, TriangularMembership
 from bayesmort.models.parts.observation import (
     LIKELIHOODS,
-    ROUNDING,
     Observation,
-    TriangularMembership,
 )
 from bayesmort.models.priors import Default, Priors, log_normal
 

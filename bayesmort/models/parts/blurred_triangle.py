@@ -9,51 +9,22 @@ G(z) = zΦ(z) + φ(z):
 import math
 
 import numpy as np
-from numba import njit
-from scipy.special import erfcx
 
-_FAR = 25.0  # beyond it the tail comes from its asymptotic series, and is scaled up
+from bayesmort.models.parts.mills import FAR, ROOT_TWO_PI, compiled, mills
+
 _NARROW = 0.01  # a triangle this small beside the noise is taken as normal, with its two moments
-_NODES = 16  # in each unit of z
-_ROOT_TWO_PI = math.sqrt(2 * math.pi)
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
 
 
-def _mills_series() -> np.ndarray:
-    """Taylor coefficients of R(x) = Φ(-x)/φ(x) at each node, from R′ = xR - 1.
-
-    They give Φ from φ to 13 digits, at a third of the cost of `erfc`.
-    """
-    x = np.arange(_FAR * _NODES + 1) / _NODES
-    terms = [erfcx(x / math.sqrt(2)) * _ROOT_TWO_PI / 2]
-    terms.append(x * terms[0] - 1)
-    for order in range(2, 8):
-        terms.append((x * terms[-1] + terms[-2]) / order)
-    return np.column_stack(terms)
-
-
-_MILLS = _mills_series()
-
-
-@_compiled
+@compiled
 def _normal_terms(z: float, lift: float) -> tuple[float, float, float]:
     """φ, Φ and G, each times exp(lift). There is a lift only far in the left tail."""
-    x, density = abs(z), math.exp(lift - z * z / 2) / _ROOT_TWO_PI
-    if x < _FAR:
-        node = int(x * _NODES + 0.5)
-        step, mills = x - node / _NODES, 0.0
-        for order in range(7, -1, -1):
-            mills = mills * step + _MILLS[node, order]
-        rest = 1 - x * mills
-    else:
-        u = 1 / (z * z)
-        rest = u * (1 - 3 * u * (1 - 5 * u * (1 - 7 * u * (1 - 9 * u * (1 - 11 * u)))))
-        mills = (1 - rest) / x
-    tail = density * mills
+    density = math.exp(lift - z * z / 2) / ROOT_TWO_PI
+    ratio, rest = mills(abs(z))
+    tail = density * ratio
     return density, tail if z < 0 else 1 - tail, density * rest + max(z, 0.0)
 
 
-@_compiled
+@compiled
 def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, float, float, float]:
     """log f and its derivatives for e ≤ 0, where the formula's terms do not cancel."""
     if l + r < _NARROW * s:
@@ -61,7 +32,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
         pull = (e - (r - l) / 3) / variance
         by_variance = (pull * pull - 1 / variance) / 2
         return (
-            -pull * pull * variance / 2 - math.log(math.sqrt(variance) * _ROOT_TWO_PI),
+            -pull * pull * variance / 2 - math.log(math.sqrt(variance) * ROOT_TWO_PI),
             -pull,
             by_variance * (2 * l + r) / 18 - pull / 3,
             by_variance * (2 * r + l) / 18 + pull / 3,
@@ -69,7 +40,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
         )
     l, r = max(l, 1e-5 * s), max(r, 1e-5 * s)
     nearest = (e + l) / s
-    lift = nearest * nearest / 2 if nearest < -_FAR else 0.0
+    lift = nearest * nearest / 2 if nearest < -FAR else 0.0
     pdf_l, cdf_l, g_l = _normal_terms(nearest, lift)
     pdf_c, cdf_c, g_c = _normal_terms(e / s, lift)
     pdf_r, cdf_r, g_r = _normal_terms((e - r) / s, lift)
@@ -84,7 +55,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
     )
 
 
-@_compiled
+@compiled
 def log_density(
     e: np.ndarray, l: np.ndarray, r: np.ndarray, s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -51,6 +51,19 @@ class Logarithms:
         return pt.log(value) - self.logs
 
 
+class Linear:
+    """For a value whose parts the data fix only in combination."""
+
+    def __init__(self, axes: np.ndarray) -> None:
+        self.axes, self.size = axes, len(axes)
+
+    def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
+        return pt.dot(self.axes, free), np.linalg.slogdet(self.axes)[1]
+
+    def free(self, value: Tensor) -> Tensor:
+        return pt.dot(np.linalg.inv(self.axes), value)
+
+
 def free_vector(
     name: str,
     prior: Callable[..., Tensor],

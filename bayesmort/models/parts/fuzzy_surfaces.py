@@ -7,8 +7,6 @@ then by draw if there are draws. docs/fuzzy.md derives the spreads.
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from bayesmort.fuzzy.exponential import Exponential
 from bayesmort.fuzzy.triangular import Triangular
 
@@ -17,8 +15,8 @@ Parameters = Mapping[str, Any]
 
 def weakest(p: Parameters) -> Triangular:
     """Koissi and Shapiro's: under the weakest t-norm, the largest term is the spread."""
-    product = np.maximum(_outer(p["b_spread"], abs(p["k"])), _outer(abs(p["b"]), p["k_spread"]))
-    spread = np.maximum(p["a_spread"][:, None], product)
+    product = _larger(_outer(p["b_spread"], abs(p["k"])), _outer(abs(p["b"]), p["k_spread"]))
+    spread = _larger(p["a_spread"][:, None], product)
     return Triangular(_centre(p), spread, spread)
 
 
@@ -56,3 +54,7 @@ def _centre(p: Parameters) -> Any:
 
 def _outer(by_age: Any, by_year: Any) -> Any:
     return by_age[:, None] * by_year
+
+
+def _larger(one: Any, other: Any) -> Any:
+    return (one + other + abs(one - other)) / 2

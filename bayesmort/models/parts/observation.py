@@ -14,14 +14,10 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.inference.graphs import Tensor, each_draw
-from bayesmort.inference.kernel import Kernel
-from bayesmort.models.parts import blurred_triangle, working
+from bayesmort.models.parts import working
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
-
-ROUNDING = 0.08  # noise, as a share of a triangle's width, that rounds its corners for NUTS
-_BLURRED_TRIANGLE = Kernel(blurred_triangle.log_density, 4, elementwise=True)
 
 
 class Cells(NamedTuple):
@@ -73,7 +69,7 @@ class Observation(ABC):
     def parameters(self, priors: Priors) -> dict[str, Tensor]:
         return {}
 
-    def inputs(self, surface: Triangular, parameters: Mapping[str, Tensor]) -> list[Tensor]:
+    def inputs(self, surface: FuzzyNumber, parameters: Mapping[str, Tensor]) -> list[Tensor]:
         """The arguments of `logp` and `log_rate`, before their cells are picked."""
         return [surface.centre]
 
@@ -82,7 +78,7 @@ class Observation(ABC):
         return 0.0
 
     def observe(
-        self, data: MortalityData, surface: Triangular, parameters: Mapping[str, Tensor]
+        self, data: MortalityData, surface: FuzzyNumber, parameters: Mapping[str, Tensor]
     ) -> None:
         """Add `deaths` to the current model."""
         cells = Cells.of(data)
@@ -138,7 +134,7 @@ class NegativeBinomial(Observation):
     def parameters(self, priors: Priors) -> dict[str, Tensor]:
         return {"overdispersion": priors.variable("overdispersion")}
 
-    def inputs(self, surface: Triangular, parameters: Mapping[str, Tensor]) -> list[Tensor]:
+    def inputs(self, surface: FuzzyNumber, parameters: Mapping[str, Tensor]) -> list[Tensor]:
         return [surface.centre, parameters["overdispersion"] ** -2]
 
     def logp(self, cells: Cells, deaths: Tensor, *inputs: Tensor) -> Tensor:
@@ -170,7 +166,7 @@ class Normal(Observation):
     def parameters(self, priors: Priors) -> dict[str, Tensor]:
         return {"sigma": priors.variable("sigma", "age")}
 
-    def inputs(self, surface: Triangular, parameters: Mapping[str, Tensor]) -> list[Tensor]:
+    def inputs(self, surface: FuzzyNumber, parameters: Mapping[str, Tensor]) -> list[Tensor]:
         return [surface.centre, parameters["sigma"][:, None]]
 
     def logp(self, cells: Cells, deaths: Tensor, *inputs: Tensor) -> Tensor:
@@ -182,29 +178,6 @@ class Normal(Observation):
 
     def scatter(self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator) -> Any:
         return draws["sigma"].values[:, None] * rng.standard_normal(shape)
-
-
-class TriangularMembership(Observation):
-    """The log rate's density is its normalised membership, with rounded corners."""
-
-    def inputs(self, surface: Triangular, parameters: Mapping[str, Tensor]) -> list[Tensor]:
-        return [surface.centre, surface.left, surface.right]
-
-    def logp(self, cells: Cells, deaths: Tensor, *inputs: Tensor) -> Tensor:
-        (centre, left, right), (y, variance, to_deaths) = inputs, cells.log_rate(deaths)
-        noise = pt.sqrt(variance + (ROUNDING * (left + right)) ** 2)
-        return _BLURRED_TRIANGLE.value(y - centre, left, right, noise) + to_deaths
-
-    def log_rate(self, *inputs: Tensor) -> Tensor:
-        centre, left, right = inputs
-        inside = Triangular(*inputs).quantile(pm.Uniform.dist(pt.zeros_like(centre), 1))
-        return pm.Normal.dist(inside, ROUNDING * (left + right))
-
-    @staticmethod
-    def sample(surface: Triangular, rng: np.random.Generator) -> np.ndarray:
-        """`log_rate` for arrays."""
-        inside = surface.quantile(rng.random(surface.centre.shape))
-        return rng.normal(inside, ROUNDING * (surface.left + surface.right))
 
 
 LIKELIHOODS = {"normal": Normal(), "poisson": Poisson(), "negative-binomial": NegativeBinomial()}

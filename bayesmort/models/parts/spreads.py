@@ -1,4 +1,4 @@
-"""The left and right spreads of a triangular parameter by age."""
+"""The left and right spreads of a fuzzy parameter by age."""
 
 import numpy as np
 import pymc as pm
@@ -6,7 +6,16 @@ import pytensor.tensor as pt
 
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.parts.coordinates import free_vector
-from bayesmort.models.priors import Priors
+from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+
+SIDES = ("left", "right")
+
+
+def spread_defaults(name: str, prior: Prior, relative: str = "") -> dict[str, Default]:
+    return {
+        f"{name}_{side}": Default(f"{side} spread of {name} by age", prior, relative, POSITIVE)
+        for side in SIDES
+    }
 
 
 def spreads(name: str, priors: Priors, usual: float, scale: float | None = None) -> list[Tensor]:

@@ -21,5 +21,8 @@ def surface(parameters: Mapping[str, Any]) -> Triangular:
 
 def surface_of_draws(draws: xr.Dataset, k: Any = None) -> Triangular:
     """With another path `k` in place of the fitted one, if it is given."""
-    parameters = {str(name): variable.values for name, variable in draws.data_vars.items()}
-    return surface(parameters if k is None else parameters | {"k": k})
+    return surface(arrays_of(draws) if k is None else arrays_of(draws) | {"k": k})
+
+
+def arrays_of(draws: xr.Dataset) -> dict[str, Any]:
+    return {str(name): variable.values for name, variable in draws.data_vars.items()}

@@ -1,9 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.integrate import quad
+from scipy.special import logsumexp
 
-from bayesmort.models.parts.blurred_triangle import log_density
+from bayesmort.models.parts import blurred_exponential, blurred_triangle
 
 SHAPES = [
     (0.3, 0.1, 0.04),
@@ -14,8 +17,13 @@ SHAPES = [
 ]
 
 
-def evaluated(*arguments):
-    return np.ravel(log_density(*(np.array([float(value)]) for value in arguments)))
+def one_cell(module, *arguments):
+    return np.ravel(module.log_density(*(np.array([float(value)]) for value in arguments)))
+
+
+@pytest.fixture(params=[blurred_triangle, blurred_exponential], ids=["triangle", "exponential"])
+def evaluated(request):
+    return partial(one_cell, request.param)
 
 
 def by_quadrature(e, left, right, noise):
@@ -34,21 +42,36 @@ def by_quadrature(e, left, right, noise):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_it_integrates_to_one(shape):
-    reach = shape[0] + shape[1] + 10 * shape[2]
+def test_it_integrates_to_one(evaluated, shape):
+    reach = 5 * (shape[0] + shape[1]) + 10 * shape[2]
     total, _ = quad(lambda e: np.exp(evaluated(e, *shape)[0]), -reach, reach, points=[0], limit=200)
     assert total == pytest.approx(1, abs=1e-7)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("e", [-1.7, -0.31, -0.01, 0, 0.07, 0.6, 2.1])
-def test_it_matches_quadrature(shape, e):
-    assert evaluated(e, *shape)[0] == pytest.approx(by_quadrature(e, *shape), rel=1e-5, abs=1e-5)
+def test_the_triangle_matches_quadrature(shape, e):
+    expected = pytest.approx(by_quadrature(e, *shape), rel=1e-5, abs=1e-5)
+    assert one_cell(blurred_triangle, e, *shape)[0] == expected
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("e", [-1.7, -0.31, -0.01, 0, 0.07, 0.6, 2.1])
+def test_the_exponential_matches_a_sum_on_a_grid(shape, e):
+    left, right, noise = shape
+    reach, step = np.linspace(0, 60, 60_001, retstep=True)
+    halves = [
+        stats.norm.logpdf(e, spread * (reach + step / 2), noise) - (reach + step / 2) ** 2
+        for spread in (-left, right)
+    ]
+    weights = np.array([[left], [right]]) * step * 2 / (np.sqrt(np.pi) * (left + right))
+    expected = pytest.approx(logsumexp(halves, b=weights), rel=1e-5, abs=1e-5)
+    assert one_cell(blurred_exponential, e, *shape)[0] == expected
 
 
 @pytest.mark.parametrize("shape", [*SHAPES[:3], SHAPES[4]])
 @pytest.mark.parametrize("spreads_away", [-50, -3, -0.5, 0.2, 4, 50])
-def test_gradients_are_finite_and_match_differences(shape, spreads_away):
+def test_gradients_are_finite_and_match_differences(evaluated, shape, spreads_away):
     point = np.array([spreads_away * max(shape[:2]), *shape])
     steps = np.diag(1e-4 * np.abs(point))
     slopes = [(evaluated(*point + h)[0] - evaluated(*point - h)[0]) / (2 * h.sum()) for h in steps]

@@ -1,0 +1,108 @@
+"""The complex-number mortality model, whose membership is exponential."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy.fft import dct
+
+from bayesmort.arguments import check_choice
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.number import FuzzyNumber
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread
+from bayesmort.models.parts import fuzzy_surfaces
+from bayesmort.models.parts.age_structure import level, sensitivity
+from bayesmort.models.parts.coordinates import Linear, free_vector
+from bayesmort.models.parts.fuzzy_surfaces import Parameters
+from bayesmort.models.parts.membership import ExponentialMembership, Membership
+from bayesmort.models.parts.period_index import period_index
+from bayesmort.models.parts.spreads import SIDES, spread_defaults, spreads
+from bayesmort.models.priors import Default, Prior, Priors
+
+_A_SPREADS = spread_defaults("a", Prior("LogNormal", mu=np.log(0.04), sigma=1))
+_B_SPREADS = spread_defaults("b", Prior("LogNormal", mu=np.log(0.015), sigma=0.7))
+_STEPS = {
+    f"k_{side}_step": Default(f"step of log k_{side}", Prior("Normal", mu=0, sigma=0.25))
+    for side in SIDES
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComplexNumber(AlgebraicLeeCarter):
+    """Szymański and Rossa's CNMM, with a posterior.
+
+    The log rate has the centre a[x] + b[x] k[t], with Σb = 1 and Σk = 0, and the membership
+    exp(-(distance / spread)²). So its likelihood is a split normal. On the left:
+
+        2017:  spread[x, t] = a_left[x] + |b[x]| k_spread[t]
+        2021:  spread[x, t] = a_left[x] + b_left[x] k_left[t]
+
+    The right is alike. log k_left and log k_right are random walks with a mean of 0.
+
+    Parameters
+    ----------
+    form
+        The paper's year, 2017 or 2021.
+    """
+
+    name: ClassVar[str] = "cnmm"
+    form: int = 2021
+
+    def __post_init__(self) -> None:
+        check_choice("form", str(self.form), ("2017", "2021"))
+        object.__setattr__(self, "form", int(self.form))
+        super().__post_init__()
+
+    @property
+    def _observation(self) -> Membership:
+        return ExponentialMembership()
+
+    def _defaults(self) -> dict[str, Default]:
+        own = {"k_spread": K_SPREAD} if self.form == 2017 else _B_SPREADS | _STEPS
+        return super()._defaults() | _A_SPREADS | own
+
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        pilot = self._pilot(data)
+        left, right = spreads("a", priors, usual=0.08)
+        if self.form == 2017:
+            k_spread(pilot, priors)
+        else:
+            b_left, b_right = spreads("b", priors, usual=0.03)
+            k_left, k_right = (_walk(f"k_{side}", priors, len(data.years)) for side in SIDES)
+            left = left + b_left * pt.dot(pilot.year_shares, k_left)
+            right = right + b_right * pt.dot(pilot.year_shares, k_right)
+        b, stretch = sensitivity(pilot, priors)
+        k = period_index(pilot, priors, self.arima, stretch)
+        level(pilot, priors, b, k, skew=(right - left) / np.sqrt(np.pi))
+        self._observe(data)
+
+    def _surface(self, parameters: Parameters) -> FuzzyNumber:
+        if self.form == 2017:
+            return fuzzy_surfaces.exponential_2017(parameters)
+        return fuzzy_surfaces.exponential_2021(parameters)
+
+    def _future_spreads(
+        self, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        if self.form == 2017:
+            return super()._future_spreads(draws, horizon, rng)
+        assert isinstance(self.priors, Priors)
+        found = {}
+        for name in ("k_left", "k_right"):
+            steps = self.priors.draw(f"{name}_step", (horizon + 1, draws.sizes["draw"]), rng)
+            found[name] = draws[name].values[-1] * np.exp(steps.cumsum(axis=0) - steps[0])
+        return found
+
+
+def _walk(name: str, priors: Priors, years: int) -> Tensor:
+    """It is sampled as cosine waves, which both a walk and the data leave nearly independent."""
+    waves = dct(np.eye(years), norm="ortho")[:, 1:]
+    waves /= np.sqrt(4 + 16 * (np.diff(waves, axis=0) ** 2).sum(axis=0))
+    step = f"{name}_step"
+    coordinates = Linear(np.diff(waves, axis=0))
+    free = free_vector(name, lambda: priors.dist(step, years - 1), coordinates, stated=[step])
+    return pm.Deterministic(name, pt.exp(pt.dot(waves, free)), dims="year")

@@ -1,0 +1,152 @@
+"""The models whose a, b and k are symmetric triangles. They differ in how they multiply."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pymc as pm
+
+from bayesmort.data.mortality import MortalityData
+from bayesmort.fuzzy.number import FuzzyNumber
+from bayesmort.inference.graphs import Tensor
+from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread
+from bayesmort.models.parts import fuzzy_surfaces
+from bayesmort.models.parts.age_structure import level, sensitivity
+from bayesmort.models.parts.fuzzy_surfaces import Parameters
+from bayesmort.models.parts.membership import Membership, TriangularMembership
+from bayesmort.models.parts.period_index import period_index
+from bayesmort.models.parts.pilot import Pilot
+from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+
+_A_SPREAD = Default(
+    "spread of a by age", Prior("LogNormal", mu=np.log(0.08), sigma=1), support=POSITIVE
+)
+_B_SPREAD = Default(
+    "spread of b by age", Prior("Gamma", mu=0.15, sigma=0.1), "× mean |b|", POSITIVE
+)
+_B_SHARE = Default(
+    "spread of b by age, as a share of its limit", Prior("Beta", alpha=2, beta=3), support=(0, 1)
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SymmetricLeeCarter(AlgebraicLeeCarter):
+    _spread_defaults: ClassVar[dict[str, Default]]
+
+    @abstractmethod
+    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
+        """Add `b_spread` and `k_spread` to the current model."""
+
+    @property
+    def _observation(self) -> Membership:
+        return TriangularMembership()
+
+    def _defaults(self) -> dict[str, Default]:
+        return super()._defaults() | {"a_spread": _A_SPREAD} | self._spread_defaults
+
+    def _define(self, data: MortalityData, priors: Priors) -> None:
+        pilot = self._pilot(data)
+        b, stretch = sensitivity(pilot, priors)
+        k = period_index(pilot, priors, self.arima, stretch)
+        level(pilot, priors, b, k)
+        self._spreads(pilot, priors, priors.variable("a_spread", "age"), k)
+        self._observe(data)
+
+
+@dataclass(frozen=True, kw_only=True)
+class KoissiShapiro(SymmetricLeeCarter):
+    """Koissi and Shapiro's (2006) fuzzy Lee-Carter model, with a posterior.
+
+        log m̃[x, t] = (a[x] + b[x] k[t], spread[x, t]),    Σb = 1, Σk = 0
+        spread[x, t] = max(a_spread[x], |k[t]| b_spread[x], |b[x]| k_spread[t])
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "fuzzy-lc"
+    _spread_defaults: ClassVar = {"b_spread": _B_SPREAD, "k_spread": K_SPREAD}
+
+    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
+        priors.variable("b_spread", "age", scale=1 / pilot.unit)
+        k_spread(pilot, priors)
+
+    def _surface(self, parameters: Parameters) -> FuzzyNumber:
+        return fuzzy_surfaces.weakest(parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extended(SymmetricLeeCarter):
+    """EFLC, of chapter 4 of Rossa, Socha and Szymański (2018), with a posterior.
+
+        log m̃[x, t] = (a[x] + b[x] k[t], spread[x, t]),    Σb = 1, Σk = 0
+        spread[x, t] = |a_spread[x] + k[t] b_spread[x] + b[x] k_spread[t]|
+        b_spread[x] = b_share[x] a_spread[x] / max(-k)
+
+    That limit on b_spread keeps it from reversing a fitted year's orientation.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "eflc"
+    _spread_defaults: ClassVar = {"b_share": _B_SHARE, "k_spread": K_SPREAD}
+
+    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
+        limit = a_spread / (-k).max()
+        pm.Deterministic("b_spread", priors.variable("b_share", "age") * limit, dims="age")
+        k_spread(pilot, priors)
+
+    def _surface(self, parameters: Parameters) -> FuzzyNumber:
+        return fuzzy_surfaces.oriented(parameters)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComplexFunction(Extended):
+    """CFLC, of the book's section 5.4. As a statistical model it is `eflc`.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "cflc"
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuaternionValued(Extended):
+    """QVLC, of the book's section 5.6. As a statistical model it is `eflc`.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "qvlc"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Modified(SymmetricLeeCarter):
+    """MFLC, of section 5.2 of Rossa, Socha and Szymański (2018), with a posterior.
+
+        log m̃[x, t] = (a[x] + b[x] k[t], spread[x, t]),    Σb = 1, Σk = 0
+        spread[x, t] = a_spread[x] - b_spread[x] k_spread[t]
+        b_spread[x] = b_share[x] a_spread[x] / 2,    0 < k_spread[t] < 1
+
+    These limits meet the book's condition for a fuzzy number, a_spread ≥ 2 b_spread k_spread.
+
+    Parameters
+    ----------
+    """
+
+    name: ClassVar[str] = "mflc"
+    _spread_defaults: ClassVar = {
+        "b_share": _B_SHARE,
+        "k_spread": Default(K_SPREAD.meaning, Prior("Beta", alpha=2, beta=2), support=(0, 1)),
+    }
+
+    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
+        pm.Deterministic("b_spread", priors.variable("b_share", "age") * a_spread / 2, dims="age")
+        priors.variable("k_spread", "year")
+
+    def _surface(self, parameters: Parameters) -> FuzzyNumber:
+        return fuzzy_surfaces.modified(parameters)
