@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
     from bayesmort.data.table import read_table
     from bayesmort.errors import ConvergenceWarning, DataError
+    from bayesmort.exporting.export import export
+    from bayesmort.lifetable.law_fit import fit_law
     from bayesmort.lifetable.period import life_table
     from bayesmort.models.fuzzy_random import FuzzyRandomLeeCarter
     from bayesmort.models.lee_carter import LeeCarter
@@ -45,6 +47,8 @@ _HOMES = {
     "Quantity": "quantity",
     "backtest": "backtesting.study",
     "compare": "comparison.compare",
+    "export": "exporting.export",
+    "fit_law": "lifetable.law_fit",
     "jl_test": "switching.jl",
     "life_table": "lifetable.period",
     "load": "models.specification",
@@ -73,6 +77,8 @@ __all__ = [
     "Quantity",
     "backtest",
     "compare",
+    "export",
+    "fit_law",
     "jl_test",
     "life_table",
     "load",

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+INTERPOLATIONS = ("standard", "linear", "exponential")
+
 # Andreev and Kingkade's time lived by infants who die, as in HMD's Methods Protocol, version 6:
 # two limits of m0, and (intercept, slope) below, between and above them.
 _INFANT = {
@@ -14,6 +16,9 @@ _CHILDHOOD_ENDS = 15
 _CHILD_FRACTION = 0.4  # of a wide group after infancy, lived by the children who die in it
 _INFANT_SHARE = 0.8  # of the deaths in a wide group that starts at birth
 _REED_MERRELL = 0.008
+_ADULT_SLOPE = 12 * _REED_MERRELL  # of the log force in age, which their constant implies
+_CHILD_SLOPE = 12 * (_CHILD_FRACTION - 0.5)  # the same over a whole childhood group
+_INFANT_POWER = 0.17  # infants who die then live about 0.15 years, as at low rates above
 
 
 def infant_time_lived(rate: np.ndarray, sex: str | None) -> np.ndarray:
@@ -25,17 +30,24 @@ def infant_time_lived(rate: np.ndarray, sex: str | None) -> np.ndarray:
     return intercept + slope * rate
 
 
-def death_probability(rate: np.ndarray, start: int, width: float, sex: str | None) -> np.ndarray:
+def death_probability(
+    rate: np.ndarray, start: int, width: float, sex: str | None, interpolation: str = "standard"
+) -> np.ndarray:
     """q for the ages from `start` to `start + width`. It lies in [0, 1] and rises with the rate.
 
     Single ages and childhood groups take q = n m / (1 + (n - a) m), where a is the time lived by
     those who die. That passes 1 in wide groups with high rates, so other groups take Reed and
-    Merrell's q = 1 - exp(-n m - 0.008 n³ m²).
+    Merrell's q = 1 - exp(-n m - 0.008 n³ m²). Those are the standard rules. At every age,
+    linear interpolation takes a = n / 2, and exponential interpolation q = 1 - exp(-n m).
     """
     if width == math.inf:
         return np.where(np.isnan(rate), np.nan, 1.0)
+    if interpolation == "exponential":
+        return -np.expm1(-width * rate)
     lived: np.ndarray | float
-    if width == 1:
+    if interpolation == "linear":
+        lived = width / 2
+    elif width == 1:
         lived = infant_time_lived(rate, sex) if start == 0 else 0.5
     elif start == 0 and width <= _CHILDHOOD_ENDS:
         later = 1 + _CHILD_FRACTION * (width - 1)
@@ -52,3 +64,33 @@ def time_lived(rate: np.ndarray, probability: np.ndarray, width: float) -> np.nd
     """Years lived in a group by each person who enters it: L / l = q / m."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(rate == 0, width, probability / rate)
+
+
+def survival_within(
+    time: float, rate: np.ndarray, q: np.ndarray, start: int, width: float, interpolation: str
+) -> np.ndarray:
+    """The share of those who enter a group that is alive `time` years later, within the group.
+
+    The chance of living from any one time to a later one falls as the rate rises.
+    """
+    if time == 0:
+        return np.ones_like(rate)
+    if time == width:
+        return 1 - q
+    if interpolation == "exponential" or width == math.inf:
+        return np.exp(-time * rate)
+    if interpolation == "linear" or (width == 1 and start > 0):
+        # Where q is held at 1, the line reaches zero early, so that L is still q / m.
+        return np.maximum(1 - time * np.maximum(q / width, rate / 2), 0)
+    return (1 - q) ** _hazard_share(time, start, width)
+
+
+def _hazard_share(time: float, start: int, width: float) -> float:
+    """The part of a group's cumulative force that has passed, under the standard rules."""
+    if start == 0 and width <= _CHILDHOOD_ENDS:
+        if time <= 1:
+            return time**_INFANT_POWER * (1 if width == 1 else _INFANT_SHARE)
+        return _INFANT_SHARE + (1 - _INFANT_SHARE) * _hazard_share(time - 1, 1, width - 1)
+    childhood = start == 1 and start + width <= _CHILDHOOD_ENDS
+    slope = _CHILD_SLOPE / width if childhood else _ADULT_SLOPE
+    return math.expm1(slope * time) / math.expm1(slope * width)

@@ -6,7 +6,6 @@ from scipy.special import expit, log_expit, logit
 
 from bayesmort.data.axes import AgeGroups
 
-TOP_AGE = 110  # a closed table ends with this open group, as HMD's do
 WINDOW = 10  # years of age that the closing line is fitted to
 SLOPES = (0.05, 0.2)  # human populations lie near 0.1, and a noisy fit is held within these
 _USUAL_SLOPE = 0.1
@@ -35,14 +34,12 @@ def closing_slope(rates: np.ndarray, ages: AgeGroups) -> np.ndarray:
 
 
 def extension(
-    rates: np.ndarray, ages: AgeGroups, slope: np.ndarray
-) -> tuple[np.ndarray, AgeGroups]:
-    """Rates and single ages from the end of `ages` to an open group, on the line with `slope`."""
+    rates: np.ndarray, ages: AgeGroups, slope: np.ndarray, beyond: np.ndarray
+) -> np.ndarray:
+    """The rates of the single ages `beyond`, on the line with `slope` through the last groups."""
     age, logits, weights = _window(rates, ages)
     intercept = (weights * logits).sum(axis=-1) - slope * (weights @ age)
-    end = int(ages.end)
-    beyond = AgeGroups(tuple(range(end, max(end, TOP_AGE) + 1)), np.inf)
-    return expit(intercept + np.multiply.outer(np.array(beyond.starts) + 0.5, slope)), beyond
+    return expit(intercept + np.multiply.outer(beyond + 0.5, slope))
 
 
 def graduate(deaths: np.ndarray, exposure: np.ndarray, age: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Rates of fitted or future years, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -9,13 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesmort.arguments import check_count
-from bayesmort.data.axes import AgeGroups
+from bayesmort.actuarial import columns, survival
+from bayesmort.actuarial.basis import Basis
+from bayesmort.actuarial.contracts import Annuity, Insurance
+from bayesmort.actuarial.fitted_law import fitted_law
+from bayesmort.actuarial.lives import Labels, Lives
+from bayesmort.actuarial.table import Table
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.lifetable import kannisto
-from bayesmort.lifetable.period import death_probabilities, life_expectancies, warn_of_early_end
+from bayesmort.lifetable.closing import Closing
+from bayesmort.lifetable.rules import Rules
 from bayesmort.quantity import LEFT, Quantity
 
 FLOOR = 0.01  # of an age's average rate: a life table needs positive rates
@@ -24,6 +28,10 @@ FLOOR = 0.01  # of an age's average rate: a life table needs positive rates
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """What `Fit.forecast` and `Fit.fitted` return.
+
+    Its methods take `age` and `year` as one label, several, or None for all. With `cohort=False`
+    people meet the rates of that year at every age. With `cohort=True` they are `age` at the start
+    of `year`, by default the first, and meet later years' rates as they grow older.
 
     Attributes
     ----------
@@ -43,6 +51,7 @@ class Forecast:
     _model_name: str
     _noise_seed: int
     notes: tuple[str, ...] = ()
+    _rules: Rules = field(default_factory=Rules)
 
     @classmethod
     def _from_log_rates(
@@ -83,25 +92,118 @@ class Forecast:
         noise = np.divide(deaths, expected, out=np.ones(expected.shape), where=expected > 0)
         return self.rates.transformed(partial(np.multiply, noise), "observed death rate")
 
-    def death_probability(self, age: int | None = None) -> Quantity:
-        """q: the probability of dying within each age group, or within the one from `age`."""
-        q = partial(_along_ages, death_probabilities, self.data.age_groups, self.data.sex)
-        return self._at(self.rates.transformed(q, "probability of dying"), age)
+    def death_probability(
+        self,
+        age: Labels = None,
+        term: float | None = None,
+        *,
+        year: Labels = None,
+        cohort: bool = False,
+    ) -> Quantity:
+        """q: the probability of dying within `term` years, or else within the age group."""
+        lives = Lives.chosen(self._basis, age, year, cohort, survival.reach_of(term))
+        name = "probability of dying" + ("" if term is None else f" within {term:g} years")
+        return lives.quantity(partial(survival.dying, term), name, rising=True)
 
-    def survival_probability(self, age: int | None = None) -> Quantity:
+    def survival_probability(
+        self,
+        age: Labels = None,
+        term: float | None = None,
+        *,
+        year: Labels = None,
+        cohort: bool = False,
+    ) -> Quantity:
         """p = 1 - q."""
-        q = self.death_probability(age)
-        return q.transformed(partial(np.subtract, 1), "probability of surviving", rising=False)
+        lives = Lives.chosen(self._basis, age, year, cohort, survival.reach_of(term))
+        name = "probability of surviving" + ("" if term is None else f" {term:g} years")
+        return lives.quantity(partial(survival.surviving, term), name, rising=False)
 
-    def life_expectancy(self, age: int | None = None) -> Quantity:
-        """Period life expectancy at the start of each age group, or at `age` alone."""
-        ages, slope = self.data.age_groups, None
-        warn_of_early_end(ages)
-        if not ages.is_open:
-            # With the centre's slope for every α-cut, e falls in every rate and the cuts nest.
-            slope = kannisto.closing_slope(self.rates.draws.values, ages)
-        e = partial(_along_ages, partial(life_expectancies, slope=slope), ages, self.data.sex)
-        return self._at(self.rates.transformed(e, "life expectancy", rising=False), age)
+    def life_expectancy(
+        self, age: Labels = None, *, year: Labels = None, cohort: bool = False
+    ) -> Quantity:
+        """Period or cohort life expectancy at the start of each age group, or at `age` alone."""
+        return columns.column(Lives.chosen(self._basis, age, year, cohort), "e")
+
+    def life_table(
+        self, age: int | None = None, *, year: Labels = None, cohort: bool = False
+    ) -> Table:
+        """The quantities `m`, `q`, `l`, `d`, `L`, `T` and `e`, with l = 100,000 at `age`.
+
+        That is by default the youngest. A cohort's table has one `year`, and is labelled by
+        `cohort`, the year of birth.
+        """
+        first = self.data.ages[0] if age is None else age
+        return columns.life_table(Lives.chosen(self._basis, first, year, cohort))
+
+    def annuity(
+        self,
+        age: Labels,
+        interest: float,
+        *,
+        term: int | None = None,
+        deferral: int = 0,
+        timing: str = "due",
+        frequency: int = 1,
+        year: Labels = None,
+        cohort: bool = True,
+    ) -> Quantity:
+        """The expected present value of 1 a year, paid while alive.
+
+        Parameters
+        ----------
+        interest
+            The effective yearly rate, like 0.03.
+        term, deferral
+            It runs for `term` years, or for life, after `deferral` years.
+        timing, frequency
+            It is paid in `frequency` parts a year, in advance (`due`) or in arrears (`immediate`).
+        """
+        contract = Annuity(interest, term, deferral, frequency, timing)
+        lives = Lives.chosen(self._basis, age, year, cohort, contract.reach)
+        return lives.quantity(contract.value, contract.name, rising=False)
+
+    def insurance(
+        self,
+        age: Labels,
+        interest: float,
+        *,
+        term: int | None = None,
+        deferral: int = 0,
+        endowment: bool = False,
+        frequency: int = 1,
+        year: Labels = None,
+        cohort: bool = True,
+    ) -> Quantity:
+        """The expected present value of 1, paid at the end of the year of death.
+
+        `interest`, `term` and `deferral` are as in `annuity`. An `endowment` also pays those who
+        outlive the term. With `frequency=12` it is paid at the end of the month of death.
+        """
+        contract = Insurance(interest, term, deferral, frequency, endowment)
+        lives = Lives.chosen(self._basis, age, year, cohort, contract.reach)
+        return lives.quantity(contract.bound, contract.name, rising=None)
+
+    def fit_law(
+        self, law: str, *, year: int | None = None, ages: tuple[int, int] | None = None
+    ) -> Table:
+        """`bayesmort.fit_law` on each draw of one year, by default the first.
+
+        The result holds a quantity for each parameter, and the law's `rates`.
+        """
+        return fitted_law(self._basis, law, year, ages)
+
+    def with_rules(
+        self,
+        *,
+        interpolation: str = "standard",
+        closing: str | None = None,
+        closing_ages: tuple[int, int] | None = None,
+    ) -> Self:
+        """The same rates, with these options of `bayesmort.life_table` in all that follows."""
+        rules = Rules(interpolation, closing, closing_ages)
+        Closing(self.data.age_groups, rules).check()
+        notes = tuple(note for note in self.notes if note not in self._rules.notes)
+        return replace(self, _rules=rules, notes=notes + rules.notes)
 
     def __repr__(self) -> str:
         head = f"Forecast: {self._model_name} on {self.data.title}"
@@ -110,12 +212,9 @@ class Forecast:
         )
         return "\n  ".join(filter(None, [head, span, *self.notes, self.warning]))
 
-    def _at(self, quantity: Quantity, age: int | None) -> Quantity:
-        if age is None:
-            return quantity
-        check_count("age", age, least=0)
-        self.data.age_groups.position(age)
-        return quantity.sel(age=age)
+    @property
+    def _basis(self) -> Basis:
+        return Basis(self.rates, self.data, self._rules, self._usual_exposure)
 
     def _exposure(self, given: ArrayLike | None) -> np.ndarray:
         cells = self.rates.draws.isel(draw=0)
@@ -162,7 +261,3 @@ def _rate_end(
 ) -> xr.DataArray:
     """The exact α-cut of a rate whose logarithm is triangular."""
     return centre * np.exp((alpha - 1 if side == LEFT else 1 - alpha) * spreads[side])
-
-
-def _along_ages(column: Any, ages: AgeGroups, sex: str | None, rates: xr.DataArray) -> xr.DataArray:
-    return rates.copy(data=column(rates.values, ages, sex))
