@@ -8,9 +8,9 @@ import matplotlib as mpl
 import pandas as pd
 
 from bayesmort.atomic import replacing
+from bayesmort.exporting.spreadsheets import write_csv
 
 mpl.use("agg")
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def check_folder(folder: Path) -> None:
@@ -39,9 +39,7 @@ def write_files(
     folder.expanduser().mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         marked = table.assign(warning=warning) if warning and "warning" not in table else table
-        text = marked.select_dtypes(exclude=["number", "bool"]).map(_as_text)
-        with replacing(folder / f"{name}.csv") as scratch:
-            marked.assign(**text).to_csv(scratch, index=False, float_format="%.8g")
+        write_csv(marked, folder / f"{name}.csv")
     for name, figure in figures.items():
         with replacing(folder / f"{name}.png") as scratch:
             figure.savefig(scratch, dpi=130)
@@ -50,8 +48,3 @@ def write_files(
     print(f"Wrote to {folder}: {', '.join(files)}.")
     if warning:
         print(warning)
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value

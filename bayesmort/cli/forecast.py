@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bayesmort.arguments import check_choice, check_count, check_share
-from bayesmort.cli import fitting, selection
+from bayesmort.cli import fitting, selection, wanted
 from bayesmort.cli.fitting import option
 from bayesmort.cli.reporting import NOT_CONVERGED, plain_messages
 
@@ -36,9 +36,21 @@ def forecast(
     level: Annotated[float, option("The intervals' probability.", "Forecast")] = 0.9,
     jump_off: Annotated[str, option("Start from fitted or observed rates.", "Forecast")] = "fitted",
     out: Annotated[Path, option("The folder for the files.", "Forecast")] = Path("forecast"),
+    export: wanted.Export = None,
+    life_table: wanted.LifeTable = False,
+    cohort: wanted.Cohort = None,
+    interest: wanted.Interest = None,
+    term: wanted.Term = None,
+    deferral: wanted.Deferral = 0,
+    frequency: wanted.Frequency = 1,
+    interpolation: wanted.Interpolation = "standard",
+    closing: wanted.Closing = None,
+    closing_ages: wanted.ClosingAges = None,
+    law: wanted.Law = None,
+    law_ages: wanted.LawAges = None,
     progress: fitting.Progress = True,
 ) -> None:
-    """Fit a model, and write forecasts of death rates and life expectancy."""
+    """Fit a model, and write forecasts of death rates, life expectancy, life tables and prices."""
     with plain_messages():
         from bayesmort.cli.files import check_folder
         from bayesmort.cli.outputs import write_outputs
@@ -54,9 +66,24 @@ def forecast(
             model, spec, flags | {"seed": seed}, DEFAULT_MODEL
         )
         chosen = chosen._excluding(fitting.whole_numbers(exclude_years) or None)
+        outputs = wanted.Wanted(
+            formats=[suffix.lower().lstrip(".") for suffix in fitting.listed(export)],
+            life_table=life_table,
+            cohorts=fitting.whole_numbers(cohort),
+            interest=interest,
+            contract={"term": term, "deferral": deferral, "frequency": frequency},
+            rules={
+                "interpolation": interpolation,
+                "closing": closing,
+                "closing_ages": wanted.age_range("--closing-ages", closing_ages, data),
+            },
+            law=law,
+            law_ages=wanted.age_range("--law-ages", law_ages, data),
+        )
+        outputs.check(data, horizon)
         print(data)
         fit = fitting.fitted(chosen, data, settings, progress)
         projected = fit.forecast(horizon, seed=settings["seed"], jump_off=jump_off)
-        write_outputs(fit, projected, level, out)
+        write_outputs(fit, projected, level, out, outputs)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

@@ -1,11 +1,15 @@
 """The tables, pictures and summary of `bayesmort forecast`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayesmort.cli.files import save_fit, write_files
+from bayesmort.cli.wanted import Wanted
+from bayesmort.exporting.export import write_parts
+from bayesmort.exporting.parts import Part, parts_of
 from bayesmort.lifetable.period import life_table
 from bayesmort.plots.canvas import literal
 from bayesmort.results.fit import Fit
@@ -13,19 +17,26 @@ from bayesmort.results.forecast import Forecast
 
 _MOST_ROWS = 10
 _PENSION_AGE = 65
+_OF_COHORTS = (
+    "cohort_life_expectancy",
+    "survival",
+    "annuity_due",
+    "annuity_immediate",
+    "insurance",
+)
 
 
-def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> None:
+def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path, wanted: Wanted) -> None:
     save_fit(folder, fit)
+    forecast = forecast.with_rules(**wanted.rules)
     data, expectancy = fit.data, forecast.life_expectancy()
-    tables = {
-        "rates": forecast.rates.to_frame(level),
-        "life_expectancy": expectancy.to_frame(level),
-    }
+    results = {"rates": forecast.rates, "life_expectancy": expectancy} | wanted.results(forecast)
+    parts = parts_of(results, level)
+    tables = {name: part.frame for name, part in parts.items()}
     fans = {
         "rates": forecast.rates.plot(level, observed=data.rates),
         "life_expectancy": expectancy.sel(age=data.ages[0]).plot(
-            level, observed=life_table(data)["e"]
+            level, observed=life_table(data, **wanted.rules)["e"]
         ),
     }
     figures: dict[str, Any] = {"parameters": fit.plot_parameters(level)}
@@ -34,7 +45,19 @@ def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path) -> N
         figures[name] = ax.figure
     print(*forecast.notes, f"Life expectancy, with {100 * level:g}% intervals:", sep="\n")
     print(_summary(tables["life_expectancy"]))
+    _print_cohorts([parts[name] for name in _OF_COHORTS if name in parts])
+    for suffix in wanted.formats:
+        write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
+        print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
     write_files(folder, tables, figures, fit.warning)
+
+
+def _print_cohorts(parts: Sequence[Part]) -> None:
+    for part in parts:
+        print(f"{part.about['holds'].capitalize()}:")
+        for row in part.frame.itertuples():
+            numbers = f"{row.estimate:#.4g} ({row.lower:#.4g}, {row.upper:#.4g})"
+            print(f"  aged {row.age} in {row.year}: {numbers}")
 
 
 def _summary(table: pd.DataFrame) -> str:
