@@ -43,9 +43,9 @@ class Contract:
         return (1 + self.interest) ** (-1 / self.frequency)
 
     def _titled(self, kind: str) -> str:
-        words = ["whole-life" if self.term is None else f"{self.term}-year", kind]
-        words += [f"deferred {self.deferral} years"] * (self.deferral > 0)
-        words += [f"in {self.frequency} steps a year"] * (self.frequency > 1)
+        words = [f"{self.deferral}-year deferred"] * (self.deferral > 0)
+        words += ["life" if self.term is None else f"{self.term}-year", kind]
+        words += [f"({self.frequency} a year)"] * (self.frequency > 1)
         return " ".join([*words, f"at {100 * self.interest:g}%"])
 
     def _survival(self, schedule: Schedule, at: int, step: int) -> np.ndarray:

@@ -17,6 +17,10 @@ def reach_of(term: float | None) -> float:
     return term
 
 
+def name_of(event: str, term: float | None) -> str:
+    return ("" if term is None else f"{term:g}-year ") + f"probability of {event}"
+
+
 def surviving(term: float | None, schedule: Schedule, at: int) -> np.ndarray:
     age = schedule.ages.starts[at]
     return 1 - schedule.q[at] if term is None else schedule.survival(age, age + term)

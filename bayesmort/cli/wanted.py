@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+import typer
+
 from bayesmort.arguments import check_choice, check_count
 from bayesmort.cli.fitting import option
 from bayesmort.cli.selection import _range
@@ -12,7 +14,10 @@ _TABLES, _PRICES = "Life tables", "Annuities and insurance"
 Export = Annotated[
     list[str] | None, option("Also write all tables to one file: xlsx, nc or both.", "Forecast")
 ]
-LifeTable = Annotated[bool, option("Write each year's period life table.", _TABLES)]
+LifeTable = Annotated[
+    bool,
+    typer.Option("--life-table", help="Write each year's period table.", rich_help_panel=_TABLES),
+]
 Cohort = Annotated[
     list[str] | None, option("Follow those of these ages in the first year, like 60,65.", _TABLES)
 ]

@@ -1,9 +1,13 @@
 """Period life tables of observed data."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
+from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import ExtrapolationWarning
 from bayesmort.lifetable import kannisto
 from bayesmort.lifetable.closing import Closing
 from bayesmort.lifetable.rules import Rules
@@ -54,6 +58,14 @@ def life_table(
     columns = {name: getattr(schedule, name) for name in COLUMNS}
     if closing:
         graduated = np.concatenate([graduated[:kept], ~np.isnan(tail)])
+        unclosed = np.isnan(tail[0]) & data.observed.values.any(axis=0)
+        if unclosed.any():
+            warnings.warn(
+                f"Too few of the closing ages have deaths to fit {closing}, so e is missing in "
+                f"{listing(np.array(data.periods.labels)[unclosed])}. Begin them at a younger age.",
+                ExtrapolationWarning,
+                stacklevel=2,
+            )
     return xr.Dataset(
         {k: (("age", "year"), v[:shown]) for k, v in (columns | {"graduated": graduated}).items()},
         coords={"age": np.array(end.shown), "year": data.years},

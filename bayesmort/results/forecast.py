@@ -102,7 +102,7 @@ class Forecast:
     ) -> Quantity:
         """q: the probability of dying within `term` years, or else within the age group."""
         lives = Lives.chosen(self._basis, age, year, cohort, survival.reach_of(term))
-        name = "probability of dying" + ("" if term is None else f" within {term:g} years")
+        name = survival.name_of("dying", term)
         return lives.quantity(partial(survival.dying, term), name, rising=True)
 
     def survival_probability(
@@ -115,7 +115,7 @@ class Forecast:
     ) -> Quantity:
         """p = 1 - q."""
         lives = Lives.chosen(self._basis, age, year, cohort, survival.reach_of(term))
-        name = "probability of surviving" + ("" if term is None else f" {term:g} years")
+        name = survival.name_of("surviving", term)
         return lives.quantity(partial(survival.surviving, term), name, rising=False)
 
     def life_expectancy(

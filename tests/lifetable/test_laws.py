@@ -157,11 +157,12 @@ def test_a_law_replaces_the_ages_after_its_own(men):
     np.testing.assert_allclose(table["m"].sel(age=90), law["A"] + law["B"] * law["c"] ** 90.5)
 
 
-def test_a_year_without_deaths_has_no_law(men):
-    deaths = men.deaths.where(men.deaths["year"] != 1999)
+def test_a_year_with_too_few_deaths_has_no_law(men):
+    deaths = men.deaths.where((men.deaths["year"] != 1999) | (men.deaths["age"] == 0))
     data = bm.MortalityData.from_arrays(deaths, men.exposure)
     assert bm.fit_law(data, "gompertz")["c"].isnull().values.tolist() == [False, True, False]
-    assert bm.life_table(data, closing="gompertz")["m"].sel(year=1999).isnull().all()
+    with pytest.warns(UserWarning, match="e is missing in 1999"):
+        assert bm.life_table(data, closing="gompertz")["e"].sel(year=1999).isnull().all()
     with pytest.raises(bm.DataError, match=r"needs deaths in 2 .* 1999 has fewer"):
         bm.fit_law(data, "gompertz", year=1999)
 
