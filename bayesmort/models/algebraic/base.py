@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.sampling import Sampler
 from bayesmort.models.lee_carter_family import FuzzyLeeCarterFamily
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
@@ -23,6 +25,12 @@ class AlgebraicLeeCarter(FuzzyLeeCarterFamily):
     priors
         Overrides of those in `prior_table()`.
     """
+
+    def _sampler(self, data: MortalityData) -> Sampler:
+        """With few cells the spreads and centres lean on each other, and draws are cheap."""
+        return Sampler(
+            draws=2500 if data.observed.sum() < 1500 else 1000, tune=400, target_accept=0.85
+        )
 
     def _continued(
         self, draws: xr.Dataset, horizon: int, rng: np.random.Generator

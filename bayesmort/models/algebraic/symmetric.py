@@ -22,9 +22,6 @@ from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 _A_SPREAD = Default(
     "spread of a by age", Prior("LogNormal", mu=np.log(0.08), sigma=1), support=POSITIVE
 )
-_B_SPREAD = Default(
-    "spread of b by age", Prior("Gamma", mu=0.15, sigma=0.1), "× mean |b|", POSITIVE
-)
 _B_SHARE = Default(
     "spread of b by age, as a share of its limit", Prior("Beta", alpha=2, beta=3), support=(0, 1)
 )
@@ -32,25 +29,31 @@ _B_SHARE = Default(
 
 @dataclass(frozen=True, kw_only=True)
 class SymmetricLeeCarter(AlgebraicLeeCarter):
-    _spread_defaults: ClassVar[dict[str, Default]]
+    _k_default: ClassVar[Default] = K_SPREAD
 
     @abstractmethod
-    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
-        """Add `b_spread` and `k_spread` to the current model."""
+    def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
+        """The most that `b_spread` can be."""
+
+    def _k_spread(self, pilot: Pilot, priors: Priors) -> None:
+        k_spread(pilot, priors)
 
     @property
     def _observation(self) -> Membership:
         return TriangularMembership()
 
     def _defaults(self) -> dict[str, Default]:
-        return super()._defaults() | {"a_spread": _A_SPREAD} | self._spread_defaults
+        own = {"a_spread": _A_SPREAD, "b_share": _B_SHARE, "k_spread": self._k_default}
+        return super()._defaults() | own
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)
         b, stretch = sensitivity(pilot, priors)
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b, k)
-        self._spreads(pilot, priors, priors.variable("a_spread", "age"), k)
+        limit = self._b_limit(priors.variable("a_spread", "age"), k)
+        pm.Deterministic("b_spread", priors.variable("b_share", "age") * limit, dims="age")
+        self._k_spread(pilot, priors)
         self._observe(data)
 
 
@@ -60,17 +63,18 @@ class KoissiShapiro(SymmetricLeeCarter):
 
         log m̃[x, t] = (a[x] + b[x] k[t], spread[x, t]),    Σb = 1, Σk = 0
         spread[x, t] = max(a_spread[x], |k[t]| b_spread[x], |b[x]| k_spread[t])
+        b_spread[x] = b_share[x] a_spread[x] / √mean(k²)
+
+    Without that limit b_spread can stand in for a_spread, and the posterior has two modes an age.
 
     Parameters
     ----------
     """
 
     name: ClassVar[str] = "fuzzy-lc"
-    _spread_defaults: ClassVar = {"b_spread": _B_SPREAD, "k_spread": K_SPREAD}
 
-    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
-        priors.variable("b_spread", "age", scale=1 / pilot.unit)
-        k_spread(pilot, priors)
+    def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
+        return a_spread / (k**2).mean() ** 0.5
 
     def _surface(self, parameters: Parameters) -> FuzzyNumber:
         return fuzzy_surfaces.weakest(parameters)
@@ -91,12 +95,9 @@ class Extended(SymmetricLeeCarter):
     """
 
     name: ClassVar[str] = "eflc"
-    _spread_defaults: ClassVar = {"b_share": _B_SHARE, "k_spread": K_SPREAD}
 
-    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
-        limit = a_spread / (-k).max()
-        pm.Deterministic("b_spread", priors.variable("b_share", "age") * limit, dims="age")
-        k_spread(pilot, priors)
+    def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
+        return a_spread / (-k).max()
 
     def _surface(self, parameters: Parameters) -> FuzzyNumber:
         return fuzzy_surfaces.oriented(parameters)
@@ -139,13 +140,12 @@ class Modified(SymmetricLeeCarter):
     """
 
     name: ClassVar[str] = "mflc"
-    _spread_defaults: ClassVar = {
-        "b_share": _B_SHARE,
-        "k_spread": Default(K_SPREAD.meaning, Prior("Beta", alpha=2, beta=2), support=(0, 1)),
-    }
+    _k_default: ClassVar = Default(K_SPREAD.meaning, Prior("Beta", alpha=2, beta=2), support=(0, 1))
 
-    def _spreads(self, pilot: Pilot, priors: Priors, a_spread: Tensor, k: Tensor) -> None:
-        pm.Deterministic("b_spread", priors.variable("b_share", "age") * a_spread / 2, dims="age")
+    def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
+        return a_spread / 2
+
+    def _k_spread(self, pilot: Pilot, priors: Priors) -> None:
         priors.variable("k_spread", "year")
 
     def _surface(self, parameters: Parameters) -> FuzzyNumber:

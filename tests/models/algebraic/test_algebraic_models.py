@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from mocking import mock_fit
 from scipy import stats
-from scipy.integrate import quad_vec
 from simulation import AGES, as_data, assert_recovered, lee_carter_data
 
 import bayesmort as bm
@@ -44,7 +43,7 @@ def simulated(name):
     walks = rng.normal(0, 0.25, (2, len(k))).cumsum(axis=1)
     walks = np.exp(walks - walks.mean(axis=1, keepdims=True))
     truth |= {
-        "fuzzy-lc": {"a_spread": ramp, "b_spread": 0.15 * b, "k_spread": by_year},
+        "fuzzy-lc": {"a_spread": ramp, "b_spread": 0.6 * ramp / k.std(), "k_spread": by_year},
         "eflc": {"a_spread": ramp, "b_spread": 0.5 * ramp / -k.min(), "k_spread": by_year},
         "mflc": {"a_spread": ramp, "b_spread": 0.3 * ramp, "k_spread": rng.beta(2, 2, len(k))},
         "cnmm-2017": {"a_left": ramp / 4, "a_right": ramp, "k_spread": by_year},
@@ -118,9 +117,11 @@ def test_an_exponential_forecast_is_not_taken_for_a_triangle(data, fuzzy_fit):
     np.testing.assert_allclose(rates.alpha_cut(0.2)["lower"], low)
     np.testing.assert_allclose(rates.membership(low), 0.2, atol=0.003)
     e0 = fit.forecast(2, seed=0).life_expectancy(0)
-    mean_cut = quad_vec(lambda alpha: e0.alpha_cut(alpha, 0.9)["lower"].values, 0, 1, epsabs=1e-3)[
-        0
-    ]
+    reaches, weights = np.polynomial.legendre.leggauss(16)
+    reaches = 1.5 * (reaches + 1)
+    cuts = [e0.alpha_cut(np.exp(-(reach**2)), 0.9)["lower"].values for reach in reaches]
+    weights *= reaches * np.exp(-(reaches**2))
+    mean_cut = np.average(cuts, axis=0, weights=weights)
     np.testing.assert_allclose(e0.interval(0.9)["lower"], mean_cut, atol=0.02)
     assert e0.shape == "exponential"
     assert set(e0.to_frame()["shape"]) == {"exponential"}
