@@ -8,7 +8,6 @@ import numpy as np
 from bayesmort.fuzzy.number import FuzzyNumber, Values
 
 LEAST_GRADE = 1e-4  # the support is unbounded, so lower cuts are taken here, about 3 spreads out
-MEAN_REACH = math.sqrt(math.pi) / 2
 
 
 def _gauss_rule(points: int) -> dict[float, float]:

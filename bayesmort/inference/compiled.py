@@ -5,6 +5,7 @@ run time, and the code is kept under the graph's fingerprint, in PyTensor's `bas
 later fit of the same specification to data of the same shape finds it there.
 """
 
+import ctypes
 import hashlib
 import shutil
 import sys
@@ -28,9 +29,11 @@ from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 from bayesmort.atomic import replacing
 from bayesmort.inference.compat import numba_mode
 from bayesmort.inference.graphs import Tensor, fingerprint, lift_constants
+from bayesmort.inference.vectorised import vectorised
 
 _VECTOR = CPointer(double)
 _SIGNATURE = int64(uint64, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
+_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 # nutpie's calling convention. It takes a positive status, or a NaN, as a divergence.
 _ENTRY = """\
 import numba
@@ -59,9 +62,8 @@ class Density(NamedTuple):
     def at(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient. The density is -inf where either is not finite."""
         arrays = (np.array(position, dtype=float), np.empty(len(position)), np.empty(1))
-        pointer = self.function.ctypes.argtypes[1]
-        pointers = (array.ctypes.data_as(pointer) for array in (*arrays, self.numbers))
-        failed = self.function.ctypes(len(position), *pointers)
+        pointers = (array.ctypes.data for array in (*arrays, self.numbers))
+        failed = _CALL(self.function.address)(len(position), *pointers)
         return -np.inf if failed or np.isnan(arrays[2][0]) else float(arrays[2][0]), arrays[1]
 
     def in_frame(self, origin: np.ndarray, axes: np.ndarray) -> "Density":
@@ -128,7 +130,7 @@ def _with_gradient(
     logp, slope = clone_replace([logp, slope], dict(pairs))
     outputs = [logp, pt.dot(slope, arrays[-1]) if framed else slope]
     function = pytensor.function(
-        [position, numbers], outputs, mode=numba_mode(), on_unused_input="ignore"
+        [position, numbers], vectorised(outputs), mode=numba_mode(), on_unused_input="ignore"
     )
     return numba.njit(inline="always")(
         numba_funcify_and_cache_key(function.maker.fgraph)[0].py_func
@@ -163,4 +165,9 @@ def _to_c(module: ModuleType) -> Any:
 def _environment() -> list[str]:
     """What the machine code depends on besides the graph. Numba itself checks the processor."""
     packages = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    return [sys.version, *packages, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()]
+    files = (Path(__file__).with_stem(name) for name in ("compiled", "elementary", "vectorised"))
+    return [
+        sys.version,
+        *packages,
+        hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest(),
+    ]

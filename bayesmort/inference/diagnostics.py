@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesmort.inference.mixing import rhat_and_ess
+
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
@@ -103,8 +105,6 @@ class Diagnostics:
 
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:
-    from arviz_stats.base import array_stats
-
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     series = {}
     for name, variable in posterior.data_vars.items():
@@ -115,11 +115,7 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostic
                 series[label] = values[at]
     table = pd.DataFrame({"rhat": np.nan, "ess": np.nan}, index=list(series) or ["all"])
     if series:
-        stacked = np.stack(list(series.values()))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            table["ess"] = array_stats.ess(stacked, chain_axis=-2, draw_axis=-1)
-            if chains > 1:
-                table["rhat"] = array_stats.rhat(stacked, chain_axis=-2, draw_axis=-1)
+        table["rhat"], table["ess"] = rhat_and_ess(np.stack(list(series.values())))
     diverged = 0 if statistics is None else int(np.sum(statistics.get("diverging", 0)))
     return Diagnostics(table, diverged, chains * draws, chains)
 

@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numba import njit
 from numba.core.dispatcher import Dispatcher
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import basic as numba_backend
+
+Slopes = tuple[np.ndarray, ...]  # the values, and then their derivative by each input
+looped = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Kernel(Op):

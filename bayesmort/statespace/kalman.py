@@ -15,6 +15,8 @@ import math
 import numpy as np
 from numba import njit
 
+from bayesmort.statespace.products import product as multiply
+
 Array = np.ndarray
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
@@ -163,10 +165,10 @@ def _smooth(
     backward = transition.transpose(0, 2, 1).copy()
     smoothed = np.zeros((years, knots + 1, 3))
     r, earlier, N = np.zeros((n, 1)), np.empty((n, 1)), np.zeros((n, n))
-    product, half, scratch = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
+    half, scratch = np.empty((n, n)), np.empty((n, n))
     state, sd = np.empty(n), np.empty(n)
     for t in range(years - 1, -1, -1):
-        np.dot(N, moved[t], product)
+        product = multiply(N, moved[t])
         for i in range(n):
             state[i] = means[t, i, 0]
         for j in range(n):

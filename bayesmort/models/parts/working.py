@@ -68,4 +68,5 @@ def expected_deaths(data: MortalityData) -> np.ndarray:
 
 
 def _counts(data: MortalityData) -> tuple[np.ndarray, np.ndarray]:
-    return data.deaths.where(data.observed, 0).values, data.exposure.where(data.observed, 0).values
+    observed = data.observed.values
+    return np.where(observed, data.deaths, 0), np.where(observed, data.exposure, 0)
