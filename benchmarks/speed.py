@@ -55,11 +55,9 @@ def measure(hmd: str, data_name: str, name: str, sex: str, cores: int | None) ->
     warnings.simplefilter("ignore")
     data = read(hmd, data_name, sex)
     model = bm.read_specification(name).model if name.endswith(".toml") else bm.model(name)
-    target = Target(model.build(data), whitened=model._sampler(data).whitened)
+    target = Target(model.build(data))
     started = time.perf_counter()
-    density = compile_density(
-        target.model.logp(), target.inputs, target.shapes, framed=target.whitened
-    )
+    density = compile_density(target.model.logp(), target.inputs, target.shapes)
     compiled = time.perf_counter()
     fit = model.fit(data, seed=1, cores=cores, progress=False)
     seconds = time.perf_counter() - compiled

@@ -1,8 +1,8 @@
 """A model's log density and gradient as machine code, which is compiled once and kept on disk.
 
-Compiling takes far longer than sampling. So the data are taken out of the graph and passed in at
-run time, and the code is kept under the graph's fingerprint, in PyTensor's `base_compiledir`. Any
-later fit of the same specification to data of the same shape finds it there.
+Compiling takes far longer than sampling. So the data and their sizes are passed in at run time, and
+the code is kept under the digest of the remaining graph, in PyTensor's `base_compiledir`. Any later
+fit of the same specification finds it there.
 """
 
 import ctypes
@@ -28,28 +28,40 @@ from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 from bayesmort.atomic import replacing
 from bayesmort.inference.compat import numba_mode
-from bayesmort.inference.graphs import Tensor, fingerprint, lift_constants
+from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.packing import packed, unpacked
+from bayesmort.inference.template import Template
 from bayesmort.inference.vectorised import vectorised
 
 _VECTOR = CPointer(double)
 _SIGNATURE = int64(uint64, _VECTOR, _VECTOR, _VECTOR, _VECTOR)
 _CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-# nutpie's calling convention. It takes a positive status, or a NaN, as a divergence.
-_ENTRY = """\
+# nutpie's calling convention. It takes a positive status, or a NaN, as a divergence. The numbers
+# are their count, whether there is a frame, the packed arrays, and then any frame.
+_ENTRY = b"""\
 import numba
 import numpy as np
 
 
-def entry(size, position, gradient, density, numbers):
-    density[0] = np.nan
-    value, slope = graph(numba.carray(position, size), numba.carray(numbers, {total}))
-    density[0] = value.item()
+def entry(count, position, gradient, density, start):
+    density[0], size = np.nan, np.int64(count)
+    numbers, point = numba.carray(start, int(start[0])), numba.carray(position, size)
+    axes = numbers[-size * size :].reshape(size, size) if start[1] else np.empty((0, 0))
+    if start[1]:
+        point = np.dot(axes, point)
+        for at in range(size):
+            point[at] += numbers[at - size * (size + 1)]
+    value, found = graph(point, numbers[2:])
+    density[0], slope = value.item(), np.ascontiguousarray(found)
+    if start[1]:
+        slope = np.dot(slope, axes)
     for at in range(size):
         gradient[at] = slope[at]
         if not np.isfinite(slope[at]):
             return 3
     return 0 if np.isfinite(density[0]) else 4
 """
+_SOURCES = ("compiled", "elementary", "packing", "template", "vectorised")
 _loaded: dict[str, Any] = {}
 
 
@@ -67,9 +79,8 @@ class Density(NamedTuple):
         return -np.inf if failed or np.isnan(arrays[2][0]) else float(arrays[2][0]), arrays[1]
 
     def in_frame(self, origin: np.ndarray, axes: np.ndarray) -> "Density":
-        """A framed density at `origin + axes @ position`."""
-        data = self.numbers[: -origin.size - axes.size]
-        return Density(self.function, np.concatenate([data, origin, axes.ravel()]))
+        """The density at `origin + axes @ position`."""
+        return Density(self.function, _counted(True, [self.numbers[2:], origin, axes]))
 
 
 def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
@@ -82,56 +93,40 @@ def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
     ]
 
 
-def compile_density(
-    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any], *, framed: bool = False
-) -> Density:
-    """A `framed` density can be given another origin and other axes."""
-    logp, symbols, values = lift_constants(logp, variables)
-    size = sum(int(np.prod(shape)) for shape in shapes)
-    values += [np.zeros(size), np.eye(size)] * framed
-    numbers = np.concatenate([[], *map(np.ravel, values)])
-    source = _ENTRY.format(total=len(numbers))
-    described = (fingerprint([logp], [*variables, *symbols]), shapes, source, _environment())
-    key = hashlib.sha256(repr(described).encode()).hexdigest()[:32]
+def compile_density(logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any]) -> Density:
+    template = Template(logp, variables, shapes)
+    key = hashlib.sha256(repr((template.key, _environment())).encode()).hexdigest()[:32]
     if key not in _loaded:
-        module = _entry_module(key, source)
+        module = _entry_module(key)
         try:
             _loaded[key] = _to_c(module)
         except Exception as cause:  # a TypingError means that nothing is kept, and others damage
             if not isinstance(cause, numba.TypingError):
                 shutil.rmtree(_folder() / key / "__pycache__", ignore_errors=True)
-            vars(module)["graph"] = _with_gradient(logp, variables, shapes, symbols, framed)
+            vars(module)["graph"] = _with_gradient(template)
             _loaded[key] = _to_c(module)
-    return Density(_loaded[key], numbers)
+    return Density(_loaded[key], _counted(False, [packed(shapes, template.arrays)]))
 
 
-def _with_gradient(
-    logp: Tensor,
-    variables: Sequence[Tensor],
-    shapes: Sequence[Any],
-    symbols: Sequence[Tensor],
-    framed: bool,
-) -> Any:
-    """A function of the position and the numbers.
+def _counted(framed: bool, parts: Sequence[Any]) -> np.ndarray:
+    numbers = np.concatenate([[0.0, framed], *map(np.ravel, parts)])
+    numbers[0] = len(numbers)
+    return numbers
+
+
+def _with_gradient(template: Template) -> Any:
+    """A function of the position and the packed arrays.
 
     Numba optimises all of it again for each function that wraps it, so it is inlined instead.
     """
+    logp, variables, arrays = template.symbols()
     logp = rewrite_graph(
         logp, include=("canonicalize", "stabilize", "local_check_parameter_to_ninf_switch")
     )
-    slope = pt.concatenate([part.ravel() for part in pytensor.grad(logp, list(variables))])
-    size = sum(int(np.prod(shape)) for shape in shapes)
-    stored = [symbol.type.shape for symbol in symbols] + [(size,), (size, size)] * framed
-    position = pt.vector(shape=(size,))
-    numbers = pt.vector(shape=(sum(int(np.prod(shape)) for shape in stored),))
-    arrays = split(numbers, stored)
-    point = arrays[-2] + pt.dot(arrays[-1], position) if framed else position
-    pairs = zip([*variables, *symbols], [*split(point, shapes), *arrays], strict=False)
-    logp, slope = clone_replace([logp, slope], dict(pairs))
-    outputs = [logp, pt.dot(slope, arrays[-1]) if framed else slope]
-    function = pytensor.function(
-        [position, numbers], vectorised(outputs), mode=numba_mode(), on_unused_input="ignore"
-    )
+    slope = pt.concatenate([part.ravel() for part in pytensor.grad(logp, variables)])
+    position, numbers = pt.dvectors(2)
+    outputs = clone_replace([logp, slope], unpacked(position, numbers, variables, arrays))
+    function = pytensor.function([position, numbers], vectorised(outputs), mode=numba_mode())
     return numba.njit(inline="always")(
         numba_funcify_and_cache_key(function.maker.fgraph)[0].py_func
     )
@@ -141,16 +136,16 @@ def _folder() -> Path:
     return Path(pytensor.config.base_compiledir) / "bayesmort"
 
 
-def _entry_module(key: str, source: str) -> ModuleType:
+def _entry_module(key: str) -> ModuleType:
     """Numba keeps a function's code beside its source file, so each entry is given one."""
     file = _folder() / key / "entry.py"
     file.parent.mkdir(parents=True, exist_ok=True)
-    if not file.is_file() or file.read_bytes() != source.encode():
+    if not file.is_file() or file.read_bytes() != _ENTRY:
         with replacing(file) as scratch:
-            scratch.write_bytes(source.encode())
+            scratch.write_bytes(_ENTRY)
     module = sys.modules[f"_bayesmort_{key}"] = ModuleType(f"_bayesmort_{key}")
     module.__file__ = str(file)
-    exec(compile(source, file, "exec"), vars(module))
+    exec(compile(_ENTRY, file, "exec"), vars(module))
     return module
 
 
@@ -165,9 +160,5 @@ def _to_c(module: ModuleType) -> Any:
 def _environment() -> list[str]:
     """What the machine code depends on besides the graph. Numba itself checks the processor."""
     packages = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    files = (Path(__file__).with_stem(name) for name in ("compiled", "elementary", "vectorised"))
-    return [
-        sys.version,
-        *packages,
-        hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest(),
-    ]
+    code = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _SOURCES)
+    return [sys.version, *packages, hashlib.sha256(code).hexdigest()]

@@ -39,7 +39,7 @@ class Target:
 
     @cached_property
     def density(self) -> Density:
-        density = compile_density(self.model.logp(), self.inputs, self.shapes, framed=self.whitened)
+        density = compile_density(self.model.logp(), self.inputs, self.shapes)
         if not self.whitened:
             return density
         self.frame = laplace_frame(density.at, self.start)
