@@ -85,6 +85,36 @@ MODELS = {
         "ClassicalHybridGiacomettiOrtobelliBertocchi",
         "Moment equations fitted in each regime",
     ),
+    "classical-fuzzy-lc": Entry(
+        "classical.algebraic.koissi_shapiro",
+        "ClassicalFuzzyLeeCarter",
+        "Koissi-Shapiro: least Diamond distance",
+    ),
+    "classical-eflc": Entry(
+        "classical.algebraic.book",
+        "ClassicalExtendedFuzzyLeeCarter",
+        "Least distance in oriented numbers",
+    ),
+    "classical-mflc": Entry(
+        "classical.algebraic.book",
+        "ClassicalModifiedFuzzyLeeCarter",
+        "Least squares, then spreads that narrow",
+    ),
+    "classical-cflc": Entry(
+        "classical.algebraic.book",
+        "ClassicalComplexFunctionLeeCarter",
+        "Least distance in complex functions",
+    ),
+    "classical-qvlc": Entry(
+        "classical.algebraic.book",
+        "ClassicalQuaternionValuedLeeCarter",
+        "Least distance in quaternions",
+    ),
+    "classical-cnmm": Entry(
+        "classical.algebraic.cnmm",
+        "ClassicalComplexNumberMortality",
+        "Least distance with an exponential membership",
+    ),
 }
 
 

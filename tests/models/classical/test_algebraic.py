@@ -1,0 +1,157 @@
+import numpy as np
+import pytest
+from simulation import AGES, LOG_RATES, YEARS, as_data, lee_carter_data
+
+import bayesmort as bm
+
+NAMES = [f"classical-{name}" for name in ("fuzzy-lc", "eflc", "mflc", "cflc", "qvlc", "cnmm")]
+B, TIME = np.linspace(1.6, 0.4, len(AGES)) / len(AGES), np.arange(1, len(YEARS) + 1)
+K = 0.25 * (TIME.mean() - TIME)
+
+
+def from_logs(log_rates):
+    return as_data(1e7 * np.exp(LOG_RATES[:, None] + log_rates), 1e7)
+
+
+def log_spreads(rates):
+    """Left and right, over (age, year)."""
+    parts = rates.fuzzy_draws.isel(draw=0)
+    ratios = (parts["left"] / parts["centre"]).values, (parts["right"] / parts["centre"]).values
+    return -np.log1p(-ratios[0]), np.log1p(ratios[1])
+
+
+@pytest.fixture(scope="module")
+def short():
+    return lee_carter_data(exposure=3000, years=np.arange(1990, 2010))[0].select(ages=(30, 90))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [*((name, {}) for name in NAMES), ("classical-cnmm", {"form": 2017})]
+)
+def test_gaps_give_fuzzy_life_tables_and_survive_a_file(name, options, short, tmp_path):
+    deaths = short.deaths.copy()
+    deaths[0, 3], deaths[2, :6], deaths[1, 2:], deaths[:, 0] = 0, np.nan, np.nan, np.nan
+    data = bm.MortalityData.from_arrays(deaths, short.exposure, short.age_groups.labels)
+    fit = bm.model(name, replicates=50, **options).fit(data, exclude_years=[1999, 2009])
+    assert (fit.parameters["b"].sum(), fit.parameters["k"].sum()) == pytest.approx((1, 0), abs=1e-9)
+    assert "still falling" not in repr(fit)
+    fit.save(tmp_path / "fit.nc")
+    loaded = bm.load(tmp_path / "fit.nc")
+    e, again = (each.forecast(4, seed=0).life_expectancy(30) for each in (fit, loaded))
+    assert (loaded.model, again.to_frame().equals(e.to_frame())) == (fit.model, True)
+    assert e.shape == ("exponential" if "cnmm" in name else "triangular")
+    wide, narrow = e.alpha_cut(0.2), e.alpha_cut(0.8)
+    ends = [wide["lower"], narrow["lower"], narrow["upper"], wide["upper"]]
+    assert (np.diff(ends, axis=0) > 0).all()
+
+
+def test_they_enter_backtests_and_see_no_later_year(short):
+    models = [bm.model(name, replicates=50) for name in NAMES]
+    table = bm.backtest(models, short, 2006, 2, workers=1, cache=False, progress=False)
+    assert set(table["status"]) == {"ok"}
+    assert table.query("quantity == 'rates'")["rmse"].between(0.05, 0.8).all()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_exact_surface_keeps_its_trend_or_half_of_it(name):
+    fit = bm.model(name, fuzzification="time").fit(from_logs(np.outer(B, K)))
+    trend = (fit.parameters["b"] * fit.parameters["drift"]).values / (-0.25 * B)
+    halved = name in ("classical-cflc", "classical-qvlc")
+    np.testing.assert_allclose(trend, 0.5 if halved else 1, atol=0.1 if halved else 1e-5)
+    assert ("half their trend" in repr(fit)) == halved
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_rates_that_never_change_are_forecast(name):
+    fit = bm.model(name, replicates=5).fit(from_logs(np.zeros(len(YEARS))))
+    found = fit.forecast(2, seed=0).rates.interval().isel(year=-1).to_dataarray()
+    np.testing.assert_allclose(np.log(found) - LOG_RATES, 0, atol=1e-4)
+
+
+def test_the_2021_programme_puts_high_rates_in_the_right_spread():
+    shocks = np.zeros((len(AGES), len(YEARS)))
+    shocks[4, 25], shocks[5, 25] = 0.5, -0.5
+    data = from_logs(np.outer(B, K) + shocks)
+    fit = bm.model("classical-cnmm", replicates=2).fit(data)
+    left, right = (side[:, 25] for side in log_spreads(fit.fitted.rates))
+    assert (right[4], left[5]) == pytest.approx((0.49, 0.49), abs=0.01)
+    assert max(left[4], right[5]) < 0.05
+
+
+@pytest.mark.parametrize("switches", [None, [1994]])
+def test_a_break_leaves_no_spread_between_switches(switches):
+    kinked = from_logs(np.where(YEARS > 1994, -0.03, 0.01) * (YEARS - 1994))
+    parted, whole = (
+        bm.model("classical-eflc", **options).fit(kinked).parameters["fuzzified_left"]
+        for options in ({"switches": switches}, {"fuzzification": "time"})
+    )
+    # The JL test ranks the steps' rounding errors too, and can miss by a year.
+    found = bm.jl_test(kinked, permutations=1)["year"].to_numpy(int) == 1994
+    assert found.mean() > 0.5
+    assert ((parted.max("year") < 1e-6) == (found | bool(switches))).all()
+    assert whole.min() > 0.2
+
+
+def test_a_regime_without_room_for_residuals_is_noted(short):
+    assert "passed over" in repr(bm.model("classical-eflc", switches=[2008]).fit(short))
+
+
+def test_the_svd_index_follows_a_shock_that_time_cannot():
+    data = from_logs(np.outer(B, K + 5 * (YEARS == 1990)))
+    svd, time = (
+        bm.model("classical-eflc", fuzzification=way).fit(data).parameters["fuzzified_left"]
+        for way in ("svd", "time")
+    )
+    assert svd.max() < 1e-6 < 0.1 < time.min()
+
+
+@pytest.mark.parametrize("name", ["classical-eflc", "classical-cnmm"])
+def test_a_widening_band_goes_on_widening(name):
+    """The band is in proportion to b, so that both models can hold it exactly."""
+    zigzag = (0.2 + 0.02 * TIME) * (-1) ** TIME
+    fit = bm.model(name, fuzzification="time", replicates=2).fit(from_logs(np.outer(B, K + zigzag)))
+    slope, level = np.polyfit(TIME, fit.parameters["fuzzified_left"].T, 1)
+    np.testing.assert_allclose(slope, 0.02 * B, rtol=0.1)
+    left, _ = log_spreads(fit.forecast(20).rates)
+    np.testing.assert_allclose(left[:, -1], level + slope * 70, rtol=1e-3)
+
+
+def test_the_2017_spreads_are_nasibov_pekers_whatever_the_sign_of_b():
+    noise = np.random.default_rng(0).normal(0, 0.05, (len(AGES), len(YEARS)))
+    data = from_logs(np.outer(B - 0.06, K) + noise)
+    fit = bm.model("classical-cnmm", form=2017, replicates=2).fit(data)
+    assert fit.parameters["b"].min() < 0
+    for side, found in zip(("left", "right"), log_spreads(fit.forecast(5).rates), strict=True):
+        np.testing.assert_allclose(found, fit.parameters[f"fuzzified_{side}"][:, :5], atol=1e-6)
+
+
+def test_defuzzified_rates_are_crisp_centroids(short):
+    fuzzy, crisp = (
+        bm.model("classical-cnmm", defuzzify=flag, replicates=9)
+        .fit(short)
+        .forecast(3, seed=1)
+        .rates
+        for flag in (False, True)
+    )
+    left, right = log_spreads(fuzzy)
+    assert not crisp.is_fuzzy
+    np.testing.assert_allclose(
+        np.log(crisp.draws / fuzzy.draws)[..., 4], (right - left) / np.pi**0.5
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("eflc", {"fuzzification": "nasibov-peker"}, "choices are: time, svd, switches"),
+        ("eflc", {"switches": 2}, "list of years"),
+        ("eflc", {"switches": [1950]}, "no regime can end in 1950"),
+        ("eflc", {"fuzzification": "time", "switches": [2000]}, "takes no switches"),
+        ("cnmm", {"form": 2019}, "2017 or 2021"),
+        ("cnmm", {"order": 13}, "at most 12"),
+        ("cnmm", {"defuzzify": "yes"}, "True or False"),
+    ],
+)
+def test_mistakes_are_named(name, options, message, short):
+    with pytest.raises(ValueError, match=message):
+        bm.model(f"classical-{name}", **options).fit(short)
