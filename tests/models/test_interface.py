@@ -48,6 +48,8 @@ def test_too_few_years_and_no_deaths_are_refused(name, data):
 def test_a_single_age_fits(name, data):
     forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
     last = data.rates.sel(age=60, year=2019).item()
+    if name in ("classical-cflc", "classical-qvlc"):  # whose centres have half the trend
+        last = np.exp((np.log(last) + np.log(data.rates.sel(age=60)).mean().item()) / 2)
     assert forecast.rates.interval()["estimate"].item() == pytest.approx(last, rel=0.25)
 
 
