@@ -1,29 +1,34 @@
-"""Life expectancy at birth against HMD's own life tables, in 1970-2016.
+"""The papers' studies, with each printed figure in brackets after ours.
 
+    python benchmarks/published.py HMD_FOLDER [STUDY ...]
     python benchmarks/published.py COUNTRY_FOLDER
 
-The folder holds HMD's deaths, exposures and period life tables for one country.
+HMD_FOLDER has a folder of 1x1 deaths and exposures for each country code. The studies are spain,
+west, finland, poland and cnmm, and by default all run. One country's folder that also holds HMD's
+period life tables is checked against those. docs/published.md discusses the results.
 """
 
 import sys
 from pathlib import Path
 
-import pandas as pd
+from published_studies import cnmm, finland, life_tables, poland, spain, west
 
-import bayesmort as bm
+STUDIES = {"spain": spain, "west": west, "finland": finland, "poland": poland, "cnmm": cnmm}
 
 
-def main(folder: Path) -> None:
-    for sex in ("male", "female"):
-        table = pd.read_csv(next(folder.glob(f"*{sex[0]}ltper_1x1.txt")), sep=r"\s+", skiprows=2)
-        published = table[table["Age"] == "0"].set_index("Year")["ex"]
-        data = bm.read_hmd(folder, sex=sex).select(years=(1970, 2016))
-        cases = {"single ages": data, "abridged": data.abridge()}
-        cases |= {f"ages to {last}": data.select(ages=(0, last)) for last in (99, 89, 79)}
-        for name, case in cases.items():
-            ours = bm.life_table(case)["e"].sel(age=0).to_series()
-            print(f"{sex:6}  {name:12}  largest gap {(ours - published).abs().max():.3f} years")
+def main(hmd: Path, *names: str) -> None:
+    if not names and any(hmd.glob("*ltper_1x1.txt")):
+        return life_tables.run(hmd)
+    if unknown := [name for name in names if name not in STUDIES]:
+        sys.exit(f"There is no study {unknown[0]}. The choices are: {', '.join(STUDIES)}.")
+    studies = {name: STUDIES[name] for name in names or STUDIES}
+    needed = {code for study in studies.values() for code in study.COUNTRIES}
+    if missing := sorted(code for code in needed if not (hmd / code).is_dir()):
+        sys.exit(f"{hmd} has no folder for {', '.join(missing)}.")
+    for name, study in studies.items():
+        print(f"\n## {name}: {study.__doc__}")
+        study.run(hmd)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1])) if len(sys.argv) == 2 else sys.exit(__doc__)
+    main(Path(sys.argv[1]), *sys.argv[2:]) if len(sys.argv) > 1 else sys.exit(__doc__)
