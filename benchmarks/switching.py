@@ -1,4 +1,4 @@
-"""The book's two hybrid estimators on Poland, and the cost of the sum over switching years.
+"""The cost of the sum over switching years.
 
 python benchmarks/switching.py HMD_FOLDER
 """
@@ -12,15 +12,6 @@ from bayesmort.inference.target import Target
 
 
 def main(hmd: Path) -> None:
-    poland = {
-        sex: bm.read_hmd(hmd / "POL", sex=sex).select(ages=(0, 100)) for sex in ("male", "female")
-    }
-    names = ("classical-hybrid-lc", "classical-hybrid-gob")
-    models = [bm.model(name, switches=[1966, 1991]) for name in names]
-    rates = bm.backtest(models, poland, 2000, 14, cache=False).query("quantity == 'rates'")
-    errors = rates.pivot_table("rmse", ["model", "population"], "year", margins=True)
-    print(errors.round(3).to_string())
-
     france = bm.read_hmd(hmd / "FRATNP", sex="female").select(ages=(0, 99)).abridge()
     for years in (35, 70):
         target = Target(bm.model("hybrid-lc").build(france.select(years=(2020 - years, 2019))))
