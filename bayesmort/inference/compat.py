@@ -26,7 +26,7 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
 
 
 def numba_mode() -> Any:
-    """PyTensor's Numba mode. Version 2 can stop half-way through fusing loops, so it is rerun."""
+    """Numba, without checks of shapes. Version 2 can stop while fusing loops, so it is rerun."""
     import pytensor
     from pytensor.compile.mode import Mode, get_mode
     from pytensor.graph.rewriting.basic import SequentialGraphRewriter
@@ -47,7 +47,7 @@ def numba_mode() -> Any:
                 mend(rewriter)
         return rewriters
 
-    mode = get_mode("NUMBA")
+    mode = get_mode("NUMBA").including("local_remove_all_assert")
     if not pytensor.__version__.startswith("2."):
         return mode
     return Mode(mode.linker, mend(mode.optimizer))

@@ -61,7 +61,7 @@ def entry(count, position, gradient, density, start):
             return 3
     return 0 if np.isfinite(density[0]) else 4
 """
-_SOURCES = ("compiled", "elementary", "packing", "template", "vectorised")
+_SOURCES = ("compat", "compiled", "elementary", "packing", "template", "vectorised")
 _loaded: dict[str, Any] = {}
 
 
