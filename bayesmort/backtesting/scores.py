@@ -25,8 +25,10 @@ class Scored(NamedTuple):
 def score(forecast: Forecast, future: MortalityData, level: float, age: int | str | None) -> Scored:
     """`age` is that of the life expectancy: None for the youngest, or `all`."""
     years, rng = future.years, np.random.default_rng(0)
-    rates = forecast.observed_rates().sel(year=years)
-    by_rate, values = _rows(rates, future.rates, level, rng, floor=0.5 / future.exposure)
+    # A model of rates alone has their noise in its own scatter.
+    rates = (forecast.observed_rates() if future.has_counts else forecast.rates).sel(year=years)
+    seen = future.rates.where(future.observed)
+    by_rate, values = _rows(rates, seen, level, rng, floor=0.5 / future.exposure)
     ages = future.ages if age == "all" else [future.ages[0] if age is None else age]
     expectancy = forecast.life_expectancy().sel(age=ages, year=years)
     by_expectancy, _ = _rows(expectancy, life_table(future)["e"].sel(age=ages), level, rng)

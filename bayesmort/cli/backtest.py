@@ -16,6 +16,7 @@ DEFAULT_MODELS = ("classical-lc", "classical-fuzzy-random-lc", "dynamic-lc")
 _STUDY, _JOBS = "Study", "Jobs"
 
 
+@selection.with_flags
 def backtest(
     sources: Annotated[
         list[Path] | None,
@@ -26,10 +27,7 @@ def backtest(
         ),
     ] = None,
     sex: Annotated[list[str] | None, option("male, female or total. Repeat it.", "Data")] = None,
-    ages: selection.Ages = None,
-    years: selection.Years = None,
-    abridge: selection.Abridge = False,
-    close_at: selection.CloseAt = None,
+    wanted: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
     ] = None,
@@ -68,7 +66,7 @@ def backtest(
         check_folder(out)
         paths: list[Any] = [*dict.fromkeys(sources)] if sources else [None]
         read = [
-            (source, selection.read_selection(source, each or None, ages, years, abridge, close_at))
+            (source, wanted.read(source, each or None))
             for source in paths
             for each in fitting.listed(sex) or [""]
         ]

@@ -13,13 +13,11 @@ from bayesmort.cli.reporting import NOT_CONVERGED, plain_messages
 DEFAULT_MODEL = "fuzzy-random-lc"
 
 
+@selection.with_flags
 def forecast(
     source: selection.Source = None,
     sex: selection.Sex = None,
-    ages: selection.Ages = None,
-    years: selection.Years = None,
-    abridge: selection.Abridge = False,
-    close_at: selection.CloseAt = None,
+    wanted: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         str | None, option(f"See 'bayesmort models'. The default is {DEFAULT_MODEL}.")
     ] = None,
@@ -48,7 +46,7 @@ def forecast(
         check_share("--level", level)
         check_choice("--jump-off", jump_off, JUMP_OFFS)
         check_folder(out)
-        data = selection.read_selection(source, sex, ages, years, abridge, close_at)
+        data = wanted.read(source, sex)
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
         chosen, settings = fitting.model_and_settings(
             model, spec, flags | {"seed": seed}, DEFAULT_MODEL

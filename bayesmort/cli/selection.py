@@ -1,69 +1,122 @@
-"""The options that choose data, which several commands take."""
+"""The options that choose and read data, which every command that reads data takes."""
 
+import inspect
 import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
 
-_PANEL = "Data"
+
+def _data(text: str, *flags: str) -> Any:
+    return typer.Option(*flags, help=text, rich_help_panel="Data")
+
+
+def _file(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Reading a file (seldom needed)")
+
+
 Source = Annotated[
     Path | None,
     typer.Argument(
         metavar="[DATA]",
-        help="A long CSV table, or an HMD folder or file. Without it, the Danish example.",
+        help="A table as text, Excel or Parquet, or an HMD folder. Without it, the Danish example.",
         show_default=False,
     ),
 ]
-Sex = Annotated[
-    str | None,
-    typer.Option(help="male, female or total (HMD's default).", rich_help_panel=_PANEL),
-]
-Ages = Annotated[
-    str | None, typer.Option(help="Ages to keep, like 0:99 or 55:.", rich_help_panel=_PANEL)
-]
-Years = Annotated[
-    str | None, typer.Option(help="Years to keep, like 1970:2000 or 1970:.", rich_help_panel=_PANEL)
-]
-Abridge = Annotated[
-    bool,
-    typer.Option("--abridge", help="Group the ages as 0, 1-4, 5-9, ...", rich_help_panel=_PANEL),
-]
-CloseAt = Annotated[
-    int | None,
-    typer.Option(help="Sum the ages from here into an open group.", rich_help_panel=_PANEL),
-]
+Sex = Annotated[str | None, _data("male, female or total (HMD's default).")]
+_Text, _Texts = str | None, list[str] | None
+_SHAPING = ("ages", "years", "abridge", "close_at")
+_PAIRS = {"columns": "deaths=Dth", "where": "country=Spain", "sex_codes": "0=female,1=male"}
 
 
-def read_selection(
-    source: Path | None,
-    sex: str | None,
-    ages: str | None,
-    years: str | None,
-    abridge: bool,
-    close_at: int | None,
-) -> "MortalityData":
-    from bayesmort.data.example import load_example
-    from bayesmort.data.hmd import is_hmd, read_hmd
-    from bayesmort.data.table import read_table
+@dataclass(frozen=True)
+class Selection:
+    """Each field is a flag. Those that do not reshape the data are `read_table`'s options."""
 
-    if source is None:
-        data = load_example(sex=sex or "total")
-    elif is_hmd(source):
-        data = read_hmd(source, sex=sex or "total")
-    else:
-        data = read_table(source, sex=sex)
-    oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
-    data = data.select(
-        ages=_range("--ages", ages, data.ages[0], oldest),
-        years=_range("--years", years, data.years[0], data.periods.end - 1),
-    )
-    if close_at is not None:
-        data = data.close_at(close_at)
-    return data.abridge() if abridge else data
+    ages: Annotated[_Text, _data("Ages to keep, like 0:99 or 55:.")] = None
+    years: Annotated[_Text, _data("Years to keep, like 1970:2000 or 1970:.")] = None
+    abridge: Annotated[bool, _data("Group the ages as 0, 1-4, 5-9, ...", "--abridge")] = False
+    close_at: Annotated[int | None, _data("Sum the ages from here into an open group.")] = None
+    sheet: Annotated[_Text, _data("A workbook's sheet.")] = None
+    exposure: Annotated[Path | None, _data("A second file, of exposures or populations.")] = None
+    exposure_sheet: Annotated[_Text, _data("The sheet of exposures or populations.")] = None
+    where: Annotated[_Texts, _data("Rows to keep, like country=Spain. Repeat it.")] = None
+    holds: Annotated[_Text, _file("The numbers are deaths, rates or probabilities.")] = None
+    columns: Annotated[_Texts, _file("Headings, like deaths=Dth,age=Alter.")] = None
+    sex_codes: Annotated[_Texts, _file("Like 0=female,1=male.")] = None
+    population: Annotated[_Text, _file("When it was counted: january or mid-year.")] = None
+    per: Annotated[float | None, _file("1000 for rates per 1,000, and so on.")] = None
+    encoding: Annotated[_Text, _file("Like cp1250.")] = None
+    separator: Annotated[_Text, _file("A character, or tab or space.")] = None
+    decimal: Annotated[_Text, _file("The decimal mark: point or comma.")] = None
+    missing: Annotated[_Texts, _file("A mark for an unknown number. Repeat it.")] = None
+    zero: Annotated[_Texts, _file("A mark for 0, like a dash. Repeat it.")] = None
+
+    def read(self, source: Path | None, sex: str | None) -> "MortalityData":
+        from bayesmort.data.example import load_example
+        from bayesmort.data.table import read_table
+
+        options = {
+            name: _pairs(name, value) if name in _PAIRS else value
+            for name, value in vars(self).items()
+            if value is not None and name not in _SHAPING
+        }
+        if source is not None:
+            data = read_table(source, sex=sex, **options)
+        elif options:
+            raise ValueError(f"{_flag(next(iter(options)))} is about a file, but none was given.")
+        else:
+            data = load_example(sex=sex or "total")
+        oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
+        data = data.select(
+            ages=_range("--ages", self.ages, data.ages[0], oldest),
+            years=_range("--years", self.years, data.years[0], data.periods.end - 1),
+        )
+        if self.close_at is not None:
+            data = data.close_at(self.close_at)
+        return data.abridge() if self.abridge else data
+
+
+EVERYTHING = Selection()
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of `Selection` in place of the command's parameter `wanted`."""
+    own, flags = inspect.signature(command), inspect.signature(Selection).parameters.values()
+    parameters = [
+        each
+        for parameter in own.parameters.values()
+        for each in (flags if parameter.name == "wanted" else [parameter])
+    ]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        wanted = Selection(**{field.name: given.pop(field.name) for field in fields(Selection)})
+        command(wanted=wanted, **given)
+
+    run.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _pairs(name: str, texts: list[str]) -> Any:
+    """A comma starts a new pair only if an equals sign follows, so values may have commas."""
+    pairs = [pair.partition("=") for text in texts for pair in re.split(r",(?=[^,]*=)", text)]
+    for key, sign, _ in pairs:
+        if not sign:
+            raise ValueError(f"{_flag(name)} takes pairs like {_PAIRS[name]}, not '{key}'.")
+    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def _range(flag: str, text: str | None, first: float, last: float) -> tuple[int, int] | None:

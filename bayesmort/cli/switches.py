@@ -14,13 +14,11 @@ if TYPE_CHECKING:
 _SHOWN = 0.02  # the least probability of a year that is listed for that alone
 
 
+@selection.with_flags
 def switches(
     source: selection.Source = None,
     sex: selection.Sex = None,
-    ages: selection.Ages = None,
-    years: selection.Years = None,
-    abridge: selection.Abridge = False,
-    close_at: selection.CloseAt = None,
+    wanted: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         str | None, fitting.option("A hybrid model. The default is hybrid-lc.")
     ] = None,
@@ -43,7 +41,7 @@ def switches(
 
         if out is not None:
             check_folder(out)
-        data = selection.read_selection(source, sex, ages, years, abridge, close_at)
+        data = wanted.read(source, sex)
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
         chosen, settings = fitting.model_and_settings(
             model, spec, flags | {"seed": seed}, default="hybrid-lc"

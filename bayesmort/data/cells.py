@@ -17,4 +17,5 @@ def cell_array(
 
 
 def observed_deaths(data: MortalityData) -> xr.Dataset:
-    return cell_array(data, data.deaths.values[data.observed.values]).to_dataset()
+    deaths = cell_array(data, data.deaths.values[data.observed.values])
+    return deaths.assign_attrs(data.deaths.attrs).to_dataset()

@@ -19,8 +19,9 @@ def difference(one: MortalityData, other: MortalityData) -> str | None:
             return f"their {kind} are {first} and {second}"
     if one.sex != other.sex:
         return f"their sexes are {one.sex or 'unstated'} and {other.sex or 'unstated'}"
-    for kind in ("deaths", "exposure"):
-        ours, theirs = getattr(one, kind).values, getattr(other, kind).values
+    if one.has_counts != other.has_counts:
+        return "one has deaths and exposures, and the other rates alone"
+    for (kind, ours), theirs in zip(one._given().items(), other._given().values(), strict=True):
         unequal = np.argwhere((ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs)))
         if len(unequal):
             age, year = unequal[0]

@@ -8,12 +8,34 @@ from typing import NamedTuple
 OLDEST_AGE = 150
 LATEST_YEAR = 2999
 
-_SPAN = re.compile(r"(\d+)(?:\.0*)?(?:\s*(\+)|\s*[-–]\s*(\d+))?")
 _SEXES = {
-    "male": ("male", "males", "m", "men"),
-    "female": ("female", "females", "f", "women"),
-    "total": ("total", "t", "both", "all"),
+    "male": ("male", "males", "men", "boys", "m", "man", "hommes", "hombres", "männlich"),
+    "female": ("female", "females", "women", "girls", "f", "w", "woman", "femmes", "weiblich"),
+    "total": ("total", "both", "t", "b", "all", "both sexes", "persons", "all persons", "btsx"),
 }
+# Those that are safe to look for within a heading or a title.
+SEX_WORDS = {word: sex for sex in ("male", "female") for word in _SEXES[sex][:4]}
+SEX_WORDS |= {"total": "total", "both": "total"}
+
+_WHOLE = r"(\d{1,9})(?:[.,]0*)?"
+_RANGE = re.compile(rf"{_WHOLE}(?: ?(?:-|to|_) ?(\d{{1,9}}))?")
+_OPEN = re.compile(
+    rf"{_WHOLE} ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))|(?:>=|≥|ge) ?(\d{{1,9}})"
+)
+_UNDER = re.compile(r"(?:<|under|less than|lt) ?(\d{1,9})")
+_AGE_WORDS = re.compile(
+    r"^(?:y_?|x|age[ds]?[ _]?)(?=\d|[<>≥]|lt|ge|under)"
+    r"|(?<![a-z])(?:years?|yrs?|y)\b\.?( old| of age)?"
+)
+_FOOTNOTE = re.compile(r" ?(?:[*†¹²³]+|\[[^\]]*\]|\((?:[a-z ]+|\d)\))$")
+_MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
+_DATE = re.compile(
+    rf"\d+[-./ ]+{_MONTH}([-./ ]\d+)?|{_MONTH}[-./ ]+\d+|\d+[-./]\d+[-./]\d+( [\d:]+)?|[34]\d{{4}}"
+)
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?totals?( \D*)?|sum|all( ages| years)?|_t|insgesamt|ogółem|ensemble"
+)
+_UNKNOWN = re.compile(r"(age )?(unk|unknown|not stated|ns|not specified|unspecified)|y_open")
 
 
 class Span(NamedTuple):
@@ -23,32 +45,52 @@ class Span(NamedTuple):
     length: float | None
 
 
-def _parse_span(label: object) -> Span | None:
-    match = _SPAN.fullmatch(str(label).strip())
+def _tidied(label: object) -> str:
+    text = " ".join(str(label).replace("\u200b", "").lower().split()).lstrip("'")
+    return _FOOTNOTE.sub("", re.sub("[‐‑‒–—−]", "-", text))
+
+
+def _range(text: str) -> Span | None:
+    match = _RANGE.fullmatch(text)
     if match is None:
         return None
-    start, plus, last = int(match[1]), match[2], match[3]
-    if last is None:
-        return Span(start, math.inf if plus else None)
-    return Span(start, int(last) - start + 1) if int(last) >= start else None
+    start = int(match[1])
+    if match[2] is None:
+        return Span(start, None)
+    last = int(match[2])
+    if start >= 1000 and len(match[2]) == 2:  # 1995-99, 1998-02
+        last = start + (last - start) % 100
+    return Span(start, last - start + 1) if last >= start else None
 
 
 def parse_age(label: object) -> Span:
-    """Read `65`, `1-4` or `110+`."""
-    span = _parse_span(label)
+    """Read `65`, `1-4`, `110+`, `0 to 4 years`, `< 1 year`, `Y_GE85` and the like."""
+    if _DATE.fullmatch(_tidied(label)):
+        raise ValueError(
+            f"the age '{label}' is a date. Excel turns ages like 1-4 and 10-14 into dates: "
+            "format these cells as text, and type the ages again"
+        )
+    text = " ".join(_AGE_WORDS.sub("", _tidied(label)).split())
+    span = _range(text)
+    if match := _OPEN.fullmatch(text):
+        span = Span(int(match[1] or match[2]), math.inf)
+    elif (match := _UNDER.fullmatch(text)) and int(match[1]):
+        span = Span(0, int(match[1]))
     if span is None:
-        raise ValueError(f"the age '{label}' is not like 65, 1-4 or 110+")
-    if span.start > OLDEST_AGE:
+        raise ValueError(f"the age '{str(label)[:60]}' is not like 65, 1-4 or 110+")
+    if span.start > OLDEST_AGE or math.inf > (span.length or 1) > OLDEST_AGE + 1 - span.start:
         raise ValueError(f"the age '{label}' is above {OLDEST_AGE}")
     return span
 
 
 def parse_year(label: object) -> Span:
-    """Read `1970` or `1970-1974`."""
-    span = _parse_span(label)
-    if span is None or span.length == math.inf:
-        raise ValueError(f"the year '{label}' is not like 1970 or 1970-1974")
-    if span.start > LATEST_YEAR:
+    """Read `1970`, `1970-1974`, R's `X1970`, or the date of a year's start or middle."""
+    text = re.sub(r"^(?:x|y|yr|year)[ _]?(?=\d)|(?<=\d{4}) ?[pr]$", "", _tidied(label))
+    text = re.sub(r"^([12])[,.' ](\d{3})\b", r"\1\2", text)  # a thousands separator
+    span = _range(re.sub(r"(?<=^\d{4})-(?:01-01|06-30|07-01)(?: 00:00:00)?$", "", text))
+    if span is None:
+        raise ValueError(f"the year '{str(label)[:60]}' is not like 1970 or 1970-1974")
+    if span.start + (span.length or 1) - 1 > LATEST_YEAR:
         raise ValueError(f"the year '{label}' is after {LATEST_YEAR}")
     return span
 
@@ -56,9 +98,26 @@ def parse_year(label: object) -> Span:
 def parse_sex(label: object) -> str:
     """Read a sex as `male`, `female` or `total`."""
     for sex, spellings in _SEXES.items():
-        if str(label).strip().lower() in spellings:
+        if _tidied(label) in spellings:
             return sex
     raise ValueError(f"the sex '{label}' is not male, female or total")
+
+
+def is_label(axis: str, label: object) -> bool:
+    """Whether this reads as an `age`, or as a `year`."""
+    try:
+        (parse_age if axis == "age" else parse_year)(label)
+    except ValueError:
+        return False
+    return True
+
+
+def is_total(label: str) -> bool:
+    return bool(_TOTAL.fullmatch(_tidied(label).rstrip(":")))
+
+
+def is_unknown(label: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(_tidied(label)))
 
 
 def span_label(start: int, length: float | None) -> str:

@@ -1,7 +1,7 @@
 """Deaths and exposures of one population, by age group and period."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,8 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesmort.data.axes import AgeGroups, Periods
-from bayesmort.data.grid import Rows, chosen_sex, counts_of_sex, with_standard_columns
 from bayesmort.data.labels import OLDEST_AGE, listing
+from bayesmort.data.rates_alone import CAUTION, nominal_counts, regrouped
+from bayesmort.data.reading.assembly import assemble
+from bayesmort.data.reading.options import Options
+from bayesmort.data.reading.sheet import Block, Place
 from bayesmort.errors import DataError
 
 
@@ -26,6 +29,9 @@ class MortalityData:
     ----------
     deaths, exposure, rates : xarray.DataArray
         Over (age, year), each labelled by its group's or period's start. Missing cells are NaN.
+    has_counts : bool
+        False for rates alone. `deaths` and `exposure` are then only the weights that models give
+        the cells, and are named `nominal_deaths` and `nominal_exposure`.
     name, sex : str or None
         The population's name, and `male`, `female` or `total`.
     notes : tuple of str
@@ -39,24 +45,26 @@ class MortalityData:
     name: str | None = None
     sex: str | None = None
     notes: tuple[str, ...] = ()
+    _rates: np.ndarray | None = None  # of data that are rates alone
+    _accounts: tuple[str, ...] = ()  # of how each table was understood
 
     def __post_init__(self) -> None:
-        self._deaths.setflags(write=False)
-        self._exposure.setflags(write=False)
+        for cells in (self._deaths, self._exposure, self._rates):
+            if cells is not None:
+                cells.setflags(write=False)
 
     @classmethod
     def from_frame(
-        cls, frame: pd.DataFrame, *, sex: str | None = None, name: str | None = None
+        cls, frame: pd.DataFrame, *, sex: str | None = None, name: str | None = None, **options: Any
     ) -> Self:
         """Read a long table with the columns year, age, deaths, exposure and perhaps sex.
 
         Ages are like 65, "1-4" or "110+", and years like 1970 or "1970-1974". `sex` chooses
-        among the table's sexes, or names the only one.
+        among the table's sexes, or names the only one. Rates, wide tables and the `options` are
+        as in `read_table`.
         """
-        levels = [level for level in frame.index.names if level and level not in frame.columns]
-        if levels:
-            frame = frame.reset_index(levels)
-        return cls._from_rows(Rows(frame, name or "The table", "row"), sex, name)
+        block = Block.of_frame(frame, Place(name or "The table", "row"))
+        return cls._from_blocks([block], Options(sex=sex, **options), name)
 
     @classmethod
     def from_arrays(
@@ -96,13 +104,20 @@ class MortalityData:
                     f"{shape[1]} years. Ages go in the rows, and years in the columns."
                 )
             frame[column] = np.asarray(table).ravel()
-        return cls._from_rows(Rows(frame, name or "The arrays", "cell"), sex, name)
+        block = Block.of_frame(frame, Place(name or "The arrays", "cell"))
+        return cls._from_blocks([block], Options(sex=sex), name)
 
     @classmethod
-    def _from_rows(cls, rows: Rows, sex: str | None, name: str | None) -> Self:
-        grid, sex = counts_of_sex(with_standard_columns(rows), chosen_sex(sex))
-        deaths, exposure = grid.values["deaths"], grid.values["exposure"]
-        return cls(deaths, exposure, grid.ages, grid.periods, name, sex, grid.notes)
+    def _from_blocks(cls, blocks: Sequence[Block], options: Options, name: str | None) -> Self:
+        (ages, periods, values, notes), sex, accounts = assemble(blocks, options)
+        rates = values.get("rates")
+        counts = (values["deaths"], values["exposure"]) if rates is None else nominal_counts(rates)
+        return cls(*counts, ages, periods, name, sex, notes, rates, accounts)
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether the deaths and exposures are real. They are not if rates alone were read."""
+        return self._rates is None
 
     @property
     def ages(self) -> np.ndarray:
@@ -116,11 +131,11 @@ class MortalityData:
 
     @property
     def deaths(self) -> xr.DataArray:
-        return self._labelled(self._deaths, "deaths")
+        return self._counts(self._deaths, "deaths")
 
     @property
     def exposure(self) -> xr.DataArray:
-        return self._labelled(self._exposure, "exposure")
+        return self._counts(self._exposure, "exposure")
 
     @property
     def observed(self) -> xr.DataArray:
@@ -129,7 +144,9 @@ class MortalityData:
 
     @property
     def rates(self) -> xr.DataArray:
-        """Central death rates. They are NaN where a cell is not `observed`."""
+        """Central death rates. They are NaN where a cell is not `observed`, or was not given."""
+        if self._rates is not None:
+            return self._labelled(self._rates.copy(), "rates")
         return (self.deaths / self.exposure.where(self.observed)).rename("rates")
 
     @property
@@ -147,6 +164,7 @@ class MortalityData:
             self,
             _deaths=self._deaths[age, year],
             _exposure=self._exposure[age, year],
+            _rates=None if self._rates is None else self._rates[age, year],
             age_groups=self.age_groups.take(age.start, age.stop),
             periods=self.periods.take(year.start, year.stop),
             notes=self.notes + age_notes + year_notes,
@@ -176,7 +194,8 @@ class MortalityData:
             [self.periods.labels, self.age_groups.labels], names=["year", "age"]
         )
         frame = cells.to_frame(index=False)
-        frame["deaths"], frame["exposure"] = self._deaths.T.ravel(), self._exposure.T.ravel()
+        for name, values in self._given().items():
+            frame[name] = values.T.ravel()
         return frame if self.sex is None else frame.assign(sex=self.sex)
 
     def __eq__(self, other: object) -> bool:
@@ -186,6 +205,8 @@ class MortalityData:
         return (
             (self.age_groups, self.periods, self.sex)
             == (other.age_groups, other.periods, other.sex)
+            and self.has_counts == other.has_counts
+            and self.rates.equals(other.rates)
             and self.deaths.equals(other.deaths)
             and self.exposure.equals(other.exposure)
         )
@@ -198,22 +219,37 @@ class MortalityData:
                 f"MortalityData: {self.title}",
                 f"ages {ages[0]} to {ages[-1]} ({len(ages)} groups)",
                 f"years {years[0]} to {years[-1]} ({len(years)} {step})",
-                f"{np.nansum(self._deaths):,.0f} deaths in "
-                f"{np.nansum(self._exposure):,.0f} person-years",
+                self._size(),
                 *self._gaps(),
                 *self.notes,
             ]
         )
 
+    def _given(self) -> dict[str, np.ndarray]:
+        """The numbers that are real."""
+        if self._rates is not None:
+            return {"rates": self._rates}
+        return {"deaths": self._deaths, "exposure": self._exposure}
+
+    def _size(self) -> str:
+        if not self.has_counts:
+            return "rates alone, without deaths or exposures: models weigh all cells equally"
+        deaths = f"{np.nansum(self._deaths):,.0f} deaths"
+        if np.isnan(self._exposure).all():
+            return deaths
+        return f"{deaths} in {np.nansum(self._exposure):,.0f} person-years"
+
     def _gaps(self) -> list[str]:
         """Sentences on the cells and periods that are out of the ordinary."""
-        missing = np.isnan(self._deaths) | np.isnan(self._exposure)
+        given = [cells for cells in self._given().values() if not np.isnan(cells).all()]
+        missing = np.isnan(sum(given) if given else self._deaths)
         unexposed = ~missing & (self._exposure == 0)
         counts = {
             "with no deaths": self.observed.values & (self._deaths == 0),
             "missing, which models leave out": missing,
             "with no exposure, which models leave out": unexposed,
             "with deaths but no exposure": unexposed & (self._deaths > 0),
+            "with a rate of 0, which models leave out": ~missing & np.isnan(self._deaths),
         }
         lines = [f"Cells {kind}: {cells.sum():,}." for kind, cells in counts.items() if cells.any()]
         years = {
@@ -227,7 +263,13 @@ class MortalityData:
 
     def _without(self, cells: np.ndarray) -> Self:
         """With the deaths of these cells unknown."""
-        return replace(self, _deaths=np.where(cells, np.nan, self._deaths))
+        rates = None if self._rates is None else np.where(cells, np.nan, self._rates)
+        return replace(self, _deaths=np.where(cells, np.nan, self._deaths), _rates=rates)
+
+    def _counts(self, values: np.ndarray, name: str) -> xr.DataArray:
+        if self.has_counts:
+            return self._labelled(values, name)
+        return self._labelled(values, f"nominal_{name}").assign_attrs(caution=CAUTION)
 
     def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
         return xr.DataArray(values, coords={"age": self.ages, "year": self.years}, name=name)
@@ -255,6 +297,13 @@ class MortalityData:
 
     def _regroup(self, groups: AgeGroups) -> Self:
         """Sum into wider groups. A sum over a missing cell is missing."""
+        if self._rates is not None:
+            rates = regrouped(self._rates, self.age_groups, groups)
+            deaths, exposure = nominal_counts(rates)
+            note = "Rates were grouped with a life table's weights, for want of exposures."
+            notes = self.notes + (note,) * (len(groups) < len(self.ages) and note not in self.notes)
+            grouped = replace(self, _deaths=deaths, _exposure=exposure, _rates=rates)
+            return replace(grouped, age_groups=groups, notes=notes)
         edges = np.searchsorted(self.ages, groups.starts)
         known = ~np.isnan(self._deaths + self._exposure)
         partial = np.logical_or.reduceat(known, edges) & ~np.logical_and.reduceat(known, edges)

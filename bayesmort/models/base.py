@@ -17,6 +17,7 @@ from bayesmort.models.exclusion import checked_years, without_years
 from bayesmort.results.fit import Fit
 
 MIN_YEARS = 5
+COUNT_LIKELIHOODS = ("poisson", "negative-binomial")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +82,18 @@ class Model(ABC):
     def _excluding(self, years: Any) -> Self:
         return self if years is None else replace(self, exclude_years=years)
 
+    def _check_counts(self, data: MortalityData) -> None:
+        likelihood = getattr(self, "likelihood", None)
+        if likelihood in COUNT_LIKELIHOODS and not data.has_counts:
+            raise DataError(
+                f"{data.title}: the {likelihood} likelihood needs counts of deaths, and these data "
+                "are rates alone. Use likelihood='normal', or read the exposures too."
+            )
+        if data.has_counts and data.exposure.isnull().all():
+            raise DataError(
+                f"{data.title}: there are no exposures. Give them with exposure= or --exposure."
+            )
+
     def _usable(self, data: MortalityData) -> MortalityData:
         """The data less the excluded years, unless they cannot be fitted."""
         if not isinstance(data, MortalityData):
@@ -88,6 +101,7 @@ class Model(ABC):
                 f"A model takes MortalityData, not a {type(data).__name__}. "
                 "See read_table, read_hmd and MortalityData.from_frame."
             )
+        self._check_counts(data)
         data = without_years(data, self.exclude_years)
         years, needed = int(data.observed.any("age").sum()), self._years_needed()
         if years < needed:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayesmort.arguments import check_choice
-from bayesmort.data.text import read_text
+from bayesmort.data.reading.text import read_text
 from bayesmort.errors import DataError
 from bayesmort.models.priors import Prior
 from bayesmort.models.registry import model

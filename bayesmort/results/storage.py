@@ -70,20 +70,24 @@ def _data_group(data: MortalityData) -> xr.Dataset:
         "year_step": data.periods.step,
         "labels": json.dumps({"name": data.name, "sex": data.sex, "notes": data.notes}),
     }
-    return xr.Dataset({"deaths": data.deaths, "exposure": data.exposure}, attrs=attrs)
+    cells = [data.deaths, data.exposure] + [data.rates] * (not data.has_counts)
+    return xr.Dataset({each.name: each for each in cells}, attrs=attrs)
 
 
 def _data_from(group: xr.Dataset) -> MortalityData:
     attrs, labels = group.attrs, json.loads(group.attrs["labels"])
     ages, years = (tuple(group[dim].values.tolist()) for dim in ("age", "year"))
+    rates = group["rates"].values if "nominal_deaths" in group else None
+    prefix = "" if rates is None else "nominal_"
     return MortalityData(
-        group["deaths"].values,
-        group["exposure"].values,
+        group[f"{prefix}deaths"].values,
+        group[f"{prefix}exposure"].values,
         AgeGroups(ages, float(attrs["age_end"])),
         Periods(years, int(attrs["year_end"]), int(attrs["year_step"])),
         labels["name"],
         labels["sex"],
         tuple(labels["notes"]),
+        rates,
     )
 
 

@@ -1,0 +1,1 @@
+"""From a file to checked cells: source → sheet → block → rows → grid → assembled counts."""

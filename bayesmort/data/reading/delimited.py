@@ -1,0 +1,59 @@
+"""Text with separators."""
+
+import csv
+import io
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from bayesmort.data.reading.header import find_header
+from bayesmort.data.reading.limits import MOST_NOTES
+from bayesmort.data.reading.options import SEPARATORS, Options, option
+from bayesmort.data.reading.sheet import Place, Sheet
+from bayesmort.data.reading.text import GUESSED, decoded
+from bayesmort.errors import DataError
+
+
+def read_delimited(content: bytes, path: Path, options: Options) -> Sheet:
+    text, encoding = decoded(content, path, options.encoding)
+    content = text.encode(errors="replace")
+    place = Place(str(path), name=path.stem)
+    separator = options.separator or _separator(content, place, options)
+    word = {mark: f"{name}s" for name, mark in SEPARATORS.items()}.get(separator, repr(separator))
+    place = place._replace(form=f"{encoding} text separated by {word}", separator=separator)
+    if encoding == GUESSED and options.encoding is None:
+        note = f"{path.name} is not UTF-8, and was read as {GUESSED}. See {option('encoding')}."
+        place = place._replace(notes=(note,))
+    return Sheet.of_rows(_rows(content, separator, place), place)
+
+
+def _separator(content: bytes, place: Place, options: Options) -> str:
+    """The one under which a table appears, or else the one that splits most lines."""
+    merits = {}
+    for mark in SEPARATORS.values():
+        try:
+            top = [row for _, row in islice(_rows(content, mark, place), MOST_NOTES)]
+        except DataError:
+            continue
+        header = find_header(top, options)
+        if header is not None and header.confirmed:
+            return mark
+        merits[mark] = 0 if mark == " " else sum(len(row) > 2 for row in top)
+    return max(merits, key=merits.__getitem__) if any(merits.values()) else ","
+
+
+def _rows(content: bytes, separator: str, place: Place) -> Iterator[tuple[int, list[str]]]:
+    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8")
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    first = last = 0
+    try:
+        for row in reader:
+            first, last = last + 1, reader.line_num
+            if "".join(row).strip():
+                yield first, row
+    except csv.Error as cause:
+        raise place.error(f"{cause}, perhaps because a quote is not closed", last + 1) from None
+    if last > first and content.count(b'"') % 2:
+        raise place.error("a quote is opened and never closed", first)

@@ -1,0 +1,135 @@
+"""Numbers as people write them. One decimal mark holds for a whole table."""
+
+import re
+from collections.abc import Sequence
+from numbers import Number
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.rows import Rows
+from bayesmort.data.reading.sheet import TEXT
+
+MISSING = (
+    *("", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"),
+    *("missing", "not applicable", "not available", "suppressed", "unreliable"),
+)
+_SPACES = "[ '’\u00a0\u202f\u2009]"
+_FLAG = " [bep]{1,3}$"  # Eurostat's: a break, estimated, provisional
+_OTHER = {".": ",", ",": "."}
+
+
+class _Column(NamedTuple):
+    """A column's values under each decimal mark. They are NaN where it cannot be read so."""
+
+    readings: dict[str, np.ndarray]
+    unread: np.ndarray
+
+    def only(self, mark: str) -> np.ndarray:
+        return ~np.isnan(self.readings[mark]) & np.isnan(self.readings[_OTHER[mark]])
+
+    @property
+    def ambiguous(self) -> np.ndarray:
+        point, comma = self.readings.values()
+        return (point < comma) | (point > comma)
+
+
+def with_numbers(rows: Rows, measures: Sequence[str], options: Options) -> Rows:
+    """With the measures as floats: finite and not negative, or NaN where missing."""
+    columns = {name: _read(rows.table[name], options) for name in measures}
+    mark, notes = (options.decimal, ()) if options.decimal else _decimal_mark(rows, columns)
+    numbers = {}
+    for name, column in columns.items():
+        numbers[name] = values = column.readings[mark]
+        settle = f". If it stands for one, say so with {option('missing')}, or {option('zero')}"
+        faults = {
+            ("not a number", settle.replace("one", "no value or for 0")): column.unread,
+            (f"not written with the decimal mark '{mark}'", ""): column.only(_OTHER[mark]),
+            ("infinite", ""): np.isinf(values),
+            ("negative", ""): values < 0,
+        }
+        for (fault, hint), where in faults.items():
+            if where.any():
+                at = int(where.argmax())
+                cell = str(rows.table[name].iloc[at])[:60]
+                if cell.startswith("="):
+                    hint = ". This formula was never calculated: open the workbook and save it"
+                raise rows.error(at, f"{name} at {rows.cell(at)} is {fault} ('{cell}'){hint}")
+    return rows._replace(table=rows.table.assign(**numbers)).noting(*notes)
+
+
+def _pattern(mark: str) -> str:
+    point, group = re.escape(mark), f"(?:{re.escape(_OTHER[mark])}|{_SPACES})"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+
+
+def _read(cells: pd.Series, options: Options) -> _Column:
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        codes = pd.to_numeric(pd.Series(options.missing, dtype=object), errors="coerce")
+        values = np.where(np.isin(values, codes), np.nan, values)
+        return _Column({".": values, ",": values}, np.zeros(len(cells), dtype=bool))
+    typed = np.zeros(len(cells), dtype=bool)
+    if cells.dtype == object:
+        typed[:] = [isinstance(cell, Number) and not isinstance(cell, bool) for cell in cells]
+    text = cells[~typed].astype(TEXT).fillna("").str.strip().str.lower()
+    text = text.str.replace(_FLAG, "", regex=True).str.replace("−", "-").str.lstrip("'")
+    missing = text.isin([*MISSING, *(str(mark).lower() for mark in options.missing)]).to_numpy()
+    zero = text.isin([str(mark).lower() for mark in options.zero]).to_numpy()
+    readings = {}
+    for mark, other in _OTHER.items():
+        valid = text.str.fullmatch(f"(?:{_pattern(mark)})").to_numpy(bool) & ~missing
+        digits = text[valid].str.replace(f"{re.escape(other)}|{_SPACES}", "", regex=True)
+        found = np.full(len(text), np.nan)
+        found[valid] = digits.str.replace(",", ".").astype("float64[pyarrow]").to_numpy(float)
+        found[zero] = 0
+        readings[mark] = np.empty(len(cells))
+        readings[mark][~typed] = found
+        readings[mark][typed] = _read(cells[typed].astype(float), options).readings["."]
+    unread = ~typed & np.isnan(readings["."]) & np.isnan(readings[","])
+    unread[~typed] &= ~missing
+    return _Column(readings, unread)
+
+
+def _decimal_mark(rows: Rows, columns: dict[str, _Column]) -> tuple[str, tuple[str, ...]]:
+    """The mark that most cells demand. Cells like 1.234 and 1,234 demand neither."""
+    votes = {mark: sum(column.only(mark).sum() for column in columns.values()) for mark in _OTHER}
+    doubtful = {name: column for name, column in columns.items() if column.ambiguous.any()}
+    if not doubtful or (any(votes.values()) and not _is_stray(votes, doubtful)):
+        return max(votes, key=votes.__getitem__), ()
+    name, column = next(iter(doubtful.items()))
+    at = int(column.ambiguous.argmax())
+    cell, (point, comma) = rows.table[name].iloc[at], (v[at] for v in column.readings.values())
+    settle = f"{option('decimal')} (point or comma)"
+    if rows.place.separator == "," or not rows.place.form:
+        thousands = point > comma and not {"rates", "probabilities"} & doubtful.keys()
+        if thousands or (point < comma and _plausible_fractions(columns)):
+            return ".", (f"Numbers like {cell} were read as {point:.12g}. See {settle}.",)
+    raise rows.error(
+        at,
+        f"{name} at {rows.cell(at)} is '{cell}', which may be {point:.12g} or {comma:.12g}. "
+        f"Give the decimal mark with {settle}",
+    )
+
+
+def _is_stray(votes: dict[str, int], doubtful: dict[str, _Column]) -> bool:
+    """Whether one cell with a decimal comma, perhaps a slip, would decide for many others."""
+    count = sum(column.ambiguous.sum() for column in doubtful.values())
+    return votes["."] == 0 and votes[","] == 1 and count > 20
+
+
+def _plausible_fractions(columns: dict[str, _Column]) -> bool:
+    """Whether cells like 1.234, in a table with commas between cells, look like fractions."""
+    if columns.keys() <= {"rates", "probabilities"}:
+        return True
+    if columns.keys() != {"deaths", "exposure"}:
+        return False
+    deaths, exposure = (columns[name].readings["."] for name in ("deaths", "exposure"))
+    mixed = (
+        column.ambiguous.any() and (column.readings["."][~column.ambiguous] >= 100).any()
+        for column in columns.values()
+    )
+    return not any(mixed) and not (deaths > exposure).any()
