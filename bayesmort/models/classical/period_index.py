@@ -27,7 +27,13 @@ def estimate(k: np.ndarray, known: np.ndarray, order: tuple[int, int, int]) -> x
 
     best = np.zeros(p + q)
     if p + q:
-        best = minimize(lambda free: profile(free)[0], best, bounds=[(-3, 3)] * (p + q)).x
+        # Per step, the slope is small enough that the search's first move stays off the bounds.
+        best = minimize(
+            lambda free: profile(free)[0] / len(steps),
+            best,
+            bounds=[(-3, 3)] * (p + q),
+            tol=1e-10,
+        ).x
     return profile(best)[1]
 
 
