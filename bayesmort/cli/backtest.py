@@ -27,7 +27,7 @@ def backtest(
         ),
     ] = None,
     sex: Annotated[list[str] | None, option("male, female or total. Repeat it.", "Data")] = None,
-    wanted: selection.Selection = selection.EVERYTHING,
+    selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
     ] = None,
@@ -66,7 +66,7 @@ def backtest(
         check_folder(out)
         paths: list[Any] = [*dict.fromkeys(sources)] if sources else [None]
         read = [
-            (source, wanted.read(source, each or None))
+            (source, selected.read(source, each or None))
             for source in paths
             for each in fitting.listed(sex) or [""]
         ]

@@ -24,7 +24,7 @@ def compare(
         ),
     ] = None,
     sex: selection.Sex = None,
-    wanted: selection.Selection = selection.EVERYTHING,
+    selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         list[str] | None, fitting.option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
     ] = None,
@@ -50,7 +50,7 @@ def compare(
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
         flags, paths = flags | {"seed": seed}, sources or []
         if any(path.suffix == ".nc" for path in paths):
-            if any([sex, model, spec]) or wanted != selection.EVERYTHING:
+            if any([sex, model, spec]) or selected != selection.EVERYTHING:
                 raise ValueError("Saved fits have their own data and models, so give no others.")
             fits = _loaded(paths)
             settings = {name: fitting.settings_from({}, flags) for name in fits}
@@ -58,7 +58,7 @@ def compare(
             raise ValueError("compare takes one population, or saved fits. Try backtest.")
         else:
             source = paths[0] if paths else None
-            data = wanted.read(source, sex)
+            data = selected.read(source, sex)
             chosen, fits, settings = fitting.several_models(model, spec, DEFAULT_MODELS), {}, {}
             for name in (name for name, each in chosen.items() if not hasattr(each.model, "build")):
                 raise ValueError(f"{name} has no posterior, which LOO needs. Try backtest.")

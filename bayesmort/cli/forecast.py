@@ -17,7 +17,7 @@ DEFAULT_MODEL = "fuzzy-random-lc"
 def forecast(
     source: selection.Source = None,
     sex: selection.Sex = None,
-    wanted: selection.Selection = selection.EVERYTHING,
+    selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         str | None, option(f"See 'bayesmort models'. The default is {DEFAULT_MODEL}.")
     ] = None,
@@ -58,7 +58,7 @@ def forecast(
         check_share("--level", level)
         check_choice("--jump-off", jump_off, JUMP_OFFS)
         check_folder(out)
-        data = wanted.read(source, sex)
+        data = selected.read(source, sex)
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
         chosen, settings = fitting.model_and_settings(
             model, spec, flags | {"seed": seed}, DEFAULT_MODEL

@@ -10,13 +10,13 @@ from bayesmort.cli.reporting import plain_messages
 def inspect(
     source: selection.Source = None,
     sex: selection.Sex = None,
-    wanted: selection.Selection = selection.EVERYTHING,
+    selected: selection.Selection = selection.EVERYTHING,
 ) -> None:
     """Show what is read from a file: its layout, ages, years, totals and gaps."""
     with plain_messages():
         from bayesmort.lifetable.period import life_table
 
-        data = wanted.read(source, sex)
+        data = selected.read(source, sex)
         if source is not None:
             print(*(f"Read {account}" for account in data._accounts), sep="\n")
         print(data)

@@ -88,18 +88,18 @@ EVERYTHING = Selection()
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Selection` in place of the command's parameter `wanted`."""
+    """Show Typer the fields of `Selection` in place of the command's parameter `selected`."""
     own, flags = inspect.signature(command), inspect.signature(Selection).parameters.values()
     parameters = [
         each
         for parameter in own.parameters.values()
-        for each in (flags if parameter.name == "wanted" else [parameter])
+        for each in (flags if parameter.name == "selected" else [parameter])
     ]
 
     @wraps(command)
     def run(**given: Any) -> None:
-        wanted = Selection(**{field.name: given.pop(field.name) for field in fields(Selection)})
-        command(wanted=wanted, **given)
+        selected = Selection(**{field.name: given.pop(field.name) for field in fields(Selection)})
+        command(selected=selected, **given)
 
     run.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -18,7 +18,7 @@ _SHOWN = 0.02  # the least probability of a year that is listed for that alone
 def switches(
     source: selection.Source = None,
     sex: selection.Sex = None,
-    wanted: selection.Selection = selection.EVERYTHING,
+    selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
         str | None, fitting.option("A hybrid model. The default is hybrid-lc.")
     ] = None,
@@ -41,7 +41,7 @@ def switches(
 
         if out is not None:
             check_folder(out)
-        data = wanted.read(source, sex)
+        data = selected.read(source, sex)
         flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
         chosen, settings = fitting.model_and_settings(
             model, spec, flags | {"seed": seed}, default="hybrid-lc"
