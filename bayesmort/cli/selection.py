@@ -31,7 +31,8 @@ Source = Annotated[
     ),
 ]
 Sex = Annotated[str | None, _data("male, female or total (HMD's default).")]
-_Text, _Texts = str | None, list[str] | None
+_Text = str | None
+_Texts = list[str] | None
 _SHAPING = ("ages", "years", "abridge", "close_at")
 _PAIRS = {"columns": "deaths=Dth", "where": "country=Spain", "sex_codes": "0=female,1=male"}
 

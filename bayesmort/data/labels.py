@@ -2,30 +2,40 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 OLDEST_AGE = 150
 LATEST_YEAR = 2999
 
-_SEXES = {
-    "male": ("male", "males", "men", "boys", "m", "man", "hommes", "hombres", "männlich"),
-    "female": ("female", "females", "women", "girls", "f", "w", "woman", "femmes", "weiblich"),
-    "total": ("total", "both", "t", "b", "all", "both sexes", "persons", "all persons", "btsx"),
+# Full-width digits and letters as plain ones. Unicode's own folding would turn 12¹ into 121.
+NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
+_SPELLINGS = {
+    "male": "male, males, men, boys, m, man, mle, hommes, hombres, männlich, männer, mężczyźni",
+    "female": "female, females, women, girls, f, w, woman, fmle, femmes, mujeres, weiblich, "
+    "frauen, kobiety",
+    "total": "total, both, t, b, all, both sexes, persons, all persons, btsx, ensemble, "
+    "ambos sexos, insgesamt, ogółem",
 }
+_SEXES = {sex: spellings.split(", ") for sex, spellings in _SPELLINGS.items()}
 # Those that are safe to look for within a heading or a title.
 SEX_WORDS = {word: sex for sex in ("male", "female") for word in _SEXES[sex][:4]}
 SEX_WORDS |= {"total": "total", "both": "total"}
 
 _WHOLE = r"(\d{1,9})(?:[.,]0*)?"
-_RANGE = re.compile(rf"{_WHOLE}(?: ?(?:-|to|_) ?(\d{{1,9}}))?")
+_RANGE = re.compile(rf"{_WHOLE}(?: ?(?:-|to|_|bis|à|a) ?(\d{{1,9}}))?")
 _OPEN = re.compile(
-    rf"{_WHOLE} ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))|(?:>=|≥|ge) ?(\d{{1,9}})"
+    rf"{_WHOLE} ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up)"
+    r"|und (?:älter|mehr)|(?:et|ou) plus|y más|i więcej)|(?:>=|≥|ge) ?(\d{1,9})"
 )
-_UNDER = re.compile(r"(?:<|under|less than|lt) ?(\d{1,9})")
+_UNDER = re.compile(r"(?:<|under|less than|lt|unter|moins d[e']|menos de) ?(\d{1,9})")
+_CUT = re.compile(r"\[(\d{1,9}), ?(\d{1,9}|inf)\)")  # R's and pandas's intervals
 _AGE_WORDS = re.compile(
     r"^(?:y_?|x|age[ds]?[ _]?)(?=\d|[<>≥]|lt|ge|under)"
-    r"|(?<![a-z])(?:years?|yrs?|y)\b\.?( old| of age)?"
+    r"|(?<![a-z])(?:years?|yrs?|y(?! más)|jahre?|ans?|años?|lata?)\b\.?( old| of age)?"
 )
 _FOOTNOTE = re.compile(r" ?(?:[*†¹²³]+|\[[^\]]*\]|\((?:[a-z ]+|\d)\))$")
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
@@ -35,7 +45,7 @@ _DATE = re.compile(
 _TOTAL = re.compile(
     r"((grand|sub) ?)?totals?( \D*)?|sum|all( ages| years)?|_t|insgesamt|ogółem|ensemble"
 )
-_UNKNOWN = re.compile(r"(age )?(unk|unknown|not stated|ns|not specified|unspecified)|y_open")
+_UNKNOWN = re.compile(r"(age )?(unk|unknown|not stated|ns|not specified|unspecified)")
 
 
 class Span(NamedTuple):
@@ -46,7 +56,8 @@ class Span(NamedTuple):
 
 
 def _tidied(label: object) -> str:
-    text = " ".join(str(label).replace("\u200b", "").lower().split()).lstrip("'")
+    plain = unicodedata.normalize("NFC", str(label)).translate(NARROW).replace("\u200b", "")
+    text = " ".join(plain.lower().split()).lstrip("'")
     return _FOOTNOTE.sub("", re.sub("[‐‑‒–—−]", "-", text))
 
 
@@ -76,6 +87,10 @@ def parse_age(label: object) -> Span:
         span = Span(int(match[1] or match[2]), math.inf)
     elif (match := _UNDER.fullmatch(text)) and int(match[1]):
         span = Span(0, int(match[1]))
+    elif (match := _CUT.fullmatch(text)) and float(match[2]) > int(match[1]):
+        span = Span(int(match[1]), float(match[2]) - int(match[1]))
+    if not _tidied(label):
+        raise ValueError("the age is empty. If the row is a total, label it 'Total'")
     if span is None:
         raise ValueError(f"the age '{str(label)[:60]}' is not like 65, 1-4 or 110+")
     if span.start > OLDEST_AGE or math.inf > (span.length or 1) > OLDEST_AGE + 1 - span.start:
@@ -98,13 +113,18 @@ def parse_year(label: object) -> Span:
 def parse_sex(label: object) -> str:
     """Read a sex as `male`, `female` or `total`."""
     for sex, spellings in _SEXES.items():
-        if _tidied(label) in spellings:
+        if _tidied(label).rstrip(".") in spellings:
             return sex
     raise ValueError(f"the sex '{label}' is not male, female or total")
 
 
 def is_label(axis: str, label: object) -> bool:
     """Whether this reads as an `age`, or as a `year`."""
+    return _is_label(axis, str(label))
+
+
+@lru_cache(maxsize=4096)
+def _is_label(axis: str, label: str) -> bool:
     try:
         (parse_age if axis == "age" else parse_year)(label)
     except ValueError:

@@ -36,7 +36,7 @@ def read_table(
     Parameters
     ----------
     path
-        The file. Notes, empty rows, totals and other columns are left out.
+        The file, or a folder of HMD's. Notes, empty rows, totals and other columns are left out.
     sex
         `male`, `female` or `total`. It is needed only where the file has several.
     name
@@ -70,8 +70,9 @@ def read_table(
     """
     path = Path(path).expanduser()
     other = None if exposure is None else Path(exposure).expanduser()
-    if is_hmd(path) and other is None and holds is None:
-        path, other = hmd_files(path)
+    if path.is_dir() or (is_hmd(path) and other is None and holds is None):
+        path, paired = hmd_files(path)
+        other = other or paired
     options = Options(
         sex=sex,
         holds=holds,

@@ -13,7 +13,7 @@ from bayesmort.data.axes import AgeGroups, Periods
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds rates alone. Fits to counts stay at 1, which earlier releases open.
 
 
 class Saved(NamedTuple):
@@ -26,7 +26,7 @@ class Saved(NamedTuple):
 def write(path: str | Path, saved: Saved, warning: str | None) -> None:
     attrs = {
         "format": "bayesmort fit",
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if saved.data.has_counts else FORMAT_VERSION,
         "bayesmort_version": __version__,
         "specification": json.dumps(saved.specification),
         "notes": json.dumps(saved.notes),

@@ -9,17 +9,17 @@ import numpy as np
 
 from bayesmort.data.labels import listing
 from bayesmort.data.reading.alignment import aligned
-from bayesmort.data.reading.columns import says_thousands
 from bayesmort.data.reading.grid import Grid, to_grid
 from bayesmort.data.reading.margins import without_margins
 from bayesmort.data.reading.numerals import with_numbers
-from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.options import BASES, Options, option
 from bayesmort.data.reading.populations import exposure_from
 from bayesmort.data.reading.rows import Rows
+from bayesmort.data.reading.sections import sections_of
 from bayesmort.data.reading.sexes import rows_of_sex
 from bayesmort.data.reading.shapes import Table, table_of
 from bayesmort.data.reading.sheet import Block, text_of
-from bayesmort.data.reading.units import central_rates
+from bayesmort.data.reading.units import central_rates, in_units, with_percent_in_heading
 from bayesmort.errors import DataError
 
 
@@ -32,8 +32,11 @@ class Assembled(NamedTuple):
 def assemble(blocks: Sequence[Block], options: Options) -> Assembled:
     source = " and ".join(dict.fromkeys(block.place.source for block in blocks))
     _check_names(blocks, options, source)
+    wanted = ["all"] if len(blocks) == 1 else ["top", "base"]
+    blocks = [s for b, p in zip(blocks, wanted, strict=True) for s in sections_of(b, options, p)]
     parts = ["all"] if len(blocks) == 1 else ["top", "base"]
     tables = [table_of(block, options, part) for block, part in zip(blocks, parts, strict=True)]
+    tables = [with_percent_in_heading(table) for table in tables]
     _check_measures(tables, blocks[0], options)
     chosen, sex = [], options.sex
     for table in tables:
@@ -55,7 +58,7 @@ def assemble(blocks: Sequence[Block], options: Options) -> Assembled:
         grid = add(population(women, "female"), population(men, "male"))
     else:
         grid = population(chosen, sex)
-    grid = grid._replace(notes=tuple(dict.fromkeys(grid.notes)))
+    grid = grid._replace(notes=tuple(dict.fromkeys([*grid.notes, *_doubts(grid)])))
     return Assembled(grid, sex, tuple(table.account for table in tables))
 
 
@@ -71,7 +74,7 @@ def _check_measures(tables: Sequence[Table], first: Block, options: Options) -> 
     """Refuse tables that lack a half, and options that would have no effect."""
     place, own = first.place, tables[0].headings
     measures = {measure for table in tables for measure in table.headings}
-    rates, bases = measures & {"rates", "probabilities"}, measures & {"exposure", "population"}
+    rates, bases = measures & {"rates", "probabilities"}, measures & set(BASES)
     if own.keys() <= bases:
         raise place.error(
             f"it has the {next(iter(own))} but no column 'deaths'. Name one with "
@@ -94,8 +97,7 @@ def _grid(table: Table, rows: Rows, measure: str, sex: str | None, options: Opti
     heading = table.headings[measure]
     if measure in ("rates", "probabilities"):
         return central_rates(to_grid(rows, [measure]), measure, table, sex, options)
-    if says_thousands(heading or table.title):
-        raise rows.place.error(f"its {measure} are not in units. Multiply them out in the file")
+    rows = in_units(rows, measure, table)
     if measure != "deaths":
         return exposure_from(rows, measure, f"{table.title} {heading}", options)
     grid = to_grid(rows, [measure])
@@ -121,6 +123,16 @@ def _completed(grid: Grid) -> Grid:
         values["exposure"] = values["deaths"] / np.where(rates > 0, rates, np.nan)
         note = "The exposures are the deaths over the rates, and unknown where a rate is 0."
     return grid._replace(values=values, notes=(*grid.notes, note))
+
+
+def _doubts(grid: Grid) -> list[str]:
+    if "deaths" not in grid.values:
+        return []
+    young = np.array(grid.ages.starts) < 90
+    deaths, exposure = (grid.values[name][young] for name in ("deaths", "exposure"))
+    if 4 * (deaths > exposure).sum() <= (exposure > 0).sum():
+        return []
+    return ["Many cells have more deaths than exposure. Are the two swapped, or in other units?"]
 
 
 def _added(women: Grid, men: Grid, source: str) -> Grid:

@@ -69,7 +69,10 @@ _PER = re.compile(
 _SIZES = {"thousand": 1e3, "mille": 1e3, "‰": 1e3, "100k": 1e5, "hundred thousand": 1e5}
 _SIZES |= {"million": 1e6, "cent": 100, "%": 100}
 _JANUARY = re.compile(r"\b(?:on |at )?(?:0?1(?:st)? ?jan(?:uary)?|jan(?:uary)? ?0?1(?:st)?)\b")
-_THOUSANDS = re.compile(r"\bin thousands\b|\((?:thousands|'?000s?|1[,. ]?000s?|millions)\)")
+_MULTIPLE = re.compile(
+    r"(?:\bin |[(\[]|, (?!\w+ of\b))(thousands|millions)\b"
+    r"|[(\[](?:in |x ?)?(?:'?000s?|1[,. ]?000s?)[)\]]"
+)
 _MEASURE_WORDS = {
     "probabilities": r"probabilit(y|ies)|n?qxt?",
     "rates": r"rates?|n?mxt?",
@@ -150,5 +153,7 @@ def says_january(text: str) -> bool:
     return bool(_JANUARY.search(words(text)) or re.search("Population size.*Last modified", text))
 
 
-def says_thousands(text: str) -> bool:
-    return bool(_THOUSANDS.search(text.lower()))
+def stated_multiple(text: str) -> float | None:
+    """1000 for counts that are `in thousands`, and so on."""
+    found = _MULTIPLE.search(text.lower())
+    return None if found is None else 1e6 if found[1] == "millions" else 1e3

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from bayesmort.data.reading.header import find_header
-from bayesmort.data.reading.limits import MOST_NOTES
+from bayesmort.data.reading.limits import MOST_NOTES, check_size
 from bayesmort.data.reading.options import SEPARATORS, Options, option
 from bayesmort.data.reading.sheet import Place, Sheet
 from bayesmort.data.reading.text import GUESSED, decoded
@@ -33,6 +33,7 @@ def _separator(content: bytes, place: Place, options: Options) -> str:
     for mark in SEPARATORS.values():
         try:
             top = [row for _, row in islice(_rows(content, mark, place), MOST_NOTES)]
+            check_size(place.source, max(map(len, top), default=0), "columns")
         except DataError:
             continue
         header = find_header(top, options)

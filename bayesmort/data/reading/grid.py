@@ -13,7 +13,8 @@ from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.sheet import text_of
 from bayesmort.errors import DataError
 
-LONGEST_GAP = 100  # years without rows, unless the years are all that far apart
+LONGEST_GAP = 100  # between one year with rows and the next
+_LONE_GAP = 10  # steps between the other years and a first or last one that has a single row
 
 
 class Grid(NamedTuple):
@@ -50,11 +51,15 @@ def to_grid(rows: Rows, measures: Sequence[str]) -> Grid:
 
 
 def _check_gaps(rows: Rows, years: np.ndarray) -> None:
-    distinct = np.unique(years)
+    distinct, counts = np.unique(years, return_counts=True)
     gaps = np.diff(distinct)
-    if gaps.size and gaps.max() > max(LONGEST_GAP, 10 * gaps.min()):
-        before, after = distinct[gaps.argmax() :][:2]
-        stray = before if (years <= before).mean() < 0.5 else after
+    if not gaps.size:
+        return
+    at = int(gaps.argmax())
+    lone = min(counts[: at + 1].sum(), counts[at + 1 :].sum()) == 1 < np.median(counts)
+    if gaps[at] > (min(_LONE_GAP * gaps.min(), LONGEST_GAP) if lone else LONGEST_GAP):
+        before, after = distinct[at : at + 2]
+        stray = before if (years <= before).mean() < 0.5 or before < 1000 <= after else after
         raise rows.error(
             int(np.argmax(years == stray)),
             f"the year {stray} looks mistyped, since there is none between {before} and {after}",

@@ -3,16 +3,20 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
 from typing import Any, NamedTuple
 
-from bayesmort.data.labels import is_label, listing
-from bayesmort.data.reading.columns import find_columns
+from bayesmort.data.labels import is_label, is_total, listing
+from bayesmort.data.reading.columns import find_columns, words
 from bayesmort.data.reading.limits import MOST_NOTES
 from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.rows import is_numeral
 from bayesmort.data.reading.sheet import Block, Place, Sheet, text_of
 from bayesmort.errors import DataError
 
 _LOOK_AHEAD = 6  # rows under a header, among which one must have its labels
+_COHORT = ("cohort", "birth cohort", "birth year", "year of birth", "yob")
+_MOST_SEARCHED = 50_000  # cells that are looked through for a header
 
 
 class Layout(NamedTuple):
@@ -21,10 +25,15 @@ class Layout(NamedTuple):
     keys: dict[str, int]
     across: str | None = None
     spread: tuple[int, ...] = ()
+    named: bool = True  # whether the keys have headings that say what they are
 
     def labelled(self, row: Sequence[Any]) -> list[bool]:
         """Whether the row's age and year can be read."""
-        return [at < len(row) and is_label(axis, row[at]) for axis, at in self.keys.items()]
+        return [at < len(row) and self.reads(axis, row[at]) for axis, at in self.keys.items()]
+
+    def reads(self, axis: str, cell: object) -> bool:
+        """Small numbers pass for years only under a heading that says so."""
+        return is_label(axis, cell) and (self.named or axis == "age" or not is_label("age", cell))
 
 
 class Header(NamedTuple):
@@ -38,19 +47,24 @@ def layout_of(header: Sequence[Any], options: Options) -> Layout | None:
     keys = {axis: found[axis, ""][0] for axis in ("age", "year") if (axis, "") in found}
     if len(keys) == 2:
         return Layout(keys)
-    ages = [at for at, cell in enumerate(header) if is_label("age", cell)]
-    years = [at for at, cell in enumerate(header) if is_label("year", cell) and at not in ages]
+    ages = {at for at, cell in enumerate(header) if is_label("age", cell)}
+    years = {at for at, cell in enumerate(header) if is_label("year", cell)} - ages
     across, down, labels = ("year", "age", years) if years else ("age", "year", ages)
     if len(ages) > len(years):
         across, down, labels = "age", "year", ages
-    if not labels or labels[0] == 0 or (len(labels) == 1 and down not in keys):
+    if not labels:
         return None
-    named = {at for (role, _), each in found.items() if role == "sex" for at in each}
-    free = [at for at in range(labels[0]) if at not in named]
-    if not free:
-        return None
-    titled = [at for at in free if text_of(header[at])]
-    key = keys.get(down, (titled or free)[-1])
+    key = keys.get(down)
+    if key is None:
+        sexes = found.get(("sex", ""), [])
+        free = [at for at in range(min(labels)) if at not in sexes]
+        titled = [at for at in free if text_of(header[at]) and not is_total(text_of(header[at]))]
+        blank = [at for at in free if not text_of(header[at])]
+        if len(labels) == 1 or not (titled or blank):
+            return None
+        key = (titled or blank)[-1]
+        if is_numeral(header[key]) or is_total(text_of(header[0])):
+            return None
     # A mistyped label stays among the labels, to be reported.
     spread = [
         at
@@ -58,29 +72,40 @@ def layout_of(header: Sequence[Any], options: Options) -> Layout | None:
         if at in labels
         or (at != key and (isinstance(cell, date) or re.match(r"\d|\w+-\d+$", text_of(cell))))
     ]
-    return Layout({down: key}, across, tuple(spread))
+    return Layout({down: key}, across, tuple(spread), down in keys)
 
 
 def find_header(top: list[list[Any]], options: Options) -> Header | None:
     """The last possible header before the first row of data."""
-    best = None
+
+    @cache
+    def candidate(at: int) -> tuple[list[Any], Layout | None]:
+        row = top[at]
+        cells = _unpacked(row) if _is_packed(row) else _with_corner(row, top[at + 1 : at + 3])
+        return cells, layout_of(cells, options)
+
+    best, searched = None, 0
     for at, row in enumerate(top):
-        below = top[at + 1 : at + 1 + _LOOK_AHEAD]
-        cells = _unpacked(row) if _is_packed(row) else _with_corner(row, below)
-        layout = layout_of(cells, options)
+        if (searched := searched + _width(row)) > _MOST_SEARCHED:
+            break
+        cells, layout = candidate(at)
         if layout is None:
             continue
-        for following in below:
+        for below, following in enumerate(top[at + 1 : at + 1 + _LOOK_AHEAD], at + 1):
             if all(layout.labelled(_unpacked(following) if _is_packed(row) else following)):
                 if 2 * len(following) >= len(row) > 1:
                     return Header(at, cells, True)
-            elif layout_of(following, options) and not any(map(_is_number, following[:1])):
-                later = layout_of(following, options)
-                if later and (later.across is None or len(later.spread) > len(layout.spread)):
-                    break
-        if best is None and (layout.across is None or len(layout.spread) > 1):
+            elif not _is_number(following[0]) and _is_better(candidate(below)[1], layout):
+                break
+        if best is None and layout.named and (layout.across is None or len(layout.spread) > 1):
             best = Header(at, cells, False)
     return best
+
+
+def _is_better(later: Layout | None, layout: Layout) -> bool:
+    if later is None or (layout.named and not later.named and len(layout.spread) > 1):
+        return False
+    return later.across is None or later.named or len(later.spread) > len(layout.spread)
 
 
 def block_of(sheet: Sheet, options: Options) -> Block:
@@ -90,10 +115,13 @@ def block_of(sheet: Sheet, options: Options) -> Block:
     joint = sheet.place.separator or " "
     title = "\n".join(text_of(joint.join(map(str, row)).strip(joint)) for row in above)
     _refuse_cohorts(title, sheet.place)
+    widest = header.cells if header and header.confirmed else max(top, key=_width, default=[])
+    _refuse_birth_years(widest, sheet.place, options)
     if header is None:
-        raise no_header(max(top, key=_width, default=[]), sheet.place, options)
+        raise no_header(widest, sheet.place, options)
     if not _is_packed(top[header.at]):
-        return sheet.below(header.at, header.cells, title)
+        block = sheet.below(header.at, header.cells, title)
+        return block._replace(upper=tuple(map(text_of, above[-1])) if above else ())
     block = sheet.below(header.at, top[header.at], title)
     count = len(header.cells) - len(block.header) + 1
     keys = block.body[0].str.split(",", n=count - 1, expand=True).reindex(columns=range(count))
@@ -125,6 +153,14 @@ def _refuse_cohorts(title: str, place: Place) -> None:
         raise place.error(
             "this is a cohort file, whose years are years of birth. The models need calendar "
             "years: use the period files, like Deaths_1x1.txt or Mx_1x1.txt"
+        )
+
+
+def _refuse_birth_years(header: Sequence[Any], place: Place, options: Options) -> None:
+    born = [cell for cell in header if words(cell) in _COHORT]
+    if born and ("year", "") not in find_columns(header, options):
+        raise place.error(
+            f"this is a cohort table, by '{text_of(born[0])}'. The models need calendar years"
         )
 
 

@@ -1,10 +1,19 @@
 """Rows that are no cells of the grid: totals, subtotals and unknown ages."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from bayesmort.data.labels import Span, is_total, is_unknown, listing, parse_age, span_label
+from bayesmort.data.labels import (
+    Span,
+    is_label,
+    is_total,
+    is_unknown,
+    listing,
+    parse_age,
+    span_label,
+)
 from bayesmort.data.reading.rows import Rows, each
 from bayesmort.data.reading.sheet import text_of
 
@@ -12,6 +21,7 @@ _ROUNDING = 0.001  # a total may differ from its sum by this share, or by 1
 
 
 def without_margins(rows: Rows, measures: Sequence[str]) -> Rows:
+    rows = _with_open_group(rows, measures)
     table = rows.table
     total = {axis: each(table[axis], is_total) for axis in ("age", "year")}
     unknown = each(table["age"], is_unknown)
@@ -41,6 +51,27 @@ def without_margins(rows: Rows, measures: Sequence[str]) -> Rows:
                 f"{sums[off[0]]:,.0f} against {stated[off[0]]:,.0f} in {text_of(off[0])}."
             )
     return inner.noting(*notes)
+
+
+def _with_open_group(rows: Rows, measures: Sequence[str]) -> Rows:
+    """Eurostat's Y_OPEN holds all who are older than the last age that has a number."""
+    is_open = each(rows.table["age"], lambda age: age.upper() == "Y_OPEN")
+    aged = rows.keep(each(rows.table["age"], partial(is_label, "age"))) if is_open.any() else None
+    if aged is None or aged.table.empty:
+        return rows
+    codes, spans = aged.labels("age", parse_age)
+    ends = np.array([span.start + (span.length or 1) for span in spans])[codes]
+    known = aged.table[list(measures)].notna().any(axis=1).to_numpy()
+    end = ends[known].max(initial=0)
+    if end == np.inf:
+        return rows.keep(~is_open).noting("Y_OPEN was left out, as another age group is open.")
+    table = rows.table.assign(age=rows.table["age"].astype(object).mask(is_open, f"{end:.0f}+"))
+    reached = table["year"].isin(aged.table["year"][known & (ends == end)]).to_numpy()
+    for measure in measures:
+        table[measure] = table[measure].mask(is_open & ~reached)
+    beyond = rows.table["age"].isin(aged.table["age"][ends > end]).to_numpy()
+    note = f"Y_OPEN was read as {end:.0f}+, and as missing in years whose other ages end sooner."
+    return rows._replace(table=table).keep(~beyond).noting(note)
 
 
 def _is_subtotal(span: Span, spans: Sequence[Span]) -> bool:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayesmort.data.labels import NARROW
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.sheet import TEXT
@@ -43,9 +44,9 @@ def with_numbers(rows: Rows, measures: Sequence[str], options: Options) -> Rows:
     numbers = {}
     for name, column in columns.items():
         numbers[name] = values = column.readings[mark]
-        settle = f". If it stands for one, say so with {option('missing')}, or {option('zero')}"
+        settle = f". If it means unknown, give {option('missing')}, and if 0, {option('zero')}"
         faults = {
-            ("not a number", settle.replace("one", "no value or for 0")): column.unread,
+            ("not a number", settle): column.unread,
             (f"not written with the decimal mark '{mark}'", ""): column.only(_OTHER[mark]),
             ("infinite", ""): np.isinf(values),
             ("negative", ""): values < 0,
@@ -63,7 +64,8 @@ def with_numbers(rows: Rows, measures: Sequence[str], options: Options) -> Rows:
 def _pattern(mark: str) -> str:
     point, group = re.escape(mark), f"(?:{re.escape(_OTHER[mark])}|{_SPACES})"
     whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
-    return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+    number = rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+    return number.replace(r"\d", "[0-9]")
 
 
 def _read(cells: pd.Series, options: Options) -> _Column:
@@ -75,7 +77,10 @@ def _read(cells: pd.Series, options: Options) -> _Column:
     typed = np.zeros(len(cells), dtype=bool)
     if cells.dtype == object:
         typed[:] = [isinstance(cell, Number) and not isinstance(cell, bool) for cell in cells]
-    text = cells[~typed].astype(TEXT).fillna("").str.strip().str.lower()
+    text = cells[~typed].astype(TEXT).fillna("")
+    if text.str.contains("[！-～]").any():
+        text = text.str.translate(NARROW)
+    text = text.str.strip().str.lower()
     text = text.str.replace(_FLAG, "", regex=True).str.replace("−", "-").str.lstrip("'")
     missing = text.isin([*MISSING, *(str(mark).lower() for mark in options.missing)]).to_numpy()
     zero = text.isin([str(mark).lower() for mark in options.zero]).to_numpy()
@@ -104,15 +109,33 @@ def _decimal_mark(rows: Rows, columns: dict[str, _Column]) -> tuple[str, tuple[s
     at = int(column.ambiguous.argmax())
     cell, (point, comma) = rows.table[name].iloc[at], (v[at] for v in column.readings.values())
     settle = f"{option('decimal')} (point or comma)"
-    if rows.place.separator == "," or not rows.place.form:
-        thousands = point > comma and not {"rates", "probabilities"} & doubtful.keys()
-        if thousands or (point < comma and _plausible_fractions(columns)):
-            return ".", (f"Numbers like {cell} were read as {point:.12g}. See {settle}.",)
+    counts = not {"rates", "probabilities"} & doubtful.keys()
+    english = rows.place.separator == "," or not rows.place.form
+    grouped = "." if point > comma else ","  # the decimal mark if this cell has thousands
+    mark = None
+    if counts and any(_continues(each, grouped, rows) for each in doubtful.values()):
+        mark = grouped
+    elif english and (counts if grouped == "." else _plausible_fractions(columns)):
+        mark = "."
+    if mark:
+        value = column.readings[mark][at]
+        return mark, (f"Numbers like {cell} were read as {value:.12g}. See {settle}.",)
     raise rows.error(
         at,
         f"{name} at {rows.cell(at)} is '{cell}', which may be {point:.12g} or {comma:.12g}. "
         f"Give the decimal mark with {settle}",
     )
+
+
+def _continues(column: _Column, mark: str, rows: Rows) -> bool:
+    """Whether counts run on from plain hundreds, as 870, 950 and 1.020 do, if read as thousands."""
+    values, doubtful = column.readings[mark], column.ambiguous
+    if (values[~doubtful] >= 1000).any() or (values[doubtful] < 1000).any():
+        return False
+    by_age = np.argsort(pd.factorize(rows.table["year"])[0], kind="stable")
+    steps = np.abs(np.diff(np.log(np.where(values > 0, values, np.nan)[by_age])))
+    steps = steps[np.diff(doubtful[by_age]) & ~np.isnan(steps)]
+    return len(steps) >= 3 and 2 * (steps < np.log(3)).sum() >= len(steps)
 
 
 def _is_stray(votes: dict[str, int], doubtful: dict[str, _Column]) -> bool:

@@ -10,6 +10,7 @@ from bayesmort.data.labels import parse_sex
 from bayesmort.errors import DataError
 
 MEASURES = ("deaths", "exposure", "population", "rates", "probabilities")
+BASES = ("exposure", "population")
 KEYS = ("year", "age", "sex")
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|", "space": " "}
 

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from bayesmort.data.labels import is_unknown, parse_sex
+from bayesmort.data.labels import is_total, is_unknown, parse_sex
+from bayesmort.data.reading.columns import sex_named
 from bayesmort.data.reading.options import Options, option
-from bayesmort.data.reading.rows import Rows
+from bayesmort.data.reading.rows import Rows, each
 from bayesmort.data.reading.sheet import text_of
 
 _CODES = {"1": "male", "2": "female", "3": "total", "9": "unknown"}  # ISO 5218, and 3 for both
@@ -18,6 +19,8 @@ def rows_of_sex(rows: Rows, titled: str | None, options: Options) -> tuple[list[
     if "sex" not in rows.table:
         if sex and titled and sex != titled:
             raise rows.place.error(f"its title says that it is for {titled}s, not for {sex}")
+        if sex and (named := sex_named(rows.place.name)) not in (None, sex):
+            rows = rows.noting(f"'{rows.place.name}' was read as {sex}, but its name says {named}.")
         return [rows], sex or titled
     assumed: dict[str, str] = {}
 
@@ -40,7 +43,10 @@ def rows_of_sex(rows: Rows, titled: str | None, options: Options) -> tuple[list[
         rows = rows.noting(f"The codes of sex were read so: {meanings}.")
     if "unknown" in parsed:
         rows = rows.noting("Rows of unknown sex were left out.")
-    present = sorted(set(parsed) - {"unknown"})
+    inner = ~(each(rows.table["age"], is_total) | each(rows.table["year"], is_total))
+    present = sorted({parsed[code] for code in np.unique(codes[inner])} - {"unknown"})
+    if not inner.all():
+        rows = rows.noting("Totals were left out.")
     if sex is None and len(present) == 1:
         sex = present[0]
     wanted = present if sex == "total" and present == ["female", "male"] else [str(sex)]

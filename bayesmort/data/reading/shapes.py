@@ -9,7 +9,7 @@ from bayesmort.data.labels import is_total, listing
 from bayesmort.data.reading.body import check_lengths, matching, with_full_labels, without_notes
 from bayesmort.data.reading.columns import find_columns, measure_named, sex_named
 from bayesmort.data.reading.header import Layout, layout_of, no_header
-from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.options import BASES, Options, option
 from bayesmort.data.reading.rows import Rows, is_numeral
 from bayesmort.data.reading.sheet import Block, text_of
 
@@ -21,7 +21,7 @@ _CHOICES = (
     ("probabilities", "population"),
     *((measure,) for measure in ("rates", "probabilities", "deaths", "exposure", "population")),
 )
-_BASES = (("exposure",), ("population",))
+_BASES = tuple((base,) for base in BASES)
 _TOPS = (("deaths",), ("rates",), ("probabilities",))
 
 Columns = dict[tuple[str, str], list[int]]
@@ -74,7 +74,7 @@ def table_of(block: Block, options: Options, part: str = "all") -> Table:
         measure = _measure(block, options, part)
         table, headings = table.rename(columns={"value": measure}), {measure: ""}
         used = [each.replace("value from", f"{measure} from") for each in used]
-        used.append(f"the numbers are {measure}")
+        used += [f"the numbers are {measure}"] * bool(layout.across)
     skipped += [f"the column {names[at]}" for at in unused if names[at] != "''"]
     skipped[:0] = ["text above the table"] * bool(block.title)
     shape = "wide" if layout.across else "long"
@@ -134,8 +134,8 @@ def _stacked(
 def _melted(block: Block, layout: Layout, keys: dict[str, int], unused: list[int]) -> pd.DataFrame:
     totals = [at for at in unused if at > layout.spread[0] and is_total(text_of(block.header[at]))]
     for at in unused:
-        numbers = at > layout.spread[0] and block.body[at].iloc[:50].map(is_numeral).any()
-        if numbers and at not in totals and (at < layout.spread[-1] or not block.header[at]):
+        suspect = at > layout.spread[0] and (at < layout.spread[-1] or not block.header[at])
+        if suspect and at not in totals and block.body[at].iloc[:50].map(is_numeral).any():
             raise block.place.error(
                 f"column {at + 1} has numbers, but its heading '{text_of(block.header[at])}' "
                 f"is no {layout.across}"

@@ -26,7 +26,8 @@ class Place(NamedTuple):
 
     def error(self, cause: str, line: object = None) -> DataError:
         at = "" if line is None else f", {self.unit} {line}"
-        return DataError(f"{self.source}{at}: {cause}.")
+        garbled = [] if cause.isascii() else self.notes  # they tell of a guessed encoding
+        return DataError(" ".join([f"{self.source}{at}: {cause}.", *garbled]))
 
 
 class Block(NamedTuple):
@@ -37,6 +38,7 @@ class Block(NamedTuple):
     place: Place
     title: str = ""
     lengths: pd.Series | None = None  # by line, the cells in a row, up to any empty surplus
+    upper: tuple[str, ...] = ()  # the row above the header, which may name groups of columns
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, place: Place) -> Self:
@@ -61,6 +63,7 @@ class Sheet(NamedTuple):
         parts, lengths, lines = [pd.Series([], dtype=kind)], [0], []
         remaining, size = iter(rows), 0
         while batch := list(islice(remaining, _BATCH)):
+            check_size(place.source, max(len(row) for _, row in batch), "columns")
             parts.append(pd.Series([cell for _, row in batch for cell in row], dtype=kind))
             lengths += [len(row) for _, row in batch]
             lines += [line for line, _ in batch]

@@ -1,19 +1,22 @@
 """Opening a file as what its first bytes say it is."""
 
+import gzip
 import io
+import zlib
 from pathlib import Path
 
 from bayesmort.data.reading.delimited import read_delimited
 from bayesmort.data.reading.header import block_of
-from bayesmort.data.reading.limits import check_size
+from bayesmort.data.reading.limits import MOST_BYTES, check_size
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.sheet import Block, Place
 from bayesmort.data.reading.text import read_bytes
 from bayesmort.errors import DataError
 
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password. Save it as plain .xlsx",
-    b"\x1f\x8b": "compressed with gzip, as R's own files also are. Unpack it, or export a CSV",
+    b"X\n\0\0\0": "one of R's own files. Export the table with write.csv",
+    b"RDX3\n": "one of R's own files. Export the table with write.csv",
     b"%PDF": "a PDF document. Download the table as CSV or .xlsx",
 }
 
@@ -23,13 +26,15 @@ def read_blocks(
 ) -> list[Block]:
     """One table, or two if a workbook has a sheet of deaths and one of exposures."""
     content = read_bytes(path)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(content, path)
     for start, kind in _REFUSED.items():
         if content.startswith(start):
             raise DataError(f"{path}: this is {kind}.")
-    if content.startswith(b"PK\x03\x04"):
-        from bayesmort.data.reading.workbook import Workbook
+    if content.startswith((_ZIP, _OLD_OFFICE)):
+        from bayesmort.data.reading.excel import Xls, Xlsx
 
-        book = Workbook(content, path)
+        book = Xlsx(content, path) if content.startswith(_ZIP) else Xls(content, path)
         names = book.usual_sheets(options, exposure_only) if sheet is None else [sheet]
         return [block_of(book.sheet(name), options) for name in names]
     if sheet is not None:
@@ -37,6 +42,16 @@ def read_blocks(
     if content.startswith(b"PAR1"):
         return [_parquet(content, path)]
     return [block_of(read_delimited(content, path, options), options)]
+
+
+def _unpacked(content: bytes, path: Path) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            content = file.read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as cause:
+        raise DataError(f"{path}: this gzip file is damaged ({cause}).") from None
+    check_size(path, len(content), "bytes")
+    return content
 
 
 def _parquet(content: bytes, path: Path) -> Block:

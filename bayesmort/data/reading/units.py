@@ -1,19 +1,55 @@
-"""Rates per 1,000 and death probabilities as central death rates."""
+"""Rates per 1,000 and death probabilities as central death rates, and thousands as units."""
 
 import numpy as np
+from pandas.api.types import is_numeric_dtype
 
 from bayesmort.data.labels import listing
-from bayesmort.data.reading.columns import stated_size
+from bayesmort.data.reading.columns import measure_named, stated_multiple, stated_size
 from bayesmort.data.reading.grid import Grid
-from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.options import BASES, Options, option
+from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.shapes import Table
-from bayesmort.data.reading.sheet import Place
+from bayesmort.data.reading.sheet import TEXT, Place
 from bayesmort.lifetable.intervals import death_probability
 
 # From each age: a rate that few cells of a real population pass, even in a war or a famine,
 # and that nearly all pass when they are per 1,000.
 _CEILINGS = {0: 1.0, 1: 0.1, 5: 0.05, 15: 0.15, 60: 0.5, 80: 1.0, 95: 6.0}
 _TOO_MANY = 0.25
+
+
+def with_percent_in_heading(table: Table) -> Table:
+    """Cells like 0.8% become 0.8 under a heading that says per cent."""
+    for measure in table.headings.keys() & {"rates", "probabilities"}:
+        cells = table.rows.table[measure]
+        if is_numeric_dtype(cells):
+            continue
+        text = cells.astype(TEXT).fillna("").str.strip()
+        marked = text.str.endswith("%")
+        if marked.any() and not (text.str.contains("[0-9]") & ~marked).any():
+            plain = table.rows.table.assign(**{measure: text.str.removesuffix("%").array})
+            headings = table.headings | {measure: f"{table.headings[measure]} %"}
+            table = table._replace(rows=table.rows._replace(table=plain), headings=headings)
+    return table
+
+
+def in_units(rows: Rows, measure: str, table: Table) -> Rows:
+    """Counts that their heading, or their table's own title, gives in thousands."""
+    heading = table.headings[measure]
+    multiple = stated_multiple(heading)
+    for line in () if multiple else filter(stated_multiple, table.title.splitlines()):
+        if measure_named(line) not in ("deaths", *BASES):
+            raise rows.place.error(
+                f"it is not clear whether the {measure} are in units, given '{line[:80]}'. Say "
+                "'(thousands)' only in the headings or titles that it holds for"
+            )
+        if (measure_named(line) == "deaths") == (measure == "deaths"):
+            multiple = stated_multiple(line)
+    if multiple is None:
+        return rows
+    scaled = rows.table.assign(**{measure: rows.table[measure].to_numpy() * multiple})
+    note = f"The numbers of the {measure} were read as multiples of {multiple:,.0f}."
+    return rows._replace(table=scaled).noting(note)
 
 
 def central_rates(
