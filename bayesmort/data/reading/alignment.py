@@ -30,6 +30,7 @@ def aligned(one: Grid, other: Grid, source: str) -> Grid:
     values, notes = {}, [*one.notes, *other.notes]
     for grid in (one, other):
         for name, cells in grid.values.items():
+            axes: dict[str, tuple[AgeGroups | Periods, list[float]]]
             axes = {"ages": (grid.ages, ages), "years": (grid.periods, years)}
             for dim, (kind, (axis, edges)) in enumerate(axes.items()):
                 at = np.searchsorted(_edges(axis), edges)

@@ -73,7 +73,8 @@ def check_lengths(block: Block, layout: Layout) -> None:
 
 def with_full_labels(block: Block, keys: dict[str, int]) -> tuple[Block, list[str]]:
     """Fill the blank labels of rows of totals, and those under merged cells."""
-    body, notes = block.body, []
+    body = block.body
+    notes: list[str] = []
     blanks = {name: each(body[at], "".__eq__) for name, at in keys.items()}
     unlabelled = np.logical_or.reduce(list(blanks.values()))
     if not unlabelled.any():

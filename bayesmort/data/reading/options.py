@@ -1,6 +1,5 @@
 """What a user may say about a table. `read_table` documents each option."""
 
-import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -71,7 +70,7 @@ class Options:
         per: object = self.per
         if per is not None and not (isinstance(per, Real) and 0 < float(per) < float("inf")):
             raise ValueError(f"per must be a positive number, like 1000, not {per!r}")
-        if self.separator is not None and len(self.separator) != 1:
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise ValueError(f"separator must be one character, or one of {', '.join(SEPARATORS)}")
         if self.encoding is not None:
-            codecs.lookup(self.encoding)
+            "a".encode(self.encoding)  # raises LookupError unless it is an encoding of text

@@ -73,7 +73,7 @@ def _chosen(sections: Sections, options: Options, part: str) -> list[Block]:
     if len(sections) == 1:
         return list(titled.values())
     tops = [options.holds] if options.holds else ["deaths", "rates", "probabilities"]
-    groups = {"all": [tops, BASES], "top": [tops], "base": [BASES]}[part]
+    groups = {"all": [tops, [*BASES]], "top": [tops], "base": [[*BASES]]}[part]
     found = [[titled[measure] for measure in group if measure in titled] for group in groups]
     return [blocks[0] for blocks in found if blocks] if found[0] else []
 
@@ -81,7 +81,7 @@ def _chosen(sections: Sections, options: Options, part: str) -> list[Block]:
 def _side_by_side(block: Block, layout: Layout, options: Options) -> Sections:
     """A caption in the row above the header holds for the columns up to the next one."""
     upper = [*block.upper, *[""] * len(block.header)][: len(block.header)]
-    captions = list(accumulate(upper, lambda before, cell: cell or before))
+    captions: list[str] = list(accumulate(upper, lambda before, cell: cell or before))
     shared = [*layout.keys.values(), *find_columns(block.header, options).get(("sex", ""), [])]
     own = [at for at in range(len(captions)) if at not in shared and captions[at]]
     repeats = len({text_of(block.header[at]) for at in own}) < len(own)
@@ -122,7 +122,8 @@ def _one_below_another(block: Block, layout: Layout, options: Options) -> Sectio
             else:
                 lines.append(_joined(row))
         caption = next((line for line in lines[::-1] if measure_named(line) or _sex(line)), "")
-        start, stop = run[-1] + 1 if run else 0, [*runs, [None]][number + 1][0]
+        start = run[-1] + 1 if run else 0
+        stop = runs[number + 1][0] if number + 1 < len(runs) else None
         section = block._replace(header=header, body=block.body.iloc[start:stop])
         if number:  # the first section's caption is not this one's
             kept = (line for line in block.title.splitlines() if line != sections[0][0])

@@ -50,7 +50,8 @@ def table_of(block: Block, options: Options, part: str = "all") -> Table:
                 f"more than one column could be '{role}': {twins}. Name one with "
                 f"{option('columns')}"
             )
-    positions, skipped = [*layout.spread, *values.values()], []
+    positions = [*layout.spread, *values.values()]
+    skipped: list[str] = []
     if block.place.separator or block.place.form == "an Excel sheet":
         block, skipped = without_notes(block, layout, positions)
     check_lengths(block, layout)

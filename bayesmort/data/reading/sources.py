@@ -11,9 +11,9 @@ from bayesmort.data.reading.limits import MOST_BYTES, check_size
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.sheet import Block, Place
 from bayesmort.data.reading.text import read_bytes
+from bayesmort.data.reading.workbook import OLD_OFFICE, ZIP
 from bayesmort.errors import DataError
 
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFUSED = {
     b"X\n\0\0\0": "one of R's own files. Export the table with write.csv",
     b"RDX3\n": "one of R's own files. Export the table with write.csv",
@@ -31,10 +31,10 @@ def read_blocks(
     for start, kind in _REFUSED.items():
         if content.startswith(start):
             raise DataError(f"{path}: this is {kind}.")
-    if content.startswith((_ZIP, _OLD_OFFICE)):
-        from bayesmort.data.reading.excel import Xls, Xlsx
+    if content.startswith((ZIP, OLD_OFFICE)):
+        from bayesmort.data.reading.excel import open_workbook
 
-        book = Xlsx(content, path) if content.startswith(_ZIP) else Xls(content, path)
+        book = open_workbook(content, path)
         names = book.usual_sheets(options, exposure_only) if sheet is None else [sheet]
         return [block_of(book.sheet(name), options) for name in names]
     if sheet is not None:

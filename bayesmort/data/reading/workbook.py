@@ -16,11 +16,13 @@ from bayesmort.data.reading.options import BASES, Options, option
 from bayesmort.data.reading.sheet import Place, Sheet, text_of
 from bayesmort.errors import DataError
 
+ZIP, OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx and .xls begin
+
 
 class Workbook(ABC):
     def __init__(self, content: bytes, path: Path) -> None:
         self.path = path
-        with self._opening():
+        with opening(self.path):
             self.names = self._open(content)
 
     @abstractmethod
@@ -63,11 +65,11 @@ class Workbook(ABC):
         alone = len(self.names) == 1 or sex_named(name)
         label = f"{name} {self.path.stem}" if alone and not measure_named(name) else name
         place = Place(f"{self.path}, sheet '{name}'", "row", "an Excel sheet", label)
-        with self._opening():
+        with opening(self.path):
             return Sheet.of_rows(self._rows(name), place)
 
     def _has_table(self, name: str, options: Options) -> bool:
-        with self._opening():
+        with opening(self.path):
             top = [row for _, row in islice(self._rows(name), MOST_NOTES)]
         header = find_header(top, options)
         return header is not None and header.confirmed
@@ -79,15 +81,14 @@ class Workbook(ABC):
             if any(str(cell).strip() for cell in cells):
                 yield line, cells
 
-    @contextmanager
-    def _opening(self) -> Iterator[None]:
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="openpyxl")  # about styles and drawings
-                yield
-        except DataError:
-            raise
-        except Exception as cause:  # the libraries have no one error class for damaged files
-            raise DataError(
-                f"{self.path}: this workbook is damaged, or has a password ({cause})."
-            ) from None
+
+@contextmanager
+def opening(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and drawings
+            yield
+    except DataError:
+        raise
+    except Exception as cause:  # the libraries have no one error class for damaged files
+        raise DataError(f"{path}: this workbook is damaged, or has a password ({cause}).") from None
