@@ -147,7 +147,7 @@ def test_different_ages_and_years_are_aligned_with_a_note(tmp_path):
     data = bm.read_table(deaths, exposure=write_text(tmp_path / "e.csv", rows))
     np.testing.assert_array_equal(data.deaths, np.vstack([DEATHS[1:6], DEATHS[6:].sum(0)])[:, 1:])
     np.testing.assert_array_equal(data.exposure, merged[:, :2])
-    for note in ("deaths table has them: ages 0", "years 2000", "years 2003", "were summed"):
+    for note in ("only deaths: ages 0", "years 2000", "years 2003", "were summed"):
         assert note in repr(data)
     write_text(tmp_path / "e.csv", wide_rows(EXPOSURE, years=[1990, 1991, 1992]))
     with pytest.raises(bm.DataError, match="no cells in common"):

@@ -47,8 +47,8 @@ def test_an_unstated_unit_is_never_taken_for_plain(tmp_path, size, holds, ages):
 
 
 def test_probabilities_become_central_rates(tmp_path):
-    data = read_text(tmp_path, "year,age,qx\n2000,60,0.8%\n2000,61,50%\n2000,62+,100%\n")
-    np.testing.assert_allclose(data.rates[:, 0], [0.008 / 0.996, 0.5 / 0.75])
+    data = read_text(tmp_path, "year,age,qx\n2000,60,0.8%\n2000,61,20%\n2000,62+,100%\n")
+    np.testing.assert_allclose(data.rates[:, 0], [0.008 / 0.996, 0.2 / 0.9])
     assert "Age 62+ was left out" in repr(data)
 
 
@@ -95,7 +95,7 @@ def test_deaths_alone_cannot_be_fitted(tmp_path):
 def test_a_backtest_scores_them_nearly_as_it_does_counts(data):
     models = {"lc": bm.model("classical-lc")}
     tables = [bm.backtest(models, d, origins=[2009], horizon=5) for d in (data, rates_of(data))]
-    counts, rates = (t.to_frame().query("quantity == 'rates'")["rmse"].mean() for t in tables)
+    counts, rates = (t.query("quantity == 'rates'")["rmse"].mean() for t in tables)
     assert rates == pytest.approx(counts, rel=0.1)
 
 

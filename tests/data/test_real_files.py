@@ -31,7 +31,7 @@ def test_its_tables_that_are_not_ages_by_years_are_refused(formats, number):
 def test_the_cdc_export_fits(formats):
     data = bm.read_table(formats / "us_annual_deaths.txt", sex="female")
     assert (data.deaths[0, 0], data.exposure[0, 0], data.years[0]) == (10_447, 1_942_904, 2015)
-    assert data.ages[data.observed.all("year")].tolist() == list(range(85))
+    assert "Left out, as they have only deaths: ages 85 to 100+." in data.notes
     fits = bm.model("classical-lc").fit(data), mock_fit(bm.model("fuzzy-random-lc"), data, 20)
     for fit in fits:
         ahead = fit.forecast(1, seed=0).life_expectancy(0).interval()["estimate"].item()
@@ -88,7 +88,7 @@ def test_files_that_are_refused(formats, name, reason):
 def test_exposures_from_another_release(real_data, formats, country, name, population):
     folder = real_data / "hmd" / country
     data = bm.read_table(folder, exposure=formats / name, population=population)
-    assert "Left out, as only the deaths table has them" in repr(data)
+    assert "Left out, as they have only deaths: years" in repr(data)
     ours, theirs = (d.exposure.sel(year=slice(1960, 2010)) for d in (data, bm.read_hmd(folder)))
     np.testing.assert_allclose(ours.sum("age"), theirs.sum("age"), rtol=0.005)
 

@@ -40,7 +40,7 @@ def aligned(one: Grid, other: Grid, source: str) -> Grid:
                     notes.append(f"The {kind} of the {name} were summed to match the other table.")
                 lost = [axis.labels[: at[0]], axis.labels[at[-1] :]]
                 runs = [" to ".join(dict.fromkeys([r[0], r[-1]])) for r in lost if r]
-                note = f"Left out, as only the {name} table has them: {kind} {listing(runs)}."
+                note = f"Left out, as they have only {name}: {kind} {listing(runs)}."
                 notes += [note] * bool(runs)
                 cells = np.add.reduceat(cells.take(range(at[-1]), dim), at[:-1], dim)
             values[name] = cells

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from bayesmort.data.reading.columns import says_january
 from bayesmort.data.reading.grid import Grid, to_grid
 from bayesmort.data.reading.options import Options, option
@@ -13,6 +15,16 @@ _BORDER_CHANGE = re.compile(r"\d{4}[-+]")
 
 def exposure_from(rows: Rows, measure: str, said: str, options: Options) -> Grid:
     """The grid of person-years. `said` is the table's title and the column's heading."""
+    grid = _person_years(rows, measure, said, options)
+    known = np.flatnonzero(~np.isnan(grid.values["exposure"]).all(axis=1))
+    if measure != "population" or not known.size:
+        return grid
+    stop = known[-1] + 1  # offices count deaths to higher ages than they estimate populations
+    exposure = grid.values["exposure"][:stop]
+    return grid._replace(ages=grid.ages.take(0, stop), values={"exposure": exposure})
+
+
+def _person_years(rows: Rows, measure: str, said: str, options: Options) -> Grid:
     if options.population == "january":
         return _between_januaries(rows, measure)
     if measure == "population" and options.population is None and says_january(said):
