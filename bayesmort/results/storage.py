@@ -13,7 +13,7 @@ from bayesmort.data.axes import AgeGroups, Periods
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds rates alone. Fits to counts stay at 1, which earlier releases open.
 
 
 class Saved(NamedTuple):
@@ -26,7 +26,7 @@ class Saved(NamedTuple):
 def write(path: str | Path, saved: Saved, warning: str | None) -> None:
     attrs = {
         "format": "bayesmort fit",
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if saved.data.has_counts else FORMAT_VERSION,
         "bayesmort_version": __version__,
         "specification": json.dumps(saved.specification),
         "notes": json.dumps(saved.notes),
@@ -70,20 +70,24 @@ def _data_group(data: MortalityData) -> xr.Dataset:
         "year_step": data.periods.step,
         "labels": json.dumps({"name": data.name, "sex": data.sex, "notes": data.notes}),
     }
-    return xr.Dataset({"deaths": data.deaths, "exposure": data.exposure}, attrs=attrs)
+    cells = [data.deaths, data.exposure] + [data.rates] * (not data.has_counts)
+    return xr.Dataset({each.name: each for each in cells}, attrs=attrs)
 
 
 def _data_from(group: xr.Dataset) -> MortalityData:
     attrs, labels = group.attrs, json.loads(group.attrs["labels"])
     ages, years = (tuple(group[dim].values.tolist()) for dim in ("age", "year"))
+    rates = group["rates"].values if "nominal_deaths" in group else None
+    prefix = "" if rates is None else "nominal_"
     return MortalityData(
-        group["deaths"].values,
-        group["exposure"].values,
+        group[f"{prefix}deaths"].values,
+        group[f"{prefix}exposure"].values,
         AgeGroups(ages, float(attrs["age_end"])),
         Periods(years, int(attrs["year_end"]), int(attrs["year_step"])),
         labels["name"],
         labels["sex"],
         tuple(labels["notes"]),
+        rates,
     )
 
 
