@@ -10,10 +10,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesmort.arguments import check_share
+from bayesmort.arguments import check_count, check_share
 from bayesmort.fuzzy.exponential import Exponential
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.sources import shared_variance, split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +25,8 @@ _LAYERS, _STEPS = 6, 20  # α-cuts that are mixed for a crisp draw, and searched
 
 # The draws of one end (LEFT or RIGHT) of the α-cut.
 Ends = Callable[[float, int], xr.DataArray]
+# The centres once more, for any number: each draw has the same parameters, and another future.
+Branches = Callable[[int], xr.DataArray]
 Transform = Callable[[xr.DataArray], xr.DataArray]
 
 
@@ -51,6 +54,8 @@ class Quantity:
     name: str
     warning: str | None = None
     shape: str = Triangular.shape
+    _branches: Branches | None = None
+    _parameters_known: bool = False  # as a classical estimator takes them
 
     def __post_init__(self) -> None:
         if self._ends is None:
@@ -87,9 +92,8 @@ class Quantity:
         expected interval is the mean of its α-cuts, which for a triangle takes half of each spread.
         """
         low, high = _tails(level)
-        weights = self._kind.mean_rule if self.is_fuzzy else {1.0: 1.0}
         lower, upper = (
-            sum(weight * self._quantile(alpha, side, tail) for alpha, weight in weights.items())
+            self._mean_quantile(self._interval_weights, side, tail)
             for side, tail in ((LEFT, low), (RIGHT, high))
         )
         return self._dataset(estimate=self._quantile(1, LEFT, 0.5), lower=lower, upper=upper)
@@ -144,11 +148,24 @@ class Quantity:
         for bound in BOUNDS:
             for part in ("left", "right") if bound == "estimate" else ("centre", "left", "right"):
                 table[f"{bound}_{part}"] = fuzzy[part].sel(bound=bound, drop=True)
-        labels = [label for label in ("year", "age") if label in table.coords]
-        table = table.expand_dims([label for label in labels if label not in table.dims])
-        frame = table.to_dataframe(dim_order=labels).reset_index()
+        frame = _tidy(table)
         if self._kind is not Triangular:
             frame["shape"] = self.shape
+        return frame if self.warning is None else frame.assign(warning=self.warning)
+
+    def sources(self, level: float = 0.9, *, paths: int = 3) -> pd.DataFrame:
+        """The `width` of `interval` in each cell, as the sum of three parts.
+
+        `fuzziness` is what the spreads add to the interval of the centres. The rest is divided in
+        proportion to the variance that is due to the future `path`, and to the `parameters`, which
+        include the last year's state and a stack's choice of model. Classical fits have none.
+
+        Parameters
+        ----------
+        paths
+            The futures simulated for each draw to tell those two apart. More are more precise.
+        """
+        frame = _tidy(self._sources(level, paths))
         return frame if self.warning is None else frame.assign(warning=self.warning)
 
     def sel(self, **labels: Any) -> "Quantity":
@@ -158,7 +175,7 @@ class Quantity:
     def transformed(self, function: Transform, name: str, *, rising: bool = True) -> "Quantity":
         """A function of the draws that rises (or falls) in every cell, so its α-cuts are exact."""
         ends = self._ends and partial(_transformed_end, self._ends, function, rising)
-        return replace(self, draws=function(self.draws), _ends=ends, name=name)
+        return self._derived(function(self.draws), ends, name, partial(_of_centres, function))
 
     def plot(
         self, level: float = 0.9, *, observed: xr.DataArray | None = None, ax: "Axes | None" = None
@@ -170,6 +187,25 @@ class Quantity:
         from bayesmort.plots.fan import plot_fan
 
         return plot_fan(self, level, observed, ax)
+
+    def plot_sources(
+        self, level: float = 0.9, *, paths: int = 3, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The parts of `sources`, stacked over the years of one age or the ages of one year."""
+        from bayesmort.plots.sources import plot_sources
+
+        return plot_sources(self, level, paths, ax)
+
+    def plot_membership(self, level: float = 0.9, *, ax: "Axes | None" = None) -> "Axes":
+        """The membership functions of one cell's median and bounds, above its crisp interval."""
+        from bayesmort.plots.membership import plot_membership
+
+        return plot_membership(self, level, ax)
+
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_quantity
+
+        return of_quantity(self).html()
 
     def __repr__(self) -> str:
         sizes = [f"{size:,} {dim}{'s' * (size > 1)}" for dim, size in self.draws.sizes.items()]
@@ -184,11 +220,42 @@ class Quantity:
         ends = partial(_pooled_end, parts)
         shapes = {quantity.shape for quantity, _ in parts if quantity.is_fuzzy}
         shape = min(shapes) if len(shapes) == 1 else "mixed"
-        return cls(ends(1, LEFT), ends if shapes else None, parts[0][0].name, warning, shape)
+        first, branches = parts[0][0], partial(_pooled_branch, parts)
+        known = len(parts) == 1 and first._parameters_known
+        return cls(
+            ends(1, LEFT), ends if shapes else None, first.name, warning, shape, branches, known
+        )
+
+    def _derived(
+        self,
+        draws: xr.DataArray,
+        ends: Ends | None,
+        name: str,
+        again: Callable[["Quantity", int], xr.DataArray],
+    ) -> "Quantity":
+        """What follows from this quantity. `again` gives its centres from a numbered branch."""
+        branches = self._branches and partial(_derived_branch, self._branches, again)
+        return replace(self, draws=draws, _ends=ends, name=name, _branches=branches)
+
+    def _sources(self, level: float, paths: int) -> xr.Dataset:
+        check_count("paths", paths, least=2)
+        if self._branches is None:
+            raise ValueError(
+                f"This {self.name} has no future path to tell from its parameters. "
+                "Take it from a forecast, such as fit.forecast(20), and not from fit.fitted."
+            )
+        intervals = self.interval(level), self.alpha_cut(1, level)
+        if self._parameters_known:
+            return split(*intervals, 0.0)
+        return split(*intervals, shared_variance(map(self._branches, range(paths))))
 
     @property
     def _kind(self) -> type[FuzzyNumber]:
         return Triangular if self.shape in (Triangular.shape, "crisp") else Exponential
+
+    @property
+    def _interval_weights(self) -> dict[float, float]:
+        return self._kind.mean_rule if self.is_fuzzy else {1.0: 1.0}
 
     @property
     def _spread_grade(self) -> float:
@@ -226,6 +293,10 @@ class Quantity:
         values = np.quantile(end.values, at, axis=-1)
         return (cells.expand_dims(quantile=at) if isinstance(at, list) else cells).copy(data=values)
 
+    def _mean_quantile(self, weights: dict[float, float], side: int, at: Any) -> Any:
+        """Over the α-cuts that have these weights."""
+        return sum(weight * self._quantile(alpha, side, at) for alpha, weight in weights.items())
+
     def _dataset(self, **variables: Any) -> xr.Dataset:
         attrs = {"shape": self.shape} if "left" in variables else {}
         attrs |= {"warning": self.warning} if self.warning else {}
@@ -242,6 +313,27 @@ def _pooled_end(
     parts: Sequence[tuple[Quantity, np.ndarray]], alpha: float, side: int
 ) -> xr.DataArray:
     return xr.concat([each._end(alpha, side).isel(draw=at) for each, at in parts], "draw")
+
+
+def _of_centres(function: Transform, branch: Quantity, number: int) -> xr.DataArray:
+    return function(branch.draws)
+
+
+def _derived_branch(
+    branches: Branches, again: Callable[[Quantity, int], xr.DataArray], number: int
+) -> xr.DataArray:
+    return again(Quantity(branches(number), None, "branch"), number)
+
+
+def _pooled_branch(parts: Sequence[tuple[Quantity, np.ndarray]], number: int) -> xr.DataArray:
+    found = [each._branches(number).isel(draw=at) for each, at in parts if each._branches]
+    return xr.concat(found, "draw")
+
+
+def _tidy(table: xr.Dataset) -> pd.DataFrame:
+    labels = [label for label in ("year", "age") if label in table.coords]
+    table = table.expand_dims([label for label in labels if label not in table.dims])
+    return table.to_dataframe(dim_order=labels).reset_index()
 
 
 def _tails(level: float) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """A law of mortality fitted to each draw of one year's rates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -22,10 +22,7 @@ def fitted_law(basis: Basis, law: str, year: int | None, ages: tuple[int, int] |
     rates = basis.rates.transformed(partial(_cells, rows, column), "death rate")
     groups, exposure = basis.closing.ages.take(rows.start, rows.stop), basis.exposure()
     weights = exposure[rows, column, None]
-    searched = law_search.best_parameters(
-        law, groups, rates.draws.values[:, None], weights[:, None]
-    )
-    fits = _Fits(law, groups, rates, weights, searched[:, 0])
+    fits = _Fits.of(law, groups, rates, weights)
     columns = {name: partial(fits.quantity, name) for name in [*LAWS[law].parameters, "rates"]}
     return Table(dict(columns), f"{law} in {years[column]}", rates.warning)
 
@@ -44,10 +41,21 @@ class _Fits:
     exposure: np.ndarray
     searched: np.ndarray
 
+    @classmethod
+    def of(cls, law: str, ages: AgeGroups, rates: Quantity, exposure: np.ndarray) -> "_Fits":
+        found = law_search.best_parameters(
+            law, ages, rates.draws.values[:, None], exposure[:, None]
+        )
+        return cls(law, ages, rates, exposure, found[:, 0])
+
     def quantity(self, name: str) -> Quantity:
         end, title = partial(self._end, name), "death rate" if name == "rates" else name
         ends = self.rates._ends and end
-        return replace(self.rates, draws=end(1, LEFT), _ends=ends, name=f"{self.law} {title}")
+        again = partial(self._again, name)
+        return self.rates._derived(end(1, LEFT), ends, f"{self.law} {title}", again)
+
+    def _again(self, name: str, rates: Quantity, _: int) -> xr.DataArray:
+        return self.of(self.law, self.ages, rates, self.exposure)._end(name, 1, LEFT)
 
     @cached_property
     def _curve(self) -> np.ndarray:

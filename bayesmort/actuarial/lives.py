@@ -85,7 +85,14 @@ class Lives:
         """A measure that rises in every rate, falls in every rate, or (None) bounds itself."""
         rates, end = self.basis.rates, partial(self._end, measure, rising)
         name = f"cohort {name}" if self.cohort else name
-        return replace(rates, draws=end(1, LEFT), _ends=rates._ends and end, name=name)
+        again = partial(self._again, measure, rising)
+        return rates._derived(end(1, LEFT), rates._ends and end, name, again)
+
+    def _again(
+        self, measure: Measure, rising: bool | None, rates: Quantity, _: int
+    ) -> xr.DataArray:
+        other = replace(self, basis=replace(self.basis, rates=rates), _cuts={})
+        return other._end(measure, rising, 1, LEFT)
 
     def _end(self, measure: Measure, rising: bool | None, alpha: float, side: int) -> xr.DataArray:
         own = self._blocks(alpha, 1 - side if rising is False else side)

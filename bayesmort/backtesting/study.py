@@ -10,8 +10,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from bayesmort.arguments import by_name, check_choice, check_count, check_flag, check_share
 from bayesmort.backtesting import runners
@@ -24,6 +22,7 @@ from bayesmort.errors import DataError
 from bayesmort.models.base import Model
 from bayesmort.models.registry import model
 from bayesmort.models.specification import Specification, fit_settings
+from bayesmort.reporting.progress import progress_bar
 
 Label = tuple[str, str, int]  # model, population and origin
 _SAMPLER = ("draws", "tune", "chains", "target_accept")
@@ -167,14 +166,12 @@ def _outcomes(
     done = {key: outcome for key in keys.values() if (outcome := store.read(key))}
     waiting = {keys[label]: job for label, job in jobs.items() if keys[label] not in done}
     run = runners.locally(waiting, workers) if client is None else runners.on_dask(waiting, client)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
-    with bar, closing(run):
-        task = bar.add_task("Backtest", total=len(done) + len(waiting), completed=len(done))
+    bar = progress_bar("Backtest", len(done), len(done) + len(waiting), shown=progress)
+    with bar as advance, closing(run):
         for key, outcome in run:
             store.write(key, outcome)
             done[key] = outcome
-            bar.advance(task)
+            advance()
     return {label: done[key] for label, key in keys.items()}
 
 

@@ -1,6 +1,6 @@
 """Means and pictures of a backtest's table."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from bayesmort.backtesting.jobs import FAILED, OK
 from bayesmort.backtesting.scores import SCORES
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from bayesmort.plots.canvas import Panels
 
 
 def comparable(table: pd.DataFrame) -> pd.DataFrame:
@@ -34,13 +34,16 @@ def means(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return found
 
 
-def plot_backtest(table: pd.DataFrame) -> "Figure":
-    """Each model's RMSE, coverage and interval score by horizon, as means over the other rows."""
+def plot_backtest(table: pd.DataFrame, *, axes: "Panels" = None) -> Any:
+    """Each model's RMSE, coverage and interval score by horizon, as means over the other rows.
+
+    It returns the `axes` if they are given, three for each quantity, or else a new figure.
+    """
     from bayesmort.plots.backtest import plot_scores
 
     rows = comparable(table)
     doubtful = ", ".join(rows.loc[rows["status"] != OK, "model"].unique())
     warning = doubtful and f"Some fits did not converge in {doubtful}."
     return plot_scores(
-        means(rows, ["quantity", "model", "horizon"]), rows["level"].iloc[0], warning
+        means(rows, ["quantity", "model", "horizon"]), rows["level"].iloc[0], warning, axes
     )

@@ -83,7 +83,7 @@ def forecast(
         outputs.check(data, horizon)
         print(data)
         fit = fitting.fitted(chosen, data, settings, progress)
-        projected = fit.forecast(horizon, seed=settings["seed"], jump_off=jump_off)
-        write_outputs(fit, projected, level, out, outputs)
+        ahead = {"seed": settings["seed"], "jump_off": jump_off}
+        write_outputs(fit, fit.forecast(horizon, **ahead), level, out, outputs, ahead)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

@@ -11,7 +11,8 @@ from bayesmort.cli.wanted import Wanted
 from bayesmort.exporting.export import write_parts
 from bayesmort.exporting.parts import Part, parts_of
 from bayesmort.lifetable.period import life_table
-from bayesmort.plots.canvas import literal
+from bayesmort.plots.canvas import add_title
+from bayesmort.reporting.report import write_report
 from bayesmort.results.fit import Fit
 from bayesmort.results.forecast import Forecast
 
@@ -26,7 +27,15 @@ _OF_COHORTS = (
 )
 
 
-def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path, wanted: Wanted) -> None:
+def write_outputs(
+    fit: Fit,
+    forecast: Forecast,
+    level: float,
+    folder: Path,
+    wanted: Wanted,
+    settings: dict[str, Any],
+) -> None:
+    """`settings` are the keywords that made the forecast."""
     save_fit(folder, fit)
     forecast = forecast.with_rules(**wanted.rules)
     data, expectancy = fit.data, forecast.life_expectancy()
@@ -41,15 +50,18 @@ def write_outputs(fit: Fit, forecast: Forecast, level: float, folder: Path, want
     }
     figures: dict[str, Any] = {"parameters": fit.plot_parameters(level)}
     for name, ax in fans.items():
-        ax.set_title(literal(f"{data.title}: {fit.model.name}"))
+        add_title(ax, f"{data.title}: {fit.model.name}")
         figures[name] = ax.figure
     print(*forecast.notes, f"Life expectancy, with {100 * level:g}% intervals:", sep="\n")
     print(_summary(tables["life_expectancy"]))
-    _print_cohorts([parts[name] for name in _OF_COHORTS if name in parts])
+    cohorts = [parts[name] for name in _OF_COHORTS if name in parts]
+    _print_cohorts(cohorts)
     for suffix in wanted.formats:
         write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
         print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
     write_files(folder, tables, figures, fit.warning)
+    write_report(folder / "report.html", fit, forecast, level, settings, cohorts)
+    print(f"The report is {folder / 'report.html'}.")
 
 
 def _print_cohorts(parts: Sequence[Part]) -> None:

@@ -10,7 +10,7 @@ import typer
 
 from bayesmort.errors import ExtrapolationWarning
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
 
 @contextmanager
@@ -23,6 +23,9 @@ def plain_messages() -> Iterator[None]:
         except (ValueError, OSError) as cause:
             print(f"Error: {cause}", file=sys.stderr)
             raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            print("\nInterrupted. No file was left half written.", file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None
         finally:
             logging.disable(logging.NOTSET)
             ours = (w for w in caught if w.category is ExtrapolationWarning)

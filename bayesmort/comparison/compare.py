@@ -16,7 +16,7 @@ from bayesmort.results.bayesian import posterior_of
 from bayesmort.results.fit import Fit
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from bayesmort.plots.canvas import Panels
 
 Compared = Mapping[str, Fit | Loo] | Iterable[Fit | Loo]
 
@@ -64,13 +64,16 @@ def compare(fits: Compared) -> pd.DataFrame:
     return table
 
 
-def plot_comparison(fits: Compared) -> "Figure":
-    """Each fit's ELPD less the best one's: in all, by age and by year."""
+def plot_comparison(fits: Compared, *, axes: "Panels" = None) -> Any:
+    """Each fit's ELPD less the best one's: in all, by age and by year.
+
+    It returns the three `axes` if they are given, or else a new figure.
+    """
     from bayesmort.plots.loo import plot_elpd
 
     found = loos(fits)
     cells = {name: each.cells for name, each in found.items()}
-    return plot_elpd(compare(found), cells, next(iter(found.values())).fit.data.title)
+    return plot_elpd(compare(found), cells, next(iter(found.values())).fit.data.title, axes)
 
 
 def loos(fits: Compared) -> dict[str, Loo]:

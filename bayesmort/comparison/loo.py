@@ -17,7 +17,7 @@ from bayesmort.inference.compat import groups_of
 from bayesmort.results.bayesian import BayesianFit, posterior_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from bayesmort.plots.canvas import Panels
 
 
 def loo(fit: BayesianFit) -> "Loo":
@@ -135,11 +135,15 @@ class Loo:
         found = replace(self._found, elpd_i=terms, p=self.p + self.elpd - elpd, **totals)
         return Loo(self.fit, found, exact, warning)
 
-    def plot(self) -> "Figure":
-        """Pareto k and LOO-PIT over age and year, and the PIT's histogram."""
+    def plot(self, *, axes: "Panels" = None) -> Any:
+        """Pareto k and LOO-PIT over age and year, and the PIT's histogram.
+
+        It returns the three `axes` if they are given, or else a new figure.
+        """
         from bayesmort.plots.loo import plot_loo
 
-        return plot_loo(self.cells, self.pit, self._found.good_k, self.fit._title, self.warning)
+        fit, good_k = self.fit, self._found.good_k
+        return plot_loo(fit.data, self.cells, self.pit, good_k, fit._title, self.warning, axes)
 
     def __repr__(self) -> str:
         figures = f"ELPD {self.elpd:,.1f} ± {self.se:.1f}, {self.p:.1f} effective parameters"

@@ -179,6 +179,23 @@ class MortalityData:
         frame["deaths"], frame["exposure"] = self._deaths.T.ravel(), self._exposure.T.ravel()
         return frame if self.sex is None else frame.assign(sex=self.sex)
 
+    def plot(self, *, ax: Any = None) -> Any:
+        """The death rates by age and year, on the Matplotlib axes that it returns."""
+        from bayesmort.plots.surfaces import plot_rates
+
+        return plot_rates(self, ax)
+
+    def plot_improvement(self, window: int = 5, *, ax: Any = None) -> Any:
+        """The rates' yearly fall, pooled over `window` years of age and of time. 1 is raw."""
+        from bayesmort.plots.surfaces import plot_improvement
+
+        return plot_improvement(self, window, ax)
+
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_data
+
+        return of_data(self).html()
+
     def __eq__(self, other: object) -> bool:
         """Whether the cells, their labels and the sex are the same."""
         if not isinstance(other, MortalityData):

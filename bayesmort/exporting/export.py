@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesmort import __version__
 from bayesmort.arguments import check_choice, check_share
-from bayesmort.atomic import replacing
+from bayesmort.atomic import write_netcdf
 from bayesmort.exporting.parts import Part, parts_of
 from bayesmort.exporting.spreadsheets import write_csv, write_workbook
 from bayesmort.results.forecast import Forecast
@@ -66,5 +66,4 @@ def _write_netcdf(parts: dict[str, Part], path: Path, about: dict, is_alone: boo
             raise ValueError(f"{name!r} cannot name a netCDF group.")
     groups = {"/" if is_alone else name: part.dataset for name, part in parts.items()}
     groups["/"] = groups.get("/", xr.Dataset()).assign_attrs(about)
-    with replacing(path) as scratch:
-        xr.DataTree.from_dict(groups).to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(xr.DataTree.from_dict(groups), path)

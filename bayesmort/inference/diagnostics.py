@@ -92,14 +92,22 @@ class Diagnostics:
             )
         return faults
 
-    def __repr__(self) -> str:
-        figures = (
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_diagnostics
+
+        return of_diagnostics(self).html()
+
+    @property
+    def _figures(self) -> str:
+        return (
             f"largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
             f"{self.divergences:,} divergences in {self.draws:,} draws"
         )
+
+    def __repr__(self) -> str:
         if self.warning is None:
-            return f"Converged: {figures}."
-        return "\n".join([self.warning, f"In all: {figures}.", *self.advice])
+            return f"Converged: {self._figures}."
+        return "\n".join([self.warning, f"In all: {self._figures}.", *self.advice])
 
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:

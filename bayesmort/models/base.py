@@ -29,6 +29,7 @@ class Model(ABC):
     exclude_years: tuple[int, ...] = ()
     name: ClassVar[str]
     _in_logs: ClassVar[bool] = True
+    _spread_factors: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "exclude_years", checked_years(self.exclude_years))
@@ -70,6 +71,11 @@ class Model(ABC):
         self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
     ) -> np.ndarray | float:
         return 0.0
+
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_model
+
+        return of_model(self).html()
 
     def _specification(self) -> dict[str, Any]:
         options = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "priors"}

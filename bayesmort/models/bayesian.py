@@ -19,6 +19,7 @@ from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.models.base import Model
 from bayesmort.models.priors import Default, Prior, Priors
 from bayesmort.results.bayesian import BayesianFit
+from bayesmort.results.provenance import Provenance, seed_or_new
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,13 +122,13 @@ class BayesianModel(Model):
         target_accept
             Nearer 1 gives smaller steps and fewer divergences. The default depends on the model.
         seed
-            Makes the fit repeatable.
+            Makes the fit repeatable. Without one, a seed is drawn and kept as `fit.seed`.
         progress
             Whether to show a progress bar.
         """
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        own = self._excluding(exclude_years)
+        own, seed = self._excluding(exclude_years), seed_or_new(seed)
         data = own._usable(data)
         sampler = own._sampler(data).changed(chains=chains, cores=cores, seed=seed, **chosen)
         model, notes = own.build(data), own._notes(data)
@@ -139,7 +140,7 @@ class BayesianModel(Model):
                 f"The first run fell short, so these draws are from a second, with {settings}.",
             )
             fit = own._fit_class(own, data, sampler.changed(**changes).run(model, progress), notes)
-        return fit._checked()
+        return fit._with_provenance(Provenance.now(**chosen, chains=chains, seed=seed))._checked()
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""

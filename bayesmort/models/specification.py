@@ -57,7 +57,7 @@ def load(path: str | Path) -> Fit:
         raise DataError(f"{path}: {cause} A later bayesmort may have saved it.") from None
     if not {"posterior", "estimates"} & set(saved.groups):
         raise DataError(f"{path}: the fit's parameters are missing.")
-    return chosen._restore(saved.data, saved.groups, saved.notes)
+    return chosen._restore(saved.data, saved.groups, saved.notes)._with_provenance(saved.provenance)
 
 
 def _model_from(described: dict[str, Any]) -> Any:

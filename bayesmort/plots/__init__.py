@@ -1,1 +1,1 @@
-"""Pictures of quantities and parameters."""
+"""Pictures. `canvas` holds their shared style, and `labels` their axes' words and units."""

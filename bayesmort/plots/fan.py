@@ -1,14 +1,16 @@
 """The fan: a quantity's probabilistic band inside its fuzzy one."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
-from bayesmort.plots.canvas import BAND, FUZZY_BAND, add_warning, new_figure
+from bayesmort import units
+from bayesmort.plots import canvas, labels
+from bayesmort.plots.canvas import BAND, FUZZY_BAND, GREY
 
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity
@@ -16,9 +18,7 @@ if TYPE_CHECKING:
 MOST_AGES = 6
 
 
-def plot_fan(
-    quantity: "Quantity", level: float, observed: xr.DataArray | None, ax: Axes | None
-) -> Axes:
+def plot_fan(quantity: "Quantity", level: float, observed: xr.DataArray | None, ax: Any) -> Axes:
     cells = quantity.draws.isel(draw=0)
     if cells.ndim == 0:
         raise ValueError("A fan needs a range of years or of ages, and this is one cell.")
@@ -26,27 +26,28 @@ def plot_fan(
         raise ValueError("observed must be a DataArray with ages and years, like data.rates.")
     if cells.ndim == 2 and cells.sizes["year"] == 1 and observed is None:
         return plot_fan(quantity.sel(year=cells["year"].item()), level, observed, ax)
-    ax = new_figure(1, 1, (8, 5))[1].item() if ax is None else ax
+    ax = canvas.panel(ax, (8, 4.6))
     along = "year" if "year" in cells.dims else "age"
     fans = {"Median": quantity}
     if cells.ndim == 2:
         fans = {f"Age {age}": quantity.sel(age=age) for age in _spaced(cells["age"].values)}
     for at, (label, fan) in enumerate(fans.items()):
-        _draw(ax, fan, along, level, observed, label, f"C{at}")
+        _draw(ax, fan, along, level, observed, label, canvas.colour(at))
 
     handles = ax.get_legend_handles_labels()[0][::-1]
     handles.append(
-        Patch(color="grey", alpha=BAND + FUZZY_BAND, label=f"{100 * level:g}% probability")
+        Patch(color=GREY, alpha=BAND + FUZZY_BAND, lw=0, label=f"{100 * level:g}% probability")
     )
     if quantity.is_fuzzy:
-        handles.append(Patch(color="grey", alpha=FUZZY_BAND, label="with fuzzy spreads"))
-    ax.legend(handles=handles, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    fixed = [f"{name} {at.item()}" for name, at in cells.coords.items() if at.ndim == 0]
-    ax.set(xlabel=along.capitalize(), ylabel=", ".join([quantity.name.capitalize(), *fixed]))
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        handles.append(Patch(color=GREY, alpha=FUZZY_BAND, lw=0, label="with fuzzy spreads"))
+    if observed is not None:
+        handles.append(Line2D([], [], color=GREY, marker=".", ls="", label="Observed"))
+    canvas.add_legend(ax, handles, beside=True)
+    ax.set_ylabel(labels.axis_label(units.name_of(quantity), units.unit_of(quantity)))
+    canvas.along(ax, along)
     if "rate" in quantity.name or "dying" in quantity.name:
         ax.set_yscale("log")
-    add_warning(ax.figure, quantity.warning)
+    canvas.add_warning(ax, quantity.warning)
     return ax
 
 
@@ -71,9 +72,7 @@ def _draw(
     for alpha, opacity in {0: FUZZY_BAND, 1: BAND}.items():
         if alpha or fan.is_fuzzy:
             cut = fan.alpha_cut(alpha, level)
-            if len(x) == 1:
-                ax.vlines(x, cut["lower"], cut["upper"], color=colour, alpha=opacity, lw=8)
-            ax.fill_between(x, cut["lower"], cut["upper"], color=colour, alpha=opacity, lw=0)
+            canvas.add_band(ax, x, cut["lower"], cut["upper"], colour, opacity)
     ax.plot(x, fan.alpha_cut(1)["lower"], "-" if len(x) > 1 else "_", color=colour, label=label)
     if observed is not None:
         points = fan._matched(observed)

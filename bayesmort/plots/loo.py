@@ -1,75 +1,80 @@
 """Leave-one-out checks, comparisons and prior sensitivity."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.colors import Normalize
 from scipy import stats
 
-from bayesmort.plots.canvas import FUZZY_BAND, add_warning, literal, new_figure
+from bayesmort.data.mortality import MortalityData
+from bayesmort.plots import canvas
+from bayesmort.plots.surfaces import draw_surface
 
 _BINS = 20
 
 
 def plot_loo(
-    cells: pd.DataFrame, pit: xr.DataArray, good_k: float, title: str, warning: str | None
-) -> Figure:
-    figure, grid = new_figure(1, 3, (14, 4))
-    by_k, by_pit, histogram = grid.flat
+    data: MortalityData,
+    cells: pd.DataFrame,
+    pit: xr.DataArray,
+    good_k: float,
+    title: str,
+    warning: str | None,
+    given: canvas.Panels,
+) -> Any:
+    by_k, by_pit, histogram = axes = canvas.panels(given, 3, 3, (4.6, 3.7))
     k = cells.set_index(["age", "year"])["pareto_k"].to_xarray().reindex_like(pit)
-    for ax, values, label, colours in (
-        (by_k, k.clip(0, 1), "Pareto k", "Blues"),
-        (by_pit, pit, "LOO-PIT", "RdBu_r"),
-    ):
-        mesh = ax.pcolormesh(pit["year"], pit["age"], values, cmap=colours, vmin=0, vmax=1)
-        figure.colorbar(mesh, ax=ax, label=label)
-        ax.set(xlabel="Year", ylabel="Age")
-    high = cells[cells["pareto_k"] > good_k]
-    by_k.scatter(high["year"], high["age"], marker="x", color="C1", s=18)
+    draw_surface(by_k, data, k.clip(0, 1), "Pareto k", "Blues", Normalize(0, 1))
+    draw_surface(by_pit, data, pit, "LOO-PIT", canvas.DIVERGING, Normalize(0, 1))
+    rows, columns = np.nonzero(k.values > good_k)
+    middles = (data.years + data.periods.lengths / 2)[columns], data.age_groups.middles[rows]
+    by_k.scatter(*middles, marker="x", color=canvas.ORANGE, s=18)
     by_k.set_title(f"Crosses mark k > {good_k:.2f}", fontsize="medium")
     by_pit.set_title("Red: more deaths than predicted", fontsize="medium")
-    histogram.hist(pit.values[pit.notnull()], np.linspace(0, 1, _BINS + 1))
-    histogram.axhspan(
-        *stats.binom.interval(0.9, len(cells), 1 / _BINS), color="k", alpha=FUZZY_BAND
+    histogram.hist(
+        pit.values[pit.notnull()], np.linspace(0, 1, _BINS + 1).tolist(), color=canvas.SKY
     )
-    histogram.set(xlabel="LOO-PIT", ylabel="Cells")
+    usual = stats.binom.interval(0.9, len(cells), 1 / _BINS)
+    histogram.axhspan(*usual, color="black", alpha=canvas.FUZZY_BAND, lw=0)
+    histogram.set(xlabel="LOO-PIT (probability)", ylabel="Cells")
     histogram.set_title("Band: 90% of a calibrated model's bars", fontsize="medium")
-    figure.suptitle(literal(title))
-    add_warning(figure, warning)
-    return figure
+    return canvas.finished(given, axes, title, warning)
 
 
-def plot_elpd(table: pd.DataFrame, cells: dict[str, pd.DataFrame], title: str) -> Figure:
-    figure, grid = new_figure(1, 3, (14, 4))
-    total, *margins = grid.flat
-    best = cells[table.index[0]]
+def plot_elpd(
+    table: pd.DataFrame, cells: dict[str, pd.DataFrame], title: str, given: canvas.Panels
+) -> Any:
+    total, *margins = axes = canvas.panels(given, 3, 3, (4.6, 3.7))
+    best, label = cells[table.index[0]], "ELPD less the best model's (nats)"
     for at, (name, row) in enumerate(table.iterrows()):
-        total.errorbar(-row["elpd_diff"], at, xerr=2 * row["dse"], fmt="o", color=f"C{at}")
+        total.errorbar(-row["elpd_diff"], at, xerr=2 * row["dse"], **canvas.marked(at))
         gaps = cells[name]["elpd"] - best["elpd"]
         for ax, margin in zip(margins, ("age", "year"), strict=True):
-            ax.plot(gaps.groupby(best[margin]).sum(), ".-", color=f"C{at}")
-            ax.set(xlabel=margin.title(), ylabel="ELPD less the best model's")
-    total.set_yticks(range(len(table)), map(literal, table.index))
-    total.set(xlabel="ELPD less the best model's, ± 2 standard errors")
-    total.set_ylim(len(table) - 0.5, -0.5)
-    figure.suptitle(literal(title))
+            ax.plot(gaps.groupby(best[margin]).sum(), lw=1, **canvas.marked(at))
+            ax.set_ylabel(label)
+            canvas.along(ax, margin)
+    total.set_yticks(range(len(table)), map(canvas.literal, table.index))
+    total.set(xlabel=f"{label}\n± 2 standard errors", ylim=(len(table) - 0.5, -0.5))
     warnings = table.get("warning", {})
-    add_warning(figure, " ".join(f"{name}: {text}" for name, text in warnings.items() if text))
-    return figure
+    warning = " ".join(f"{name}: {text}" for name, text in warnings.items() if text)
+    return canvas.finished(given, axes, title, warning)
 
 
 def plot_sensitivity(
     table: pd.DataFrame, threshold: float, title: str, warning: str | None, ax: Axes | None
 ) -> Axes:
     rows, names = pd.factorize(table.index.str.split("[").str[0])
-    if ax is None:
-        ax = new_figure(1, 1, (7, 1.8 + 0.3 * len(names)))[1].item()
-    for kind, shift, marker in (("prior", -0.15, "o"), ("likelihood", 0.15, "x")):
-        ax.scatter(table[kind], rows + shift, s=14, marker=marker, label=f"To the {kind}")
-    ax.axvline(threshold, color="grey", lw=0.8, ls="--")
+    ax = canvas.panel(ax, (7.5, 1.5 + 0.3 * len(names)))
+    for at, (kind, shift) in enumerate({"prior": -0.15, "likelihood": 0.15}.items()):
+        style: dict[str, Any] = {"color": canvas.colour(at), "marker": "ox"[at]}
+        ax.scatter(table[kind], rows + shift, s=14, label=f"To the {kind}", **style)
+    ax.axvline(threshold, color=canvas.GREY, lw=0.8, ls="--")
     ax.set_yticks(range(len(names)), names)
-    ax.set(xlabel="Sensitivity", title=literal(title), ylim=(len(names) - 0.5, -0.5))
-    ax.legend()
-    add_warning(ax.figure, warning)
+    ax.set(xlabel="Sensitivity to power-scaling", ylim=(len(names) - 0.5, -0.5))
+    canvas.add_title(ax, title)
+    canvas.add_legend(ax, beside=True)
+    canvas.add_warning(ax, warning)
     return ax

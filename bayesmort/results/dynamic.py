@@ -34,7 +34,8 @@ class SquareRootFit(DynamicFit):
     def _feller_ratios(self) -> xr.DataArray:
         return self._draws["feller_ratio"]
 
-    def __repr__(self) -> str:
+    @property
+    def _findings(self) -> list[str]:
         chances = self.feller_probability
         least = f"{chances.min().item():.2f}, at age {chances.idxmin().item()}"
-        return f"{super().__repr__()}\n  Feller's condition has a probability of at least {least}."
+        return [*super()._findings, f"Feller's condition has a probability of at least {least}."]

@@ -1,27 +1,34 @@
 """A model's parameters on some data, and what can be asked of them."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
 
-from bayesmort.arguments import check_choice, check_count, check_seed
+from bayesmort.arguments import check_choice, check_count, check_seed, check_share
+from bayesmort.atomic import check_target
+from bayesmort.branching import Branch
 from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.results import storage
 from bayesmort.results.forecast import Forecast
 from bayesmort.results.protocol import Projector
+from bayesmort.results.provenance import Provenance
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes
 
     from bayesmort.inference.diagnostics import Diagnostics
+    from bayesmort.plots.canvas import Panels
 
 JUMP_OFFS = ("fitted", "observed")
+_BRANCHES_KEPT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +48,12 @@ class Fit:
     data: MortalityData
     _groups: dict[str, xr.Dataset]
     notes: tuple[str, ...] = ()
+    _provenance: Provenance = field(default_factory=Provenance.now)
+
+    @property
+    def seed(self) -> int | None:
+        """The sampler's seed, given or drawn. None if nothing was sampled, or it is unknown."""
+        return self._provenance.settings.get("seed")
 
     @property
     def idata(self) -> Any:
@@ -68,6 +81,19 @@ class Fit:
         log_rates = self.model._fitted(self.data, self._draws, rng)
         return self._with_scatter(log_rates, self.data.years, rng)
 
+    @property
+    def residuals(self) -> xr.DataArray:
+        """Poisson deviance residuals of the deaths about the median `fitted` rates.
+
+        They are over (age, year), and positive where more people died than the model expects.
+        """
+        from scipy.special import kl_div
+
+        deaths = self.data.deaths.where(self.data.observed)
+        expected = self.data.exposure * self.fitted.rates.draws.median("draw")
+        found = np.sign(deaths - expected) * np.sqrt(2 * np.maximum(kl_div(deaths, expected), 0))
+        return found.rename("residuals").assign_attrs(self.parameters.attrs)
+
     def forecast(
         self, horizon: int = 20, *, seed: int | None = None, jump_off: str = "fitted"
     ) -> Forecast:
@@ -85,32 +111,80 @@ class Fit:
         check_count("horizon", horizon)
         check_seed(seed)
         check_choice("jump_off", jump_off, JUMP_OFFS)
-        rng = np.random.default_rng(seed)
-        log_rates = self.model._projected(self.data, self._draws, horizon, rng)
-        notes: tuple[str, ...] = ()
-        if jump_off == "observed":
-            log_rates, notes = _from_observed(log_rates, self.data, self.model._in_logs)
-        years = self.data.periods.following(horizon)
-        return self._with_scatter(log_rates[:, 1:], years, rng, notes)
+        found = self._ahead(horizon, jump_off, np.random.default_rng(seed))
+        branches = partial(self._branch, horizon, jump_off, found._noise_seed, {})
+        known = "estimates" in self._groups
+        return replace(
+            found, rates=replace(found.rates, _branches=branches, _parameters_known=known)
+        )
 
-    def plot_parameters(self, level: float = 0.9) -> "Figure":
-        """The parameters by age and by year, with their intervals and their spreads."""
+    def plot_parameters(
+        self, level: float = 0.9, *, names: str | Sequence[str] | None = None, axes: "Panels" = None
+    ) -> Any:
+        """The parameters by age and by year, with their intervals and their spreads.
+
+        `names` chooses among the panels, like `["b", "spreads of b"]`. It returns the `axes` that
+        were given, one for each panel, or else a new figure.
+        """
         from bayesmort.plots.parameters import plot_parameters
 
-        return plot_parameters(self._draws, level, self._title, self.warning)
+        factors = self.model._spread_factors
+        return plot_parameters(self._draws, level, names, factors, self._title, self.warning, axes)
+
+    def plot_residuals(self, *, ax: "Axes | None" = None) -> "Axes":
+        """`residuals` by age and year. Patches and diagonals are what the model misses."""
+        from bayesmort.plots.surfaces import plot_residuals
+
+        return plot_residuals(self.data, self.residuals, self._title, ax)
+
+    def report(
+        self,
+        path: str | Path,
+        *,
+        horizon: int = 20,
+        level: float = 0.9,
+        seed: int | None = None,
+        jump_off: str = "fitted",
+    ) -> None:
+        """Write one self-contained HTML page: the data, the model, its diagnostics and a forecast.
+
+        The forecast's `seed` is by default the fit's, or 1 if it has none. The page states it.
+        """
+        from bayesmort.reporting.report import write_report
+
+        check_share("level", level)
+        check_target(path)
+        seed = next(each for each in (seed, self.seed, 1) if each is not None)
+        forecast = self.forecast(horizon, seed=seed, jump_off=jump_off)
+        write_report(path, self, forecast, level, {"seed": seed, "jump_off": jump_off})
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `bayesmort.load` opens."""
         specification = self.model._specification()
-        saved = storage.Saved(specification, self.data, self._groups_to_save(), self.notes)
+        groups = self._groups_to_save()
+        saved = storage.Saved(specification, self.data, groups, self.notes, self._provenance)
         storage.write(path, saved, self.warning)
+
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_fit
+
+        return of_fit(self).html()
 
     def __repr__(self) -> str:
         ages, years = self.data.age_groups.labels, self.data.periods.labels
         cells = f"ages {ages[0]} to {ages[-1]}, years {years[0]} to {years[-1]}"
-        left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
         checks = str(self.diagnostics or "").splitlines()
-        return "\n  ".join([f"Fit: {self._title}", cells, *left_out, *self.notes, *checks])
+        return "\n  ".join([f"Fit: {self._title}", cells, *self._remarks, *checks, *self._findings])
+
+    @property
+    def _remarks(self) -> list[str]:
+        left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
+        return [*left_out, *self.notes]
+
+    @property
+    def _findings(self) -> list[str]:
+        """Sentences on what is particular to this kind of fit."""
+        return []
 
     @property
     def _title(self) -> str:
@@ -122,6 +196,29 @@ class Fit:
 
     def _groups_to_save(self) -> dict[str, xr.Dataset]:
         return self._groups
+
+    def _with_provenance(self, provenance: Provenance) -> Self:
+        """A copy that keeps what has been computed, which `replace` would not."""
+        same = copy(self)
+        object.__setattr__(same, "_provenance", provenance)
+        return same
+
+    def _ahead(self, horizon: int, jump_off: str, rng: np.random.Generator) -> Forecast:
+        log_rates = self.model._projected(self.data, self._draws, horizon, rng)
+        notes: tuple[str, ...] = ()
+        if jump_off == "observed":
+            log_rates, notes = _from_observed(log_rates, self.data, self.model._in_logs)
+        years = self.data.periods.following(horizon)
+        return self._with_scatter(log_rates[:, 1:], years, rng, notes)
+
+    def _branch(
+        self, horizon: int, jump_off: str, seed: int, kept: dict[int, xr.DataArray], number: int
+    ) -> xr.DataArray:
+        """The first few are `kept`, since all of a forecast's quantities ask for the same ones."""
+        if number in kept:
+            return kept[number]
+        rates = self._ahead(horizon, jump_off, Branch(seed, number)).rates.draws
+        return kept.setdefault(number, rates) if number < _BRANCHES_KEPT else rates
 
     def _with_scatter(
         self,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,10 @@ from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.lifetable.closing import Closing
 from bayesmort.lifetable.rules import Rules
 from bayesmort.quantity import LEFT, Quantity
+from bayesmort.results.calibration import calibration
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FLOOR = 0.01  # of an age's average rate: a life table needs positive rates
 
@@ -89,10 +93,11 @@ class Forecast:
         `exposure` is one number, one for each age, or an (age, year) array. By default it is each
         cell's own where the data have one, and otherwise the age's latest.
         """
-        expected = self.rates.draws.values * self._exposure(exposure)[..., None]
-        deaths = np.random.default_rng(self._noise_seed).poisson(np.minimum(expected, 1e15))
-        noise = np.divide(deaths, expected, out=np.ones(expected.shape), where=expected > 0)
-        return self.rates.transformed(partial(np.multiply, noise), "observed death rate")
+        lived = self._exposure(exposure)[..., None]
+        noise = _counting_noise(self.rates, lived, self._noise_seed)
+        counted = self.rates.transformed(partial(np.multiply, noise), "observed death rate")
+        again = partial(_counted_again, lived, self._noise_seed)
+        return self.rates._derived(counted.draws, counted._ends, counted.name, again)
 
     def death_probability(
         self,
@@ -207,12 +212,38 @@ class Forecast:
         notes = tuple(note for note in self.notes if note not in self._rules.notes)
         return replace(self, _rules=rules, notes=notes + rules.notes)
 
+    def calibration(self, data: MortalityData | None = None) -> pd.DataFrame:
+        """By `level`, the share of the observed rates that lie in `observed_rates`' intervals.
+
+        `coverage` is that of `interval`. A fuzzy model adds that of the `centres` alone, and that
+        of the `support`, with the whole spreads. `data` hold some of these years, at the same
+        ages. Without them `fit.fitted` takes its own data, which flatters it.
+        """
+        return calibration(self, self.data if data is None else data)
+
+    def plot_calibration(
+        self, data: MortalityData | None = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
+        """The shares of `calibration` against the levels."""
+        from bayesmort.plots.calibration import plot_calibration
+
+        return plot_calibration(self.calibration(data), self._title, self.warning, ax)
+
+    def _repr_html_(self) -> str:
+        from bayesmort.reporting.summaries import of_forecast
+
+        return of_forecast(self).html()
+
     def __repr__(self) -> str:
-        head = f"Forecast: {self._model_name} on {self.data.title}"
+        head = f"Forecast: {self._title}"
         span = (
             f"years {self.years[0]} to {self.years[-1]}, {self.rates.draws.sizes['draw']:,} draws"
         )
         return "\n  ".join(filter(None, [head, span, *self.notes, self.warning]))
+
+    @property
+    def _title(self) -> str:
+        return f"{self._model_name} on {self.data.title}"
 
     @property
     def _basis(self) -> Basis:
@@ -248,6 +279,18 @@ class Forecast:
         return np.where(
             np.isnan(filled), latest.reindex(columns=self.years, method="ffill"), filled
         )
+
+
+def _counting_noise(rates: Quantity, exposure: np.ndarray, seed: int | list[int]) -> np.ndarray:
+    """Poisson deaths over the expected ones."""
+    expected = rates.draws.values * exposure
+    deaths = np.random.default_rng(seed).poisson(np.minimum(expected, 1e15))
+    return np.divide(deaths, expected, out=np.ones(expected.shape), where=expected > 0)
+
+
+def _counted_again(exposure: np.ndarray, seed: int, rates: Quantity, number: int) -> xr.DataArray:
+    deaths = (rates.draws * exposure * _counting_noise(rates, exposure, [seed, 3, number])).round()
+    return deaths / exposure  # equal counts must tie
 
 
 def _floor(data: MortalityData) -> np.ndarray:

@@ -16,7 +16,8 @@ from bayesmort.results.protocol import Switching
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+    from bayesmort.plots.canvas import Panels
 
 _FEWEST_DRAWS = 20  # from which regimes are summarised
 
@@ -104,17 +105,22 @@ class HybridFit(DynamicFit):
             self.switch_probability, self.switch_count_probability, self._title, ax
         )
 
-    def plot_regimes(self, switches: int | None = None, level: float = 0.9) -> "Figure":
-        """The curves by age of `regimes`."""
+    def plot_regimes(
+        self, switches: int | None = None, level: float = 0.9, *, axes: "Panels" = None
+    ) -> Any:
+        """The curves by age of `regimes`. It returns the two `axes` if given, or a new figure."""
         from bayesmort.plots.regimes import plot_regimes
 
-        return plot_regimes(self.regimes(switches, level), self.data.years[0], level, self._title)
+        return plot_regimes(
+            self.regimes(switches, level), self.data.years[0], level, self._title, axes
+        )
 
-    def __repr__(self) -> str:
+    @property
+    def _findings(self) -> list[str]:
         counts, years = self.switch_count_probability, self.switching_years
         shares = ", ".join(f"{n}: {share:.2f}" for n, share in enumerate(counts.values))
         likeliest = f" The likeliest years are {', '.join(map(str, years))}." * bool(years)
-        return f"{super().__repr__()}\n  Probability by number of switches, {shares}.{likeliest}"
+        return [*super()._findings, f"Probability by number of switches, {shares}.{likeliest}"]
 
     @cached_property
     def _all_groups(self) -> dict[str, xr.Dataset]:

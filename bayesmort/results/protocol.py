@@ -23,6 +23,10 @@ class Projector(Protocol):
     def _in_logs(self) -> bool:
         """Whether the model's noise adds to the log rate, and not to the rate."""
 
+    @property
+    def _spread_factors(self) -> tuple[str, ...]:
+        """The parameters whose spreads only multiply each other, and are not in their units."""
+
     def _specification(self) -> dict[str, Any]:
         """Plain values from which the model can be made again."""
 

@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from bayesmort import __version__
-from bayesmort.atomic import replacing
+from bayesmort.atomic import write_netcdf
 from bayesmort.data.axes import AgeGroups, Periods
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
+from bayesmort.results.provenance import Provenance
 
 FORMAT_VERSION = 1
 
@@ -21,6 +22,7 @@ class Saved(NamedTuple):
     data: MortalityData
     groups: dict[str, xr.Dataset]
     notes: tuple[str, ...]
+    provenance: Provenance
 
 
 def write(path: str | Path, saved: Saved, warning: str | None) -> None:
@@ -30,12 +32,12 @@ def write(path: str | Path, saved: Saved, warning: str | None) -> None:
         "bayesmort_version": __version__,
         "specification": json.dumps(saved.specification),
         "notes": json.dumps(saved.notes),
+        "provenance": json.dumps(saved.provenance._asdict()),
         "warning": warning,
     }
     groups = {"/": xr.Dataset(attrs=attrs), "data": _data_group(saved.data), **saved.groups}
     tree = xr.DataTree.from_dict({name: _storable(group) for name, group in groups.items()})
-    with replacing(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(tree, path)
 
 
 def read(path: str | Path) -> Saved:
@@ -58,9 +60,18 @@ def read(path: str | Path) -> Saved:
             )
         groups = {name: node.to_dataset() for name, node in tree.children.items()}
         specification, notes = (json.loads(tree.attrs[key]) for key in ("specification", "notes"))
-        return Saved(specification, _data_from(groups.pop("data")), groups, tuple(notes))
+        data = _data_from(groups.pop("data"))
+        return Saved(specification, data, groups, tuple(notes), _provenance_from(tree.attrs))
     except (KeyError, json.JSONDecodeError) as cause:
         raise DataError(f"{path}: a part of the fit is missing or damaged ({cause}).") from None
+
+
+def _provenance_from(attrs: dict[Any, Any]) -> Provenance:
+    """The first files recorded only the version that saved them."""
+    if "provenance" not in attrs:
+        return Provenance({}, {"bayesmort": str(attrs["bayesmort_version"])})
+    found = json.loads(attrs["provenance"])
+    return Provenance(found["settings"], found["versions"])
 
 
 def _data_group(data: MortalityData) -> xr.Dataset:

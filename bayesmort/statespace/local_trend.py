@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from bayesmort.branching import past
 from bayesmort.statespace.messages import Array, compiled
 
 PARTS = ("first", "trend", "slope", "walk")
@@ -89,7 +90,7 @@ def continued(
     """A path of each series after its values, for as long as `noise` goes on."""
     means, covariances = _last_states(*_plain(value, noise, variances), decay)
     sizes, axes = np.linalg.eigh(covariances)
-    scores = np.sqrt(np.maximum(sizes, 0)) * rng.standard_normal(sizes.shape)
+    scores = np.sqrt(np.maximum(sizes, 0)) * past(rng).standard_normal(sizes.shape)
     level, slope, trend = (means + (axes @ scores[..., None])[..., 0]).T
     path = rng.normal(0, np.sqrt(noise[:, value.shape[1] :]))
     for step in path.T:

@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from bayesmort.branching import normals, past
 from bayesmort.statespace import kalman
 from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.system import Knots, System
 
 
-def simulate(system: System, knots: Knots, rng: np.random.Generator) -> np.ndarray:
-    """A path over (age, time), from the equation alone."""
+def simulate(system: System, knots: Knots, rng: np.random.Generator, known: int = 0) -> np.ndarray:
+    """A path over (age, time), from the equation alone. The first `known` steps are past."""
     blocks, steps, count = system.scale.shape
     sizes, axes = np.linalg.eigh(system.covariance)
     root = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
-    shocks = root @ rng.standard_normal((*sizes.shape, steps))
+    shocks = root @ normals(rng, (*sizes.shape, steps), known, axis=-1)
     shocks = shocks.reshape(blocks, -1, count, steps) * system.scale.transpose(0, 2, 1)[:, None]
     first = kalman.propagate(system.transition.copy(), shocks).reshape(-1, steps + 1)
     return system.mean + _weights(system, knots) @ first
@@ -25,10 +26,10 @@ def conditional(
 
     Times after the last observation are simulated onward.
     """
-    path = simulate(system, knots, rng)
+    path = simulate(system, knots, rng, value.shape[1] - 1)
     unseen = [(0, 0), (0, path.shape[1] - value.shape[1])]
     value, precision = np.pad(value, unseen), np.pad(precision, unseen)
-    noise = rng.standard_normal(path.shape) / np.sqrt(np.where(precision > 0, precision, 1))
+    noise = past(rng).standard_normal(path.shape) / np.sqrt(np.where(precision > 0, precision, 1))
     return path + _smooth(system, knots, value - path - noise, precision)[-1].reshape(path.shape)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.linalg import block_diag
 
+from bayesmort.branching import normals, past
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
 from bayesmort.statespace import passes, passing_shocks, switch_sum
@@ -112,10 +113,12 @@ def weights(
     return switch_sum.terms(chain, np.array(system.priors), allowed)[:3]
 
 
-def path(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> Path:
-    """From the equation alone."""
-    states = _simulate(system, schedule, rng)
-    passing = system.loading @ _normal(system.shocks, len(states), rng).T
+def path(
+    system: RegimeSystem, schedule: Schedule, rng: np.random.Generator, known: int = 0
+) -> Path:
+    """From the equation alone. The first `known` steps are past."""
+    states = _simulate(system, schedule, rng, known)
+    passing = system.loading @ _normal(system.shocks, len(states), rng, known + 1).T
     return Path(states, passing + _values(system, states), passing)
 
 
@@ -127,8 +130,8 @@ def conditional(
     rng: np.random.Generator,
 ) -> Path:
     """Given the observations, as in `paths.conditional`."""
-    free, years = path(system, schedule, rng), value.shape[1]
-    noise = rng.standard_normal(value.shape) / np.sqrt(np.where(precision > 0, precision, 1))
+    free, years = path(system, schedule, rng, value.shape[1] - 1), value.shape[1]
+    noise = past(rng).standard_normal(value.shape) / np.sqrt(np.where(precision > 0, precision, 1))
     padded = np.zeros((2, *system.mean.shape))
     padded[:, :, :years] = value - free.values[:, :years] - noise, precision
     states, seen, _ = _smooth(system, schedule, *padded)
@@ -183,12 +186,14 @@ def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) 
     return system.loading @ _normal(noise, steps, rng).T / np.sqrt(_by_age(system, noise[None]))
 
 
-def _simulate(system: RegimeSystem, schedule: Schedule, rng: np.random.Generator) -> np.ndarray:
+def _simulate(
+    system: RegimeSystem, schedule: Schedule, rng: np.random.Generator, known: int
+) -> np.ndarray:
     """States over (time, entry)."""
     count, size = system.loading.shape[1], system.noise.shape[1]
     sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
-    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng)
-    slopes = _normal(system.spread, len(schedule.variances), rng)
+    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng, known)
+    slopes = _normal(system.spread, len(schedule.variances), rng, sum(schedule.bounds[:-1] < known))
     pushes = np.zeros((len(sd), len(system.transition)))
     pushes[:, :size] = shocks * np.sqrt(by_step(schedule))[:, None]
     states = [np.zeros(len(system.transition))]
@@ -236,6 +241,8 @@ def _by_age(system: RegimeSystem, matrices: np.ndarray) -> np.ndarray:
     return ((system.loading @ matrices) * system.loading).sum(axis=-1).T
 
 
-def _normal(covariance: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+def _normal(
+    covariance: np.ndarray, count: int, rng: np.random.Generator, known: int = 0
+) -> np.ndarray:
     sizes, axes = np.linalg.eigh(covariance)
-    return rng.standard_normal((count, len(sizes))) * np.sqrt(np.maximum(sizes, 0)) @ axes.T
+    return normals(rng, (count, len(sizes)), known) * np.sqrt(np.maximum(sizes, 0)) @ axes.T

@@ -61,6 +61,10 @@ class ComplexNumber(AlgebraicLeeCarter):
     def _observation(self) -> Membership:
         return ExponentialMembership()
 
+    @property
+    def _spread_factors(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("b", "k") if self.form == 2021 else ()
+
     def _defaults(self) -> dict[str, Default]:
         own = {"k_spread": K_SPREAD} if self.form == 2017 else _B_SPREADS | _STEPS
         return super()._defaults() | _A_SPREADS | own

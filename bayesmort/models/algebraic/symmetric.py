@@ -140,6 +140,7 @@ class Modified(SymmetricLeeCarter):
     """
 
     name: ClassVar[str] = "mflc"
+    _spread_factors: ClassVar = ("b", "k")
     _k_default: ClassVar = Default(K_SPREAD.meaning, Prior("Beta", alpha=2, beta=2), support=(0, 1))
 
     def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:

@@ -1,0 +1,1 @@
+"""HTML for people to read: summaries in a notebook, the report, and progress bars."""
