@@ -101,7 +101,7 @@ def along(ax: Axes, dim: Any) -> None:
     """Label the horizontal axis as ages or years, with whole numbers."""
     ax.set_xlabel("Age (years)" if dim == "age" else str(dim).capitalize())
     ax.xaxis.set_major_locator(
-        MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     )
 
 

@@ -32,7 +32,7 @@ def plot_fan(quantity: "Quantity", level: float, observed: xr.DataArray | None, 
     if cells.ndim == 2:
         fans = {f"Age {age}": quantity.sel(age=age) for age in _spaced(cells["age"].values)}
     for at, (label, fan) in enumerate(fans.items()):
-        _draw(ax, fan, along, level, observed, label, canvas.colour(at))
+        _draw(ax, fan, along, level, observed, label, at)
 
     handles = ax.get_legend_handles_labels()[0][::-1]
     handles.append(
@@ -66,14 +66,15 @@ def _draw(
     level: float,
     observed: xr.DataArray | None,
     label: str,
-    colour: str,
+    at: int,
 ) -> None:
-    x = fan.draws[along].values
+    x, colour = fan.draws[along].values, canvas.colour(at)
     for alpha, opacity in {0: FUZZY_BAND, 1: BAND}.items():
         if alpha or fan.is_fuzzy:
             cut = fan.alpha_cut(alpha, level)
             canvas.add_band(ax, x, cut["lower"], cut["upper"], colour, opacity)
-    ax.plot(x, fan.alpha_cut(1)["lower"], "-" if len(x) > 1 else "_", color=colour, label=label)
+    style = canvas.dashed(at) if len(x) > 1 else {"color": colour, "marker": "_"}
+    ax.plot(x, fan.alpha_cut(1)["lower"], label=label, **style)
     if observed is not None:
         points = fan._matched(observed)
         ax.plot(points[along], points.where(points > 0), ".", color=colour, markersize=4)

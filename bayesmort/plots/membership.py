@@ -33,7 +33,8 @@ def plot_membership(quantity: "Quantity", level: float, ax: Any) -> Axes:
     ax, heights = canvas.panel(ax), np.r_[grades, grades[::-1]]
     names = ["Median", *(f"{100 * share:.4g}% quantile" for share in at[1:])]
     for number, (name, values) in enumerate(zip(names, np.r_[left, right[::-1]].T, strict=True)):
-        ax.plot(values, heights, label=name, **canvas.dashed(number))
+        drawn = slice(None if quantity.is_fuzzy else len(grades))  # a crisp number has one side
+        ax.plot(values[drawn], heights[drawn], label=name, **canvas.dashed(number))
         ax.fill(values, heights, color=canvas.colour(number), alpha=canvas.FUZZY_BAND, lw=0)
     crisp = quantity.interval(level)
     ends, label = [crisp["lower"].item(), crisp["upper"].item()], f"{100 * level:g}% interval"

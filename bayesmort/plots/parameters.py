@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -10,7 +11,7 @@ from bayesmort.arguments import check_choice, check_share
 from bayesmort.plots import canvas
 from bayesmort.plots.labels import PARAMETERS
 
-_SIDES = {"left": 2, "spread": 1, "right": 1}  # their places among the line styles
+_SIDES = {"left": 0, "spread": 0, "right": 1}  # their places among the line styles
 _CURVES = (("age",), ("year",), ("regime", "age"))
 _IN_LOGS = ("crisis", "feller_ratio", "long_run")
 _SPREADS = "spreads of "
@@ -70,6 +71,7 @@ def _centre(ax: Axes, draws: xr.Dataset, name: str, sides: list[str], level: flo
         ax.fill_between(
             *band, color=canvas.ORANGE, alpha=canvas.BAND, lw=0, label="spreads", zorder=0.9
         )
+        ax.plot(band[0], np.transpose(band[1:]), color=canvas.ORANGE, lw=0.7)
         canvas.add_legend(ax)
 
 

@@ -29,14 +29,14 @@ def plot_rates(data: MortalityData, ax: Any) -> Axes:
 
 def plot_improvement(data: MortalityData, window: int, ax: Any) -> Axes:
     values = 100 * improvement(data, window)
-    ax, norm = canvas.panel(ax), _symmetric(values, least=1)
+    ax, norm = canvas.panel(ax), _symmetric(values, 1, 15)
     draw_surface(ax, data, values, "Fall in the death rate (% a year)", "RdBu", norm, "both")
     canvas.add_title(ax, data.title)
     return ax
 
 
 def plot_residuals(data: MortalityData, residuals: xr.DataArray, title: str, ax: Any) -> Axes:
-    ax, norm = canvas.panel(ax), _symmetric(residuals, least=3)
+    ax, norm = canvas.panel(ax), _symmetric(residuals, 3, np.inf)
     label = "Deviance residual (red: more deaths than fitted)"
     draw_surface(ax, data, residuals, label, canvas.DIVERGING, norm, "both")
     canvas.add_title(ax, title)
@@ -93,8 +93,8 @@ def draw_surface(
     canvas.along(ax, "year")
 
 
-def _symmetric(values: xr.DataArray, least: float) -> Normalize:
+def _symmetric(values: xr.DataArray, least: float, most: float) -> Normalize:
     """About zero. A few extreme cells do not wash out the rest."""
     sizes = np.abs(values.values[values.notnull()])
-    limit = max(np.quantile(sizes, 0.98), least) if sizes.size else least
+    limit = np.clip(np.quantile(sizes, 0.98), least, most) if sizes.size else least
     return Normalize(-limit, limit)

@@ -47,15 +47,15 @@ def of_data(data: "MortalityData") -> Summary:
 
 def of_model(model: Any) -> Summary:
     options = model._specification()["options"]
-    facts = {name: repr(value) for name, value in options.items() if value != ()}
+    facts = {f"Option {name}": repr(value) for name, value in options.items() if value != ()}
     about = " ".join((inspect.getdoc(model) or "").split("\n\n")[0].replace("`", "").split())
     return Summary(f"Model: {model.name}", facts, tables.priors(model), [about], folded=True)
 
 
 def of_diagnostics(diagnostics: "Diagnostics") -> Summary:
     facts = {
-        "Largest R-hat": tables.figures([diagnostics.max_rhat])[0],
-        "Smallest ESS": f"{diagnostics.min_ess:,.0f}",
+        "Largest R-hat": tables.fixed(diagnostics.max_rhat, ".3f"),
+        "Smallest ESS": tables.fixed(diagnostics.min_ess, ",.0f"),
         "Divergences": f"{diagnostics.divergences:,}",
         "Draws": f"{diagnostics.draws:,} in {_count(diagnostics.chains, 'chain')}",
     }

@@ -37,7 +37,11 @@ def figures(values: Any, digits: int = 4) -> list[str]:
     largest = np.abs(values[np.isfinite(values)]).max(initial=0)
     decimals = max(digits - 1 - math.floor(math.log10(largest or 1)), 0)
     style = f",.{decimals}f" if decimals <= 7 else f".{digits - 1}e"
-    return [format(value, style) if np.isfinite(value) else "–" for value in values]
+    return [fixed(value, style) for value in values]
+
+
+def fixed(value: float, style: str) -> str:
+    return format(value, style) if np.isfinite(value) else "–"
 
 
 def intervals(caption: str, frame: pd.DataFrame, level: float) -> Grid:
@@ -82,7 +86,7 @@ def worst_mixing(diagnostics: "Diagnostics", most: int) -> Grid:
     by_rhat = table["rhat"].sort_values(ascending=False, na_position="first", kind="stable")
     names = list(dict.fromkeys([*by_rhat.index[: most // 2], *table.index]))[:most]
     rows = [
-        [name, *figures([row["rhat"]]), f"{row['ess']:,.0f}".replace("nan", "–")]
+        [name, fixed(row["rhat"], ".3f"), fixed(row["ess"], ",.0f")]
         for name, row in table[table.index.isin(names)].iterrows()
     ]
     return Grid("The parameters that mixed worst", ["Parameter", "R-hat", "ESS"], rows)
