@@ -43,4 +43,4 @@ def write_netcdf(tree: Any, path: str | Path) -> None:
     buffer = io.BytesIO()
     tree.to_netcdf(buffer, engine="h5netcdf")
     with replacing(path) as scratch:
-        scratch.write_bytes(buffer.getbuffer())
+        scratch.write_bytes(buffer.getvalue())

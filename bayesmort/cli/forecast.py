@@ -36,6 +36,7 @@ def forecast(
     level: Annotated[float, option("The intervals' probability.", "Forecast")] = 0.9,
     jump_off: Annotated[str, option("Start from fitted or observed rates.", "Forecast")] = "fitted",
     out: Annotated[Path, option("The folder for the files.", "Forecast")] = Path("forecast"),
+    report: Annotated[bool, option("Write report.html.", "Forecast")] = True,
     export: wanted.Export = None,
     life_table: wanted.LifeTable = False,
     cohort: wanted.Cohort = None,
@@ -68,6 +69,7 @@ def forecast(
         chosen = chosen._excluding(fitting.whole_numbers(exclude_years) or None)
         outputs = wanted.Wanted(
             formats=[suffix.lower().lstrip(".") for suffix in fitting.listed(export)],
+            report=report,
             life_table=life_table,
             cohorts=fitting.whole_numbers(cohort),
             interest=interest,

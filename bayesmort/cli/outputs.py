@@ -60,8 +60,9 @@ def write_outputs(
         write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
         print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
     write_files(folder, tables, figures, fit.warning)
-    write_report(folder / "report.html", fit, forecast, level, settings, cohorts)
-    print(f"The report is {folder / 'report.html'}.")
+    if wanted.report:
+        write_report(folder / "report.html", fit, forecast, level, settings, cohorts)
+        print(f"The report is {folder / 'report.html'}.")
 
 
 def _print_cohorts(parts: Sequence[Part]) -> None:

@@ -43,6 +43,7 @@ class Wanted:
     """Those options' values. `contract` and `rules` are keywords of the library's methods."""
 
     formats: list[str]
+    report: bool
     life_table: bool
     cohorts: list[int]
     interest: float | None

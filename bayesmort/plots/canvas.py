@@ -100,9 +100,7 @@ def add_band(ax: Axes, x: Any, lower: Any, upper: Any, shade: str, opacity: floa
 def along(ax: Axes, dim: Any) -> None:
     """Label the horizontal axis as ages or years, with whole numbers."""
     ax.set_xlabel("Age (years)" if dim == "age" else str(dim).capitalize())
-    ax.xaxis.set_major_locator(
-        MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-    )
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def literal(text: str) -> str:

@@ -138,7 +138,7 @@ def test_a_table_has_labels_then_medians_then_intervals_and_its_warning():
     assert frame["d_upper"].tolist() == table["d"].interval(0.8)["upper"].values.tolist()
     assert frame.iloc[:, -1].tolist() == ["No good."] * 4
     assert re.search("cohort life table from age 61 in 2000.*\n.*No good", repr(table))
-    assert table["e"].plot().get_xlabel() == "Age"
+    assert table["e"].plot().get_xlabel() == "Age (years)"
     with pytest.raises(KeyError, match="The choices are: m, q"):
         table["ex"]
     with pytest.raises(ValueError, match="a cohort's in one year"):

@@ -15,6 +15,7 @@ FILES = {
     "rates.png",
     "life_expectancy.png",
     "parameters.png",
+    "report.html",
 }
 
 
@@ -59,6 +60,7 @@ def test_a_forecast_writes_what_the_library_computes(tmp_path):
     expected = fit.forecast(3, seed=5).life_expectancy().to_frame(0.8)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "life_expectancy.csv"), expected)
     assert f"{expected['estimate'][0]:.2f}" in result.output
+    assert f"{expected['estimate'][0]:.2f}" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.usefixtures("mock_sampler")

@@ -37,6 +37,9 @@ def test_tables_and_prices_are_the_librarys(tmp_path):
         "law": same.fit_law("gompertz", ages=(70, 99)),
     }
     assert_written(tmp_path, expected)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Cohort life annuity-due at 3%" in page
+    assert "closing_ages=(75, 94)" in page
     names = {file.stem for file in tmp_path.glob("*.csv")}
     with pd.ExcelFile(tmp_path / "forecast.xlsx") as book:
         assert set(book.sheet_names) == names | {"about"}
@@ -47,8 +50,9 @@ def test_tables_and_prices_are_the_librarys(tmp_path):
 
 def test_a_term_needs_only_its_own_years(tmp_path):
     flags = "--horizon 10 --cohort 60 --interest 0 --term 6 --deferral 4 --frequency 12 --export nc"
-    result = forecast(tmp_path, flags)
+    result = forecast(tmp_path, f"{flags} --no-report")
     assert result.exit_code == 0, result.output
+    assert not (tmp_path / "report.html").exists()
     same = bm.load(tmp_path / "fit.nc").forecast(10, seed=1)
     contract = {"term": 6, "deferral": 4, "frequency": 12}
     expected = {

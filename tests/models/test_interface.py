@@ -9,6 +9,7 @@ from mocking import mock_fit
 from simulation import as_data, awkward_data, lee_carter_data
 
 import bayesmort as bm
+from bayesmort.branching import Branch
 
 SPECIFICATIONS = sorted((Path(__file__).parents[2] / "models").glob("*.toml"))
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
@@ -18,6 +19,15 @@ def quick_fit(model, data):
     return mock_fit(model, data, draws=20) if hasattr(model, "build") else model.fit(data)
 
 
+def assert_branches_part_after_the_last_year(fit):
+    """`Quantity.sources` counts what they share as parameters, and the rest as the future path."""
+    draws = fit._draws.isel(draw=slice(5))
+    one, other = (fit.model._projected(fit.data, draws, 2, Branch(0, n)).centre for n in (0, 1))
+    assert not np.allclose(one[:, 1], other[:, 1], equal_nan=True)
+    if fit.diagnostics is not None:
+        np.testing.assert_allclose(one[:, 0], other[:, 0], rtol=1e-7)
+
+
 @pytest.mark.parametrize("name", bm.model_names())
 def test_awkward_data_are_forecast_and_survive_a_file(name, tmp_path):
     fit = quick_fit(bm.model(name), awkward_data())
@@ -25,13 +35,17 @@ def test_awkward_data_are_forecast_and_survive_a_file(name, tmp_path):
     loaded = bm.load(tmp_path / "fit.nc")
     assert (loaded.model, loaded.data, loaded.notes) == (fit.model, fit.data, fit.notes)
 
-    table, again = (f.forecast(3, seed=1).life_expectancy(55).to_frame() for f in (fit, loaded))
-    assert table.equals(again)
+    first, again = (f.forecast(3, seed=1).life_expectancy(55) for f in (fit, loaded))
+    table = first.to_frame()
+    assert table.equals(again.to_frame())
+    np.testing.assert_array_equal(again.plot().lines[0].get_ydata(), table["estimate"])
     assert table["year"].tolist() == [2020, 2025, 2030]
     assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
     assert table["estimate"].between(15, 45).all()
     assert np.isfinite(loaded.fitted.observed_rates().draws).all()
     assert loaded.plot_parameters().axes
+    assert all(name in each._repr_html_() for each in (loaded, loaded.model))
+    assert_branches_part_after_the_last_year(loaded)
 
 
 @pytest.mark.parametrize("name", bm.model_names())

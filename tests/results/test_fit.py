@@ -6,7 +6,8 @@ import h5py
 import numpy as np
 import pytest
 from mocking import mock_fit, mock_run
-from simulation import as_data
+from scipy.special import xlogy
+from simulation import as_data, awkward_data
 
 import bayesmort as bm
 from bayesmort.inference.compat import groups_of
@@ -69,6 +70,27 @@ def test_released_files_open_whole(path):
     ahead = fit.forecast(5, seed=0).life_expectancy(60).interval()["estimate"]
     assert 0.5 < ahead[-1] - observed[-1] < 2
     assert fit.idata is None or np.isfinite(fit.idata.log_likelihood["deaths"]).all()
+
+
+@pytest.mark.usefixtures("mock_sampler")
+def test_a_fit_without_a_seed_records_the_one_it_drew(data, tmp_path):
+    fit, other = (bm.LeeCarter().fit(data) for _ in range(2))
+    fit.save(tmp_path / "fit.nc")
+    assert fit.seed != other.seed
+    again = bm.LeeCarter().fit(data, seed=np.int64(bm.load(tmp_path / "fit.nc").seed))
+    assert again.parameters.equals(fit.parameters)
+    again.save(tmp_path / "fit.nc")
+    assert fit.model.from_trace(data, fit.idata).seed is None
+
+
+def test_residuals_square_to_the_poisson_deviance():
+    data = awkward_data()
+    fit = bm.model("classical-lc", replicates=2).fit(data)
+    deaths = data.deaths.where(data.observed)
+    expected = data.exposure * fit.fitted.rates.draws[..., 0]
+    deviance = 2 * (xlogy(deaths, deaths / expected) - deaths + expected)
+    np.testing.assert_allclose(fit.residuals**2, deviance, atol=1e-9)
+    assert ((fit.residuals > 0) == (deaths > expected)).all()
 
 
 def test_files_that_cannot_be_opened_say_why(tmp_path):
