@@ -332,6 +332,8 @@ def _pooled_branch(parts: Sequence[tuple[Quantity, np.ndarray]], number: int) ->
 
 def _tidy(table: xr.Dataset) -> pd.DataFrame:
     labels = [label for label in ("year", "age") if label in table.coords]
+    if not table.dims and not labels:
+        return table.to_pandas().to_frame().T
     table = table.expand_dims([label for label in labels if label not in table.dims])
     return table.to_dataframe(dim_order=labels).reset_index()
 

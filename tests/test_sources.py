@@ -53,6 +53,7 @@ def test_the_parts_are_those_of_the_closed_form(data, spread):
         lambda forecast: forecast.with_rules(closing="gompertz").life_table(70, cohort=True)["e"],
         lambda forecast: forecast.fit_law("gompertz", ages=(40, 89), year=2030)["rates"],
         lambda forecast: forecast.rates.sel(age=60).transformed(np.log, "log rate"),
+        lambda forecast: forecast.rates.transformed(lambda m: m.mean(["age", "year"]), "mean"),
     ],
 )
 def test_any_quantity_adds_up_and_gives_a_lone_source_all(data, take):

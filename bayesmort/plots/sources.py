@@ -31,7 +31,7 @@ def plot_sources(quantity: "Quantity", level: float, paths: int, ax: Any) -> Axe
     if unit == units.RATE and (estimate := quantity.draws.median("draw")).all():
         parts, unit = 100 * parts / estimate, "% of the rate"
 
-    ax, x = canvas.panel(ax), np.atleast_1d(parts[dim])
+    ax, x = canvas.panel(ax), np.atleast_1d(parts.get(dim, 0))
     bottom, handles, step = np.zeros(len(x)), [], np.diff(x).min() if len(x) > 1 else 1
     for name, (label, colour, hatch) in _PARTS.items():
         height = np.atleast_1d(parts[name])
@@ -47,6 +47,7 @@ def plot_sources(quantity: "Quantity", level: float, paths: int, ax: Any) -> Axe
         ax.set(xticks=x, xlim=(x[0] - step, x[-1] + step))
     else:
         ax.set_xlim(x[0], x[-1])
+    ax.xaxis.set_visible(dim in parts.coords)
     ax.set_ylim(0, 1.05 * np.nanmax(bottom) or 1)
     ax.set_ylabel(labels.axis_label(f"Width of the {100 * level:g}% interval", unit))
     canvas.add_title(ax, units.name_of(quantity))

@@ -89,7 +89,7 @@ def draw_surface(
     ax.figure.colorbar(mesh, ax=ax, label=label, extend=extend).outline.set_visible(False)
     ax.grid(False)
     ax.set(facecolor=_UNKNOWN, ylabel="Age (years)")
-    ax.yaxis.get_major_locator().set_params(integer=True)
+    ax.locator_params("y", integer=True)
     canvas.along(ax, "year")
 
 
