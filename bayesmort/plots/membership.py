@@ -13,7 +13,7 @@ from bayesmort.quantity import LEFT, RIGHT
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity
 
-_CUTS = 21
+_CUTS = {"crisp": 2, "triangular": 7, "exponential": 21, "mixed": 21}
 
 
 def plot_membership(quantity: "Quantity", level: float, ax: Any) -> Axes:
@@ -25,7 +25,7 @@ def plot_membership(quantity: "Quantity", level: float, ax: Any) -> Axes:
         raise ValueError(f"A membership function is of one cell. Choose it, as in .sel({example}).")
     quantity = quantity.sel(**{str(dim): cell[dim].item() for dim in cell.dims})
     kind, at = quantity._kind, [0.5, (1 - level) / 2, (1 + level) / 2]
-    grades = kind.grade(np.linspace(kind.reach(0), 0, _CUTS if quantity.is_fuzzy else 2))
+    grades = kind.grade(np.linspace(kind.reach(0), 0, _CUTS[quantity.shape]))
     left, right = (
         np.array([quantity._quantile(alpha, side, at).values for alpha in grades])
         for side in (LEFT, RIGHT)

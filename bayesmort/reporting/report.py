@@ -5,7 +5,7 @@ import inspect
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,16 +102,16 @@ def _forecast(fit: Fit, forecast: Forecast, level: float) -> dict[str, Any]:
     data, years = fit.data, tables.spaced(forecast.years, _MOST_YEARS)
     ages = np.unique([data.ages[0], *data.ages[data.ages == _PENSION_AGE]])
     with summaries.extrapolations() as remarks:
-        first = forecast.life_expectancy(ages[0])
-        chosen = [forecast.life_expectancy(age, year=years) for age in ages]
+        expectancy = _remembering(forecast.life_expectancy(ages))
         observed = life_table(data, **vars(forecast._rules))["e"]
+    first, chosen = expectancy.sel(age=ages[0]), [expectancy.sel(age=a, year=years) for a in ages]
+    last = first.sel(year=years[-1])
 
     def fan(about: str, quantity: Quantity, points: Any) -> Picture:
         return _picture(about, partial(quantity.plot, level, observed=points))
 
     caption = f"Width of the interval of life expectancy at age {ages[0]} (years)"
     split = [_picture(f"{caption}, by its sources.", partial(first.plot_sources, level))]
-    last = first.sel(year=years[-1])
     if last.is_fuzzy:
         about = f"The median and the bounds in {years[-1]}, each of which is a fuzzy number."
         split.append(_picture(about, partial(last.plot_membership, level)))
@@ -124,11 +124,21 @@ def _forecast(fit: Fit, forecast: Forecast, level: float) -> dict[str, Any]:
         "tables": [summaries.intervals_of(each, level) for each in chosen],
         "pictures": [
             fan(f"Period life expectancy at age {ages[0]}.", first, observed),
-            fan("Death rates, without the noise of counting deaths.", forecast.rates, data.rates),
+            fan(
+                "Death rates, without the noise of counting deaths.",
+                _remembering(forecast.rates),
+                data.rates,
+            ),
         ],
         "sources": tables.sources(caption, chosen[0].sources(level).drop(columns="age")),
         "source_pictures": split,
     }
+
+
+def _remembering(quantity: Quantity) -> Quantity:
+    """The tables and pictures ask for the same cuts and branches many times."""
+    ends, branches = quantity._ends, quantity._branches
+    return replace(quantity, _ends=ends and cache(ends), _branches=branches and cache(branches))
 
 
 def _versions(fit: Fit) -> tables.Grid:

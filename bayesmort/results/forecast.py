@@ -304,5 +304,8 @@ def _floor(data: MortalityData) -> np.ndarray:
 def _rate_end(
     centre: xr.DataArray, spreads: tuple[np.ndarray, ...], reach: Any, alpha: float, side: int
 ) -> xr.DataArray:
-    """The exact α-cut of a rate whose logarithm has these spreads."""
-    return centre * np.exp((-1 if side == LEFT else 1) * reach(alpha) * spreads[side])
+    """The exact α-cut of a rate whose logarithm has these spreads. Surfaces are large, so it
+    is made in one array."""
+    end = np.empty_like(centre.values)
+    np.multiply(spreads[side], (-1 if side == LEFT else 1) * reach(alpha), out=end)
+    return centre.copy(deep=False, data=np.multiply(np.exp(end, out=end), centre.values, out=end))

@@ -25,7 +25,8 @@ _LOWEST_LEVEL = 0.01  # of the shared long-run level: CIR's steps need a positiv
 
 @dataclass(frozen=True, kw_only=True)
 class HybridLeeCarter(Hybrid, DynamicLeeCarter):
-    """Section 3.3: in the regime l, each age's log rate is a random walk with drift.
+    """Section 3.3 of Rossa, Socha and Szymański (2018): in the regime l, each age's log rate is a
+    random walk with drift.
 
         d log μ[x] = trend[l, x] dt + volatility[l, x] dw[x],    trend[l] = b[l] drift[l]
 
@@ -48,7 +49,8 @@ class HybridLeeCarter(Hybrid, DynamicLeeCarter):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridVasicek(Hybrid, Vasicek):
-    """Section 3.4: `vasicek` with a long-run level and a volatility for each regime.
+    """Section 3.4 of Rossa, Socha and Szymański (2018): `vasicek` with a long-run level and a
+    volatility for each regime.
 
     Parameters
     ----------
@@ -69,7 +71,8 @@ class HybridVasicek(Hybrid, Vasicek):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
-    """Section 3.4: `cir` with a long-run level and a volatility for each regime.
+    """Section 3.4 of Rossa, Socha and Szymański (2018): `cir` with a long-run level and a
+    volatility for each regime.
 
     Parameters
     ----------
@@ -109,7 +112,8 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridMilevskyPromislow(Hybrid, MilevskyPromislow):
-    """Sections 3.5 and 3.8: `mp` with a trend and a volatility for each regime.
+    """Sections 3.5 and 3.8 of Rossa, Socha and Szymański (2018): `mp` with a trend and a volatility
+    for each regime.
 
     Parameters
     ----------
@@ -123,7 +127,8 @@ class HybridMilevskyPromislow(Hybrid, MilevskyPromislow):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridGiacomettiOrtobelliBertocchi(Hybrid, GiacomettiOrtobelliBertocchi):
-    """Section 3.6: `gob` with a trend and a volatility for each regime.
+    """Section 3.6 of Rossa, Socha and Szymański (2018): `gob` with a trend and a volatility for
+    each regime.
 
     Parameters
     ----------
@@ -135,7 +140,8 @@ class HybridGiacomettiOrtobelliBertocchi(Hybrid, GiacomettiOrtobelliBertocchi):
 
 @dataclass(frozen=True, kw_only=True)
 class HybridModifiedMilevskyPromislow(Hybrid, ModifiedMilevskyPromislow):
-    """Section 3.7: `modified-mp` with a trend and a volatility for each regime.
+    """Section 3.7 of Rossa, Socha and Szymański (2018): `modified-mp` with a trend and a volatility
+    for each regime.
 
     Parameters
     ----------
