@@ -34,6 +34,7 @@ def forecast(
     level: Annotated[float, option("The intervals' probability.", "Forecast")] = 0.9,
     jump_off: Annotated[str, option("Start from fitted or observed rates.", "Forecast")] = "fitted",
     out: Annotated[Path, option("The folder for the files.", "Forecast")] = Path("forecast"),
+    report: Annotated[bool, option("Write report.html.", "Forecast")] = True,
     export: wanted.Export = None,
     life_table: wanted.LifeTable = False,
     cohort: wanted.Cohort = None,
@@ -66,6 +67,7 @@ def forecast(
         chosen = chosen._excluding(fitting.whole_numbers(exclude_years) or None)
         outputs = wanted.Wanted(
             formats=[suffix.lower().lstrip(".") for suffix in fitting.listed(export)],
+            report=report,
             life_table=life_table,
             cohorts=fitting.whole_numbers(cohort),
             interest=interest,
@@ -81,7 +83,7 @@ def forecast(
         outputs.check(data, horizon)
         print(data)
         fit = fitting.fitted(chosen, data, settings, progress)
-        projected = fit.forecast(horizon, seed=settings["seed"], jump_off=jump_off)
-        write_outputs(fit, projected, level, out, outputs)
+        ahead = {"seed": settings["seed"], "jump_off": jump_off}
+        write_outputs(fit, fit.forecast(horizon, **ahead), level, out, outputs, ahead)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)
