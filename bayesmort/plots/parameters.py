@@ -36,6 +36,8 @@ def plot_parameters(
     fuzzy = [name for name in sorted(curves) if spreads[name]]
     parts = {f"{name}_{side}" for name in fuzzy for side in (*_SIDES, "share")}
     known = [*sorted(set(curves) - parts), *(_SPREADS + name for name in fuzzy)]
+    if not known:
+        raise ValueError("This fit has no parameters by age or by year. See fit.parameters.")
     wanted = known if names is None else [names] if isinstance(names, str) else list(names)
     for name in wanted or [""]:
         check_choice("panel", name, known)
@@ -78,7 +80,7 @@ def _centre(ax: Axes, draws: xr.Dataset, name: str, sides: list[str], level: flo
 def _spreads(ax: Axes, draws: xr.Dataset, name: str, sides: list[str], level: float) -> None:
     for side in sides:
         _curve(ax, draws[f"{name}_{side}"], level, _SIDES[side], side, canvas.FUZZY_BAND)
-    ax.set_ylim(0, None)
+    ax.set_ylim(min(0, 1.05 * ax.dataLim.y0), None)  # classical CNMM's may be negative
     if len(sides) > 1:
         canvas.add_legend(ax)
 

@@ -150,3 +150,12 @@ def test_too_many_cells_are_refused_with_the_remedy(fuzzy_fit):
         rates.plot_membership()
     with pytest.raises(ValueError, match="one age or one year"):
         rates.plot_sources()
+
+
+def test_negative_spreads_are_in_view_and_others_start_at_zero(fuzzy_fit):
+    fit = bm.model("classical-cnmm").fit(bm.load_example(sex="male").abridge())
+    panels = [ax for ax in fit.plot_parameters().axes if ax.get_title().startswith("spreads")]
+    lowest = [min(line.get_ydata().min() for line in ax.lines) for ax in panels]
+    assert min(lowest) < 0
+    assert all(ax.get_ylim()[0] <= value for ax, value in zip(panels, lowest, strict=True))
+    assert fuzzy_fit.plot_parameters(names="spreads of a").axes[0].get_ylim()[0] == 0
