@@ -1,13 +1,14 @@
 """Bayesian fuzzy-random mortality models.
 
-The names in `__all__` are the public interface. Each is imported on first use, so that
-`import bayesmort` does not wait for PyMC.
+The names in `__all__`, and those in `bayesmort.parts`, are the public interface. Each is imported
+on first use, so that `import bayesmort` does not wait for PyMC.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesmort import parts as parts
     from bayesmort.backtesting.rank_tests import rank_tests
     from bayesmort.backtesting.study import backtest
     from bayesmort.backtesting.summaries import plot_backtest
@@ -98,10 +99,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "parts":
+        return import_module("bayesmort.parts")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesmort' has no attribute '{name}'")
     return getattr(import_module(f"bayesmort.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "__version__", "parts"]

@@ -126,26 +126,41 @@ MODELS = {
 }
 
 
+OWN: dict[str, Any] = {}  # users' classes, by name
+
+
+def register(factory: Any) -> None:
+    """A later class takes the place of an earlier one, as when a notebook's cell is run again."""
+    if not isinstance(factory.name, str) or not factory.name:
+        raise ValueError(f"The name of {factory.__name__} must be text, not {factory.name!r}.")
+    if factory.name in MODELS:
+        raise ValueError(f"The package has a model called {factory.name}. Choose another name.")
+    OWN[factory.name] = factory
+
+
 def model_names() -> list[str]:
-    """The names that `model` takes."""
+    """The names of the package's models, which `model` takes."""
     return list(MODELS)
 
 
 def model(name: str, /, **options: Any) -> Any:
     """The model of this name, with its options and `priors`.
 
-    `switches` turns a model that has a hybrid form into that.
+    `switches` turns a model that has a hybrid form into that. A model built from
+    `bayesmort.parts` is found too, once its class has been defined.
 
     Examples
     --------
     >>> model("lc", likelihood="poisson", arima=(1, 1, 0))
     """
-    check_choice("model", name, MODELS)
+    check_choice("model", name, MODELS | OWN)
     if "switches" in options:
         hybrid = re.sub("^(classical-)?(dynamic-)?", r"\1hybrid-", name)
         name = hybrid if hybrid in MODELS else name
-    entry = MODELS[name]
-    factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
+    if entry := MODELS.get(name):
+        factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
+    else:
+        factory = OWN[name]
     for option in options:
         check_choice(f"option of {name}:", option, [field.name for field in fields(factory)])
     return factory(**options)

@@ -9,7 +9,7 @@ from bayesmort.arguments import check_choice
 from bayesmort.data.reading.text import read_text
 from bayesmort.errors import DataError
 from bayesmort.models.priors import Prior
-from bayesmort.models.registry import model
+from bayesmort.models.registry import MODELS, OWN, model
 from bayesmort.results import storage
 from bayesmort.results.fit import Fit
 
@@ -51,6 +51,12 @@ def fit_settings(chosen: Any) -> list[str]:
 def load(path: str | Path) -> Fit:
     """Open a fit that `Fit.save` wrote. One that did not converge warns again."""
     saved = storage.read(path)
+    name = saved.specification.get("model")
+    if isinstance(name, str) and name not in MODELS | OWN:
+        raise DataError(
+            f"{path}: Unknown model {name!r}. If it is a model of your own, define or import its "
+            "class first. If not, a later bayesmort may have saved it."
+        )
     try:
         chosen = _model_from(saved.specification)
     except ValueError as cause:

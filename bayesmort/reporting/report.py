@@ -72,7 +72,9 @@ def _data(fit: Fit) -> dict[str, Any]:
 def _model(fit: Fit, level: float) -> dict[str, Any]:
     about = "The parameters by age and by year"
     about += "." if fit.diagnostics is None else f": means and {100 * level:g}% intervals."
-    pictures = [_picture(about, lambda ax: fit.plot_parameters(level, axes=ax))]
+    pictures = []
+    if {"age", "year"} & set(fit._draws.dims):
+        pictures.append(_picture(about, lambda ax: fit.plot_parameters(level, axes=ax)))
     if hasattr(fit, "plot_switches"):
         pictures.append(_picture("The years in which a regime may have ended.", fit.plot_switches))
     described = (inspect.getdoc(fit.model) or "").replace("`", "").split("\nParameters\n")[0]

@@ -76,8 +76,12 @@ def sensitivity(pilot: Pilot, priors: Priors, skew: Tensor = None) -> Sensitivit
 
 def level(pilot: Pilot, priors: Priors, slope: Tensor, k: Tensor, skew: Tensor = 0.0) -> Tensor:
     """a, where `a + skew + slope * k` is the mean log rate."""
+    return offset_level(pilot, priors, skew + slope * pt.dot(pilot.year_shares, k))
+
+
+def offset_level(pilot: Pilot, priors: Priors, offset: Tensor) -> Tensor:
+    """a, where `a + offset` is each age's mean log rate, under the pilot's `year_shares`."""
     curve, coordinates = age_curve(pilot.data), _Level(pilot)
-    offset = skew + slope * pt.dot(pilot.year_shares, k)
     free = free_vector(
         "a", lambda _: priors.dist("a", len(curve), shift=curve), coordinates, [offset], ["a"]
     )

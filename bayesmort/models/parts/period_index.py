@@ -37,9 +37,17 @@ def period_index(
     step, count = pilot.data.periods.step, len(pilot.k) - 1
     drift = priors.variable("drift", scale=pilot.unit * step)
     volatility = priors.variable("volatility", scale=pilot.unit * np.sqrt(step))
-    inputs = [stretch, drift, volatility]
-    if order != (0, 1, 0):
-        inputs.append(_autocovariance(priors, order, count))
+    covariance = [] if order == (0, 1, 0) else [_autocovariance(priors, order, count)]
+    return path("k", pilot, stretch, drift, volatility, *covariance)
+
+
+def path(name: str, pilot: Pilot, *given: Tensor) -> Tensor:
+    """A path by year with a sum of 0, which is near the pilot's k times the stretch.
+
+    `given` are that stretch, the steps' mean and volatility, and any autocovariances of the steps.
+    """
+    count = len(pilot.k) - 1
+    inputs = [pt.as_tensor(np.float64(v) if isinstance(v, float) else v) for v in given]
 
     def prior(_: Tensor, mean: Tensor, sd: Tensor, covariance: Tensor = None) -> Tensor:
         if covariance is None:
@@ -48,8 +56,8 @@ def period_index(
         return pm.MvNormal.dist(mean * np.ones(count), cov=sd**2 * covariance[lags])
 
     coordinates = _Steps(pilot)
-    steps, _ = coordinates.value(free_vector("k", prior, coordinates, inputs), *inputs)
-    return pm.Deterministic("k", pt.dot(coordinates.summation, steps), dims="year")
+    steps, _ = coordinates.value(free_vector(name, prior, coordinates, inputs), *inputs)
+    return pm.Deterministic(name, pt.dot(coordinates.summation, steps), dims="year")
 
 
 def _autocovariance(priors: Priors, order: tuple[int, int, int], lags: int) -> Tensor:

@@ -1,0 +1,1 @@
+"""Models that users write. `bayesmort.parts` exports the public names."""
