@@ -1,7 +1,9 @@
 """What every Bayesian model shares: priors, sampling and prior predictive draws."""
 
+import logging
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -14,7 +16,7 @@ from bayesmort.arguments import check_count, check_seed
 from bayesmort.data.cells import observed_deaths
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
-from bayesmort.inference.compat import groups_of
+from bayesmort.inference.compat import groups_of, to_idata
 from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.models.base import Model
 from bayesmort.models.priors import Default, Prior, Priors
@@ -163,12 +165,17 @@ class BayesianModel(Model):
     def prior_predictive(
         self, data: MortalityData, *, draws: int = 500, seed: int | None = None
     ) -> Any:
-        """Parameters and deaths drawn from the priors, for ArviZ."""
+        """Parameters and deaths drawn from the priors, for ArviZ. Cells have their age and year."""
         check_count("draws", draws)
         check_seed(seed)
-        return pm.sample_prior_predictive(
-            draws, model=self.build(data), random_seed=seed, compile_kwargs={"mode": "FAST_COMPILE"}
-        )
+        data, plainly = self._usable(data), {"mode": "FAST_COMPILE"}
+        with _unlogged("pymc.sampling.forward"):  # it would list the sampler's own coordinates
+            found = pm.sample_prior_predictive(
+                draws, model=self.build(data), random_seed=seed, compile_kwargs=plainly
+            )
+        groups, cells = groups_of(found), observed_deaths(data).coords
+        labelled = {n: g.assign_coords(cells) for n, g in groups.items() if "cell" in g.dims}
+        return to_idata(groups | labelled)
 
     def _restore(
         self, data: MortalityData, groups: dict[str, xr.Dataset], notes: tuple[str, ...]
@@ -181,3 +188,14 @@ class BayesianModel(Model):
             for name, prior in self.priors.items()
         }
         return super()._specification() | {"priors": priors}
+
+
+@contextmanager
+def _unlogged(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -33,3 +33,12 @@ def test_a_prior_by_age_needs_a_value_for_each_age(data):
     model = bm.LeeCarter(priors={"sigma": bm.Prior("HalfNormal", sigma=[1, 2])})
     with pytest.raises(ValueError, match="2 values of sigma, and needs one number or 11"):
         model.build(data)
+
+
+def test_prior_predictive_cells_have_their_age_and_year_and_nothing_is_logged(data, caplog):
+    with caplog.at_level("INFO", "pymc"):
+        idata = bm.LeeCarter(exclude_years=[1971]).prior_predictive(data, draws=2, seed=0)
+    assert not caplog.records
+    assert idata.prior_predictive["deaths"]["cell_year"][:2].values.tolist() == [1970, 1972]
+    deaths = idata.observed_data["deaths"]
+    assert (deaths == data.deaths.sel(age=deaths["cell_age"], year=deaths["cell_year"])).all()
