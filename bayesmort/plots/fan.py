@@ -35,13 +35,13 @@ def plot_fan(quantity: "Quantity", level: float, observed: xr.DataArray | None, 
         _draw(ax, fan, along, level, observed, label, at)
 
     handles = ax.get_legend_handles_labels()[0][::-1]
-    handles.append(
-        Patch(color=GREY, alpha=BAND + FUZZY_BAND, lw=0, label=f"{100 * level:g}% probability")
-    )
+    shade = canvas.colour(0) if len(fans) == 1 else GREY
+    inner = BAND + FUZZY_BAND * quantity.is_fuzzy
+    handles.append(Patch(color=shade, alpha=inner, lw=0, label=f"{100 * level:g}% probability"))
     if quantity.is_fuzzy:
-        handles.append(Patch(color=GREY, alpha=FUZZY_BAND, lw=0, label="with fuzzy spreads"))
+        handles.append(Patch(color=shade, alpha=FUZZY_BAND, lw=0, label="with fuzzy spreads"))
     if observed is not None:
-        handles.append(Line2D([], [], color=GREY, marker=".", ls="", label="Observed"))
+        handles.append(Line2D([], [], color=shade, marker=".", ls="", label="Observed"))
     canvas.add_legend(ax, handles, beside=True)
     ax.set_ylabel(labels.axis_label(units.name_of(quantity), units.unit_of(quantity)))
     canvas.along(ax, along)
