@@ -228,6 +228,9 @@ class MortalityData:
             and self.exposure.equals(other.exposure)
         )
 
+    def __hash__(self) -> int:
+        return hash((*self.age_groups.labels, *self.periods.labels, self.sex))
+
     def __repr__(self) -> str:
         ages, years = self.age_groups.labels, self.periods.labels
         step = "years" if self.periods.step == 1 else f"periods of {self.periods.step} years"

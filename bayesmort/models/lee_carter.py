@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from bayesmort.arguments import check_choice
 from bayesmort.data.mortality import MortalityData
+from bayesmort.inference.sampling import Sampler
 from bayesmort.models.lee_carter_family import LeeCarterFamily
 from bayesmort.models.parts.age_structure import level, sensitivity
 from bayesmort.models.parts.observation import LIKELIHOODS, Observation
@@ -39,6 +40,9 @@ class LeeCarter(LeeCarterFamily):
     def _observation(self) -> Observation:
         check_choice("likelihood", self.likelihood, LIKELIHOODS)
         return LIKELIHOODS[self.likelihood]
+
+    def _sampler(self, data: MortalityData) -> Sampler:
+        return Sampler(tune=250, target_accept=0.9)
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)

@@ -1,6 +1,7 @@
 """A quick least-squares Lee-Carter fit, which tells the sampler where to start and how to move."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def constraint_notes(constraint: np.ndarray) -> tuple[str, ...]:
     return (note,) if (constraint < 0).any() else ()
 
 
+@lru_cache(maxsize=1)  # a fit asks for it to build the model, and again for its notes
 def fit_pilot(data: MortalityData, *, scattered: bool = True) -> Pilot:
     """Alternate between k, b and a. With `scattered`, each age has a variance of its own too."""
     y, precision = working.log_rates(data)

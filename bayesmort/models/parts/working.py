@@ -9,6 +9,7 @@ those expected from its neighbours:
 With many deaths this is log(D/E), with variance 1/D.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ def log_rates(data: MortalityData) -> LogRates:
     return LogRates(value, precision)
 
 
+@lru_cache(maxsize=1)  # most parts of a model ask for it
 def age_curve(data: MortalityData) -> np.ndarray:
     """The log rates of all years together, smoothed over age."""
     deaths, exposure = (counts.sum(axis=1) for counts in _counts(data))
@@ -56,6 +58,7 @@ def age_curve(data: MortalityData) -> np.ndarray:
         expected = np.maximum(exposure * np.exp(curve), deaths / 2)
         curve = smooth(expected * curve + deaths - exposure * np.exp(curve), expected, roughness)
         curve = np.clip(curve, -16, np.log(max(2, 2 * deaths.sum() / exposure.sum())))
+    curve.setflags(write=False)
     return curve
 
 
