@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from bayesmort.inference import compiled
+from bayesmort.inference.graphs import interpreted
 from bayesmort.inference.sampling import Sampler
 from bayesmort.inference.target import Target
 
@@ -40,6 +41,30 @@ def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path):
         file.write_bytes(b"damaged")
     check([0.1, 2.3, 1.7])
     assert len(compilations) == 2
+
+
+def by_group(groups, cells, seed):
+    """It has each function that gets a loop of its own."""
+    rng = np.random.default_rng(seed)
+    with pm.Model() as model:
+        level = pm.Normal("level", rng.normal(3, 1, groups), 1.3)
+        share = pm.Beta("share", 2.3, 3.1, shape=groups)
+        mean = pm.math.exp(level[:, None] + share[:, None] * rng.normal(size=cells))
+        counts = rng.poisson(20, (groups, cells))
+        pm.NegativeBinomial("y", mu=mean, alpha=pm.Gamma("alpha", 5.5, 0.7), observed=counts)
+    return model
+
+
+@pytest.mark.slow
+def test_one_compilation_serves_other_shapes_and_equals_the_plain_graph(compilations):
+    for seed, shape in enumerate([(7, 11), (40, 9), (13, 300)]):
+        target = Target(model := by_group(*shape, seed))
+        point = target.start + np.random.default_rng(seed).normal(0, 0.3, len(target.start))
+        plain = interpreted(target.inputs, [model.logp(), model.dlogp()])
+        expected = plain(*compiled.split(point, target.shapes))
+        for found, wanted in zip(target.density.at(point), expected, strict=True):
+            np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-9)
+    assert len(compilations) == 1
 
 
 def test_another_graph_is_not_mistaken_for_the_first():

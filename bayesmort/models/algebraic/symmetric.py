@@ -10,7 +10,7 @@ import pymc as pm
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.inference.graphs import Tensor
-from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread
+from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread, k_spread_default
 from bayesmort.models.parts import fuzzy_surfaces
 from bayesmort.models.parts.age_structure import level, sensitivity
 from bayesmort.models.parts.fuzzy_surfaces import Parameters
@@ -65,13 +65,15 @@ class KoissiShapiro(SymmetricLeeCarter):
         spread[x, t] = max(a_spread[x], |k[t]| b_spread[x], |b[x]| k_spread[t])
         b_spread[x] = b_share[x] a_spread[x] / √mean(k²)
 
-    Without that limit b_spread can stand in for a_spread, and the posterior has two modes an age.
+    Either of the other two terms can stand in for a_spread, which gives the posterior several
+    modes. So b_spread has that limit, and k_spread's prior keeps it small in ordinary years.
 
     Parameters
     ----------
     """
 
     name: ClassVar[str] = "fuzzy-lc"
+    _k_default: ClassVar = k_spread_default(0.008)
 
     def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
         return a_spread / (k**2).mean() ** 0.5
