@@ -81,8 +81,9 @@ def of_forecast(forecast: "Forecast") -> Summary:
         years = tables.spaced(forecast.years, _COLUMNS)
         expectancy = forecast.life_expectancy(forecast.data.ages[0], year=years)
     table, notes = intervals_of(expectancy, LEVEL), [*forecast.notes, *remarks]
-    title = f"Forecast: {forecast._title}"
-    return replace(_outline(forecast.rates), title=title, table=table, notes=notes)
+    outline, title = _outline(forecast.rates), f"Forecast: {forecast._title}"
+    facts = {**outline.facts, "Ages": _extent(forecast.data)["Ages"]}
+    return replace(outline, title=title, facts=facts, table=table, notes=notes)
 
 
 def of_quantity(quantity: "Quantity") -> Summary:

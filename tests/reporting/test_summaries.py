@@ -33,6 +33,7 @@ def test_summaries_hold_the_results_own_numbers(fuzzy_fit):
     for each in (forecast, expectancy):
         assert all(f">{last[key]:.2f}<" in each._repr_html_() for key in ("lower", "upper"))
     assert f">{last['estimate']:.2f}<" in forecast.life_expectancy()._repr_html_()
+    assert f"to {fuzzy_fit.data.age_groups.labels[-1]} (11 groups)" in forecast._repr_html_()
     assert f">{fuzzy_fit.parameters['drift']:.3f}<" in fuzzy_fit._repr_html_()
     assert f"{fuzzy_fit.data.deaths.sum():,.0f}" in fuzzy_fit.data._repr_html_()
 
