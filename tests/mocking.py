@@ -25,8 +25,17 @@ def mock_fit(model, data, draws=500, chains=4):
         return model.fit(data, draws=draws, chains=chains, seed=0)
 
 
-def short_mock_run(sampler, model, progress):
-    return mock_run(replace(sampler, draws=50), model, progress)
+def shorten_sampling():
+    """For the rest of this process NUTS takes few draws, with no second try, and in no other."""
+    from bayesmort.backtesting import runners
+    from bayesmort.inference.diagnostics import Diagnostics
+    from bayesmort.inference.sampling import Sampler
+
+    run, locally = Sampler.run, runners.locally
+    few = {"draws": 60, "tune": 60, "chains": 2, "cores": 1}
+    Sampler.run = lambda sampler, *given: run(replace(sampler, **few), *given)
+    Diagnostics._second_try = property(lambda _: {})
+    runners.locally = lambda jobs, _: locally(jobs, 1)
 
 
 def laplace_run(sampler, model, progress):
