@@ -200,6 +200,11 @@ def test_simulated_walks_are_recovered_and_the_model_is_compared_and_backtested(
     assert 0.5 < assert_recovered(fit, truth).std() < 1.5
     assert bm.compare([mock_fit(bm.LeeCarter(), data, 1000), fit]).index[0] == "Local"
     assert "tilt_drift" in bm.prior_sensitivity(fit).table.index
-    table = bm.backtest(Local(), data, 2009, progress=False).query("quantity == 'rates'")
+    table = bm.backtest(Local(), data, 2009, by_age=True, progress=False)
     assert set(table["status"]) == {"ok"}
-    assert table["coverage"].mean() > 0.75
+    # One path of k drives all the ages, so its coverage says little. The width has a closed form.
+    rates = table.query("quantity == 'rates'").pivot(index="age", columns="horizon", values="width")
+    steps, horizons = 0.02**2 + (0.005 * (70 - MIDDLES) / 30) ** 2, np.arange(1, 11)
+    noise = 0.03**2 + 1 / data.deaths.sel(year=slice(2010, None)).values
+    variance = np.outer(steps, horizons + horizons**2 / 39) + noise  # 39 steps give the drifts
+    assert (rates / (2 * 1.645 * variance**0.5)).values.mean() == pytest.approx(1, abs=0.25)
