@@ -11,6 +11,7 @@ from bayesmort.arguments import check_flag
 from bayesmort.models.classical.recursion import Estimates, Pairs, RecursionModel, volatility
 
 _SLOWEST = 1e-4  # κ in a step, where the moments would make it negative
+_LEAST_MEMORY = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +42,11 @@ class ClassicalVasicek(RecursionModel):
         inflow, reversion = solution.x
         residuals = unit * (steps - design @ solution.x)
         factor = self._noise_factor(pairs.before)
+        long_run = unit * inflow / reversion
         found = {
-            "level": np.log(pairs.before[0] or unit),
+            "level": np.log(_first_rate(pairs, reversion, long_run) or unit),
             "reversion": reversion / pairs.step,
-            "long_run": unit * inflow / reversion,
+            "long_run": long_run,
             **volatility(residuals, pairs, trending=self.modified, factor=factor),
         }
         return Estimates(found, bool(solution.active_mask.any()))
@@ -68,3 +70,14 @@ class ClassicalCoxIngersollRoss(ClassicalVasicek):
 
     def _noise_factor(self, before: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(before, 0))
+
+
+def _first_rate(pairs: Pairs, reversion: float, long_run: float) -> float:
+    """The first year's rate, from which the recursion expects the first known one.
+
+    Run backwards, it magnifies that rate's noise. So the gap from the long run is at most doubled.
+    """
+    known, missing = pairs.before[0], pairs.time[0] / pairs.step - 1
+    memory = max((1 - reversion) ** missing, _LEAST_MEMORY)
+    first = known + (known - long_run) * (1 / memory - 1)
+    return first if first > 0 else known

@@ -78,3 +78,21 @@ def test_cir_solves_the_books_three_moments():
 def test_estimates_on_a_bound_are_noted():
     rising = as_data(1e6 * np.exp(LOG_RATES[:, None] + 0.01 * np.arange(50)), 1e6)
     assert "stop at a bound" in repr(bm.model("classical-vasicek").fit(rising))
+
+
+@pytest.mark.parametrize("name", ["classical-vasicek", "classical-cir"])
+def test_the_level_is_the_first_years_when_that_is_left_out(name):
+    rates = np.exp(LOG_RATES[:, None]) * (0.2 + 0.8 * 0.97 ** np.arange(50))
+    fit = bm.model(name, replicates=2).fit(
+        as_data(1e9 * rates, 1e9), exclude_years=range(1970, 1980)
+    )
+    np.testing.assert_allclose(fit.parameters["level"], LOG_RATES, rtol=1e-6)
+    np.testing.assert_allclose(fit.fitted.rates.draws[..., 0], rates, rtol=1e-6)
+
+
+def test_noise_is_not_magnified_into_the_years_left_out():
+    rates = np.exp(np.random.default_rng(0).normal(LOG_RATES[:, None], 0.05, (len(LOG_RATES), 50)))
+    fit = bm.model("classical-vasicek").fit(
+        as_data(1e9 * rates, 1e9), exclude_years=range(1970, 1990)
+    )
+    np.testing.assert_allclose(fit.parameters["level"], LOG_RATES, atol=0.4)
