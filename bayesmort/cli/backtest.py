@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayesmort.cli import fitting, selection
-from bayesmort.cli.fitting import option
-from bayesmort.cli.reporting import BAD_INPUT, NOT_CONVERGED, plain_messages
+from bayesmort.cli.flags import listed, option, whole_numbers, with_groups
+from bayesmort.cli.messages import BAD_INPUT, NOT_CONVERGED, plain_messages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,7 @@ DEFAULT_MODELS = ("classical-lc", "classical-fuzzy-random-lc", "dynamic-lc")
 _STUDY, _JOBS = "Study", "Jobs"
 
 
-@selection.with_flags
+@with_groups
 def backtest(
     sources: Annotated[
         list[Path] | None,
@@ -32,11 +32,7 @@ def backtest(
         list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
     ] = None,
     spec: fitting.Specs = None,
-    draws: fitting.Draws = None,
-    tune: fitting.Tune = None,
-    chains: fitting.Chains = None,
-    target_accept: fitting.TargetAccept = None,
-    seed: fitting.Seed = None,
+    how: fitting.Fitting = fitting.AS_SPECIFIED,
     origins: Annotated[
         list[str] | None,
         option("Last fitted years, like 1995,2000. By default the latest that fits.", _STUDY),
@@ -68,29 +64,26 @@ def backtest(
         read = [
             (source, selected.read(source, each or None))
             for source in paths
-            for each in fitting.listed(sex) or [""]
+            for each in listed(sex) or [""]
         ]
         distinct = len({data.title for _, data in read}) == len(read)
         populations = {d.title if distinct else f"{d.title} ({source})": d for source, d in read}
         if horizon is None:
             horizon = max(10 // max(data.periods.step for _, data in read), 1)
         latest = min(data.years[-1] - horizon * data.periods.step for _, data in read)
-        flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        given: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
         table = study.backtest(
-            fitting.several_models(model, spec, DEFAULT_MODELS),
+            how.several_models(model, spec, DEFAULT_MODELS),
             populations,
-            fitting.whole_numbers(origins) or [latest],
+            whole_numbers(origins) or [latest],
             horizon,
             window=window,
             level=level,
-            age=age and fitting.whole_numbers([age])[0],
-            seed=seed,
+            age=age and whole_numbers([age])[0],
             workers=workers,
             client=scheduler,
             cache=cache or out / "jobs",
             progress=progress,
-            **given,
+            **how.sampler,
         )
         _report(table, score, out)
     if statuses := set(table["status"]) - {"ok"}:

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from bayesmort.cli import fitting, selection
-from bayesmort.cli.reporting import NOT_CONVERGED, plain_messages
+from bayesmort.cli.flags import option, with_groups
+from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 
 DEFAULT_MODELS = ("lc", "fuzzy-random-lc", "dynamic-lc")
 _SHOWN = 10  # cells with a high Pareto k
 
 
-@selection.with_flags
+@with_groups
 def compare(
     sources: Annotated[
         list[Path] | None,
@@ -26,15 +27,11 @@ def compare(
     sex: selection.Sex = None,
     selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
-        list[str] | None, fitting.option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
+        list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
     ] = None,
     spec: fitting.Specs = None,
-    draws: fitting.Draws = None,
-    tune: fitting.Tune = None,
-    chains: fitting.Chains = None,
-    target_accept: fitting.TargetAccept = None,
-    seed: fitting.Seed = None,
-    refit: Annotated[bool, fitting.option("Refit each cell that has a high Pareto k.")] = False,
+    how: fitting.Fitting = fitting.AS_SPECIFIED,
+    refit: Annotated[bool, option("Refit each cell that has a high Pareto k.")] = False,
     out: Annotated[
         Path | None, typer.Option(help="A folder for tables, pictures and the fits.")
     ] = None,
@@ -47,23 +44,22 @@ def compare(
 
         if out is not None:
             check_folder(out)
-        flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        flags, paths = flags | {"seed": seed}, sources or []
+        paths = sources or []
         if any(path.suffix == ".nc" for path in paths):
-            if any([sex, model, spec]) or selected != selection.EVERYTHING:
+            if any([sex, model, spec, how.exclude_years]) or selected != selection.EVERYTHING:
                 raise ValueError("Saved fits have their own data and models, so give no others.")
             fits = _loaded(paths)
-            settings = {name: fitting.settings_from({}, flags) for name in fits}
+            settings = {name: how.settings({}) for name in fits}
         elif len(paths) > 1:
             raise ValueError("compare takes one population, or saved fits. Try backtest.")
         else:
             source = paths[0] if paths else None
             data = selected.read(source, sex)
-            chosen, fits, settings = fitting.several_models(model, spec, DEFAULT_MODELS), {}, {}
+            chosen, fits, settings = how.several_models(model, spec, DEFAULT_MODELS), {}, {}
             for name in (name for name, each in chosen.items() if not hasattr(each.model, "build")):
                 raise ValueError(f"{name} has no posterior, which LOO needs. Try backtest.")
             for name, each in chosen.items():
-                settings[name] = fitting.settings_from(each.sampler, flags)
+                settings[name] = how.settings(each.sampler)
                 fits[name] = fitting.fitted(each.model, data, settings[name], progress)
                 if out is not None:
                     save_fit(out, fits[name], name)

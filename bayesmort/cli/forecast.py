@@ -7,13 +7,13 @@ import typer
 
 from bayesmort.arguments import check_choice, check_count, check_share
 from bayesmort.cli import fitting, selection, wanted
-from bayesmort.cli.fitting import option
-from bayesmort.cli.reporting import NOT_CONVERGED, plain_messages
+from bayesmort.cli.flags import listed, option, whole_numbers, with_groups
+from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 
 DEFAULT_MODEL = "fuzzy-random-lc"
 
 
-@selection.with_flags
+@with_groups
 def forecast(
     source: selection.Source = None,
     sex: selection.Sex = None,
@@ -22,14 +22,7 @@ def forecast(
         str | None, option(f"See 'bayesmort models'. The default is {DEFAULT_MODEL}.")
     ] = None,
     spec: fitting.Spec = None,
-    exclude_years: Annotated[
-        list[str] | None, option("Years to leave out, like 2020,2021.")
-    ] = None,
-    draws: fitting.Draws = None,
-    tune: fitting.Tune = None,
-    chains: fitting.Chains = None,
-    target_accept: fitting.TargetAccept = None,
-    seed: fitting.Seed = None,
+    how: fitting.Fitting = fitting.AS_SPECIFIED,
     horizon: Annotated[int, option("Years ahead, or periods.", "Forecast")] = 20,
     level: Annotated[float, option("The intervals' probability.", "Forecast")] = 0.9,
     jump_off: Annotated[str, option("Start from fitted or observed rates.", "Forecast")] = "fitted",
@@ -60,16 +53,12 @@ def forecast(
         check_choice("--jump-off", jump_off, JUMP_OFFS)
         check_folder(out)
         data = selected.read(source, sex)
-        flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        chosen, settings = fitting.model_and_settings(
-            model, spec, flags | {"seed": seed}, DEFAULT_MODEL
-        )
-        chosen = chosen._excluding(fitting.whole_numbers(exclude_years) or None)
+        chosen, settings = how.one_model(model, spec, DEFAULT_MODEL)
         outputs = wanted.Wanted(
-            formats=[suffix.lower().lstrip(".") for suffix in fitting.listed(export)],
+            formats=[suffix.lower().lstrip(".") for suffix in listed(export)],
             report=report,
             life_table=life_table,
-            cohorts=fitting.whole_numbers(cohort),
+            cohorts=whole_numbers(cohort),
             interest=interest,
             contract={"term": term, "deferral": deferral, "frequency": frequency},
             rules={

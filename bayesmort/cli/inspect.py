@@ -3,10 +3,11 @@
 from typing import Any
 
 from bayesmort.cli import selection
-from bayesmort.cli.reporting import plain_messages
+from bayesmort.cli.flags import with_groups
+from bayesmort.cli.messages import plain_messages
 
 
-@selection.with_flags
+@with_groups
 def inspect(
     source: selection.Source = None,
     sex: selection.Sex = None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bayesmort.cli.reporting import plain_messages
+from bayesmort.cli.messages import plain_messages
 from bayesmort.models.registry import MODELS, model
 
 

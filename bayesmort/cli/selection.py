@@ -1,25 +1,24 @@
 """The options that choose and read data, which every command that reads data takes."""
 
-import inspect
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, fields
-from functools import wraps
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from bayesmort.cli.flags import bounds, flag, option
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
 
 
 def _data(text: str, *flags: str) -> Any:
-    return typer.Option(*flags, help=text, rich_help_panel="Data")
+    return option(text, "Data", *flags)
 
 
 def _file(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Reading a file (seldom needed)")
+    return option(text, "Reading a file (seldom needed)")
 
 
 Source = Annotated[
@@ -72,13 +71,13 @@ class Selection:
         if source is not None:
             data = read_table(source, sex=sex, **options)
         elif options:
-            raise ValueError(f"{_flag(next(iter(options)))} is about a file, but none was given.")
+            raise ValueError(f"{flag(next(iter(options)))} is about a file, but none was given.")
         else:
             data = load_example(sex=sex or "total")
         oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
         data = data.select(
-            ages=_range("--ages", self.ages, data.ages[0], oldest),
-            years=_range("--years", self.years, data.years[0], data.periods.end - 1),
+            ages=bounds("--ages", self.ages, data.ages[0], oldest),
+            years=bounds("--years", self.years, data.years[0], data.periods.end - 1),
         )
         if self.close_at is not None:
             data = data.close_at(self.close_at)
@@ -88,42 +87,10 @@ class Selection:
 EVERYTHING = Selection()
 
 
-def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of `Selection` in place of the command's parameter `selected`."""
-    own, flags = inspect.signature(command), inspect.signature(Selection).parameters.values()
-    parameters = [
-        each
-        for parameter in own.parameters.values()
-        for each in (flags if parameter.name == "selected" else [parameter])
-    ]
-
-    @wraps(command)
-    def run(**given: Any) -> None:
-        selected = Selection(**{field.name: given.pop(field.name) for field in fields(Selection)})
-        command(selected=selected, **given)
-
-    run.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def _pairs(name: str, texts: list[str]) -> Any:
     """A comma starts a new pair only if an equals sign follows, so values may have commas."""
     pairs = [pair.partition("=") for text in texts for pair in re.split(r",(?=[^,]*=)", text)]
     for key, sign, _ in pairs:
         if not sign:
-            raise ValueError(f"{_flag(name)} takes pairs like {_PAIRS[name]}, not '{key}'.")
+            raise ValueError(f"{flag(name)} takes pairs like {_PAIRS[name]}, not '{key}'.")
     return {key.strip(): value.strip() for key, _, value in pairs}
-
-
-def _range(flag: str, text: str | None, first: float, last: float) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"(\d*)[:-](\d*)\+?", text.strip())
-    if match is None:
-        raise ValueError(f"{flag} takes FIRST:LAST, like {first:.0f}:{last:.0f}, not '{text}'.")
-    return int(match[1] or first), int(match[2] or last)

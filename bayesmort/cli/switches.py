@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayesmort.cli import fitting, selection
-from bayesmort.cli.reporting import NOT_CONVERGED, plain_messages
+from bayesmort.cli.flags import option, with_groups
+from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,21 +15,15 @@ if TYPE_CHECKING:
 _SHOWN = 0.02  # the least probability of a year that is listed for that alone
 
 
-@selection.with_flags
+@with_groups
 def switches(
     source: selection.Source = None,
     sex: selection.Sex = None,
     selected: selection.Selection = selection.EVERYTHING,
-    model: Annotated[
-        str | None, fitting.option("A hybrid model. The default is hybrid-lc.")
-    ] = None,
+    model: Annotated[str | None, option("A hybrid model. The default is hybrid-lc.")] = None,
     spec: fitting.Spec = None,
-    draws: fitting.Draws = None,
-    tune: fitting.Tune = None,
-    chains: fitting.Chains = None,
-    target_accept: fitting.TargetAccept = None,
-    seed: fitting.Seed = None,
-    posterior: Annotated[bool, fitting.option("Fit the model, or only test.")] = True,
+    how: fitting.Fitting = fitting.AS_SPECIFIED,
+    posterior: Annotated[bool, option("Fit the model, or only test.")] = True,
     out: Annotated[
         Path | None, typer.Option(help="A folder for tables, pictures and the fit.")
     ] = None,
@@ -37,17 +32,16 @@ def switches(
     """Find the years in which mortality changed its trend: the JL test beside the posterior."""
     with plain_messages():
         from bayesmort.cli.files import check_folder, save_fit, write_files
+        from bayesmort.models.exclusion import without_years
         from bayesmort.switching.jl import jl_test
 
         if out is not None:
             check_folder(out)
         data = selected.read(source, sex)
-        flags = {"draws": draws, "tune": tune, "chains": chains, "target_accept": target_accept}
-        chosen, settings = fitting.model_and_settings(
-            model, spec, flags | {"seed": seed}, default="hybrid-lc"
-        )
+        chosen, settings = how.one_model(model, spec, "hybrid-lc")
         if not hasattr(chosen, "new_regimes"):
             raise ValueError(f"{chosen.name} has no posterior for switching years. Try hybrid-lc.")
+        data = without_years(data, chosen.exclude_years)
         tests = jl_test(data, seed=settings["seed"])
         by_age = tests.to_string(float_format="{:.3f}".format)
         print(data, "The JL test at each age:", by_age, *tests.attrs["notes"], sep="\n")

@@ -6,8 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bayesmort.arguments import check_choice, check_count
-from bayesmort.cli.fitting import option
-from bayesmort.cli.selection import _range
+from bayesmort.cli.flags import bounds, option
 
 _TABLES, _PRICES = "Life tables", "Annuities and insurance"
 
@@ -35,7 +34,7 @@ Frequency = Annotated[int, option("Payments a year.", _PRICES)]
 
 
 def age_range(flag: str, text: str | None, data: Any) -> tuple[int, int] | None:
-    return _range(flag, text, data.ages[0], data.ages[-1])
+    return bounds(flag, text, data.ages[0], data.ages[-1])
 
 
 @dataclass(frozen=True)

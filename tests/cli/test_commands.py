@@ -150,3 +150,22 @@ def test_a_populations_name_stays_text_in_a_backtest(tmp_path):
     result = run("backtest", tmp_path / "=1+1.csv", "--model", "classical-lc", "--out", tmp_path)
     assert result.exit_code == 0, result.output
     assert pd.read_csv(tmp_path / "backtest.csv")["population"][0].startswith("'=1+1")
+
+
+@pytest.mark.usefixtures("mock_sampler")
+def test_every_command_that_fits_leaves_out_the_excluded_years(tmp_path):
+    frame = bm.load_example(sex="male").select(ages=(60, 79)).abridge().to_frame()
+    frame.to_csv(tmp_path / "whole.csv", index=False)
+    frame.loc[frame["year"] == "1990", "deaths"] = 1
+    frame.to_csv(tmp_path / "spoilt.csv", index=False)
+    commands = {
+        "comparison.csv": "compare --model lc --draws 30",
+        "jl_test.csv": "switches --no-posterior",
+        "means.csv": "backtest --model classical-lc --horizon 1 --workers 1",
+    }
+    for table, words in commands.items():
+        for name in ("whole", "spoilt"):
+            data, out = tmp_path / f"{name}.csv", tmp_path / name
+            run(*words.split(), data, "--exclude-years", "1990,2030", "--out", out)
+        assert len({(tmp_path / name / table).read_text() for name in ("whole", "spoilt")}) == 1
+    assert "give no others" in run("compare", out / "lc.nc", "--exclude-years", 1990).stderr
