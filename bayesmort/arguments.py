@@ -51,3 +51,11 @@ def by_name(kind: str, items: Any, name_of: Callable[[Any], str]) -> dict[str, A
     if not found:
         raise ValueError(f"There are no {kind}.")
     return found
+
+
+def whole_years(given: Any, expected: str, *, single: bool = True) -> tuple[int, ...]:
+    """Distinct years in order, from several or from a `single` one. `expected` starts the error."""
+    years = list(given) if isinstance(given, Iterable) else [given if single else None]
+    if not all(isinstance(year, Integral) and not isinstance(year, bool) for year in years):
+        raise ValueError(f"{expected}, not {given!r}.")
+    return tuple(sorted(set(map(int, years))))  # type: ignore[arg-type]

@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 
 from bayesmort.arguments import check_choice, check_count, check_flag
+from bayesmort.fuzzy.number import LEFT
 from bayesmort.lifetable.schedule import Schedule
-from bayesmort.quantity import LEFT
 
 TIMINGS = ("due", "immediate")
 LONGEST = 200  # years of a term or a deferral

@@ -9,10 +9,11 @@ import xarray as xr
 from bayesmort.actuarial.basis import Basis
 from bayesmort.actuarial.table import Table
 from bayesmort.data.axes import AgeGroups
+from bayesmort.fuzzy.number import LEFT
 from bayesmort.lifetable import law_search
 from bayesmort.lifetable.law_fit import fitted_groups, year_position
 from bayesmort.lifetable.laws import LAWS
-from bayesmort.quantity import LEFT, Quantity
+from bayesmort.quantity import Quantity
 
 
 def fitted_law(basis: Basis, law: str, year: int | None, ages: tuple[int, int] | None) -> Table:

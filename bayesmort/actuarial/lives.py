@@ -13,9 +13,10 @@ import xarray as xr
 from bayesmort.actuarial import cohorts
 from bayesmort.actuarial.basis import Basis
 from bayesmort.arguments import check_flag
+from bayesmort.fuzzy.number import LEFT
 from bayesmort.lifetable.law_fit import year_position
 from bayesmort.lifetable.schedule import Schedule
-from bayesmort.quantity import LEFT, Quantity
+from bayesmort.quantity import Quantity
 
 Labels = int | Iterable[int] | None
 # A monotone measure takes a schedule and the position of an age in it. Any other takes the

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayesmort.arguments import check_choice
 from bayesmort.quantity import Quantity
+from bayesmort.quantity.units import LABELS
 
-LABELS = ("cohort", "year", "age")
 _REMARKS = ("shape", "warning")  # the same for every quantity of a table
 
 

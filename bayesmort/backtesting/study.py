@@ -4,14 +4,20 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.arguments import by_name, check_choice, check_count, check_flag, check_share
+from bayesmort.arguments import (
+    by_name,
+    check_choice,
+    check_count,
+    check_flag,
+    check_share,
+    whole_years,
+)
 from bayesmort.backtesting import runners
 from bayesmort.backtesting.jobs import OK, Job, Outcome, code_digest
 from bayesmort.backtesting.scores import QUANTITIES, SCORES, summarised
@@ -146,10 +152,10 @@ def _populations(data: Any, age: int | str | None) -> dict[str, MortalityData]:
 
 
 def _origins(origins: Iterable[int] | int) -> list[int]:
-    years: list[Any] = list(origins) if isinstance(origins, Iterable) else [origins]
-    if not years or not all(isinstance(year, Integral) for year in years):
-        raise ValueError(f"origins must be years, like [1995, 2000], not {origins!r}.")
-    return sorted(set(map(int, years)))
+    expected = "origins must be years, like [1995, 2000]"
+    if not (years := whole_years(origins, expected)):
+        raise ValueError(f"{expected}, not {origins!r}.")
+    return list(years)
 
 
 def _settings(chosen: Model, own: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -12,12 +12,11 @@ from bayesmort.exporting.export import write_parts
 from bayesmort.exporting.parts import Part, parts_of
 from bayesmort.lifetable.period import life_table
 from bayesmort.plots.canvas import add_title
-from bayesmort.reporting.report import write_report
+from bayesmort.reporting.report import PENSION_AGE, write_report
 from bayesmort.results.fit import Fit
 from bayesmort.results.forecast import Forecast
 
 _MOST_ROWS = 10
-_PENSION_AGE = 65
 _OF_COHORTS = (
     "cohort_life_expectancy",
     "survival",
@@ -77,7 +76,7 @@ def _summary(table: pd.DataFrame) -> str:
     """The youngest age and 65, in some of the years."""
     years = table["year"].unique()
     shown = {years[0], *years[:: -(len(years) // (_MOST_ROWS + 1) + 1)]}
-    rows = table[table["year"].isin(shown) & table["age"].isin([table["age"].min(), _PENSION_AGE])]
+    rows = table[table["year"].isin(shown) & table["age"].isin([table["age"].min(), PENSION_AGE])]
     cells = rows.apply(
         lambda row: "{estimate:.2f} ({lower:.2f}, {upper:.2f})".format(**row), axis=1
     )

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from bayesmort.actuarial.table import LABELS, Table
+from bayesmort.actuarial.table import Table
 from bayesmort.quantity import Quantity
+from bayesmort.quantity.units import LABELS
 from bayesmort.results.forecast import Forecast
 
 

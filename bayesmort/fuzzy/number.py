@@ -9,6 +9,7 @@ import numpy as np
 # A number or an array of NumPy, xarray or PyTensor. Sums and multiples use operators alone, so the
 # same arithmetic serves a model's graph and its forecasts.
 Values = Any
+LEFT, RIGHT = 0, 1  # the ends of an α-cut
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import xarray as xr
 
+from bayesmort.arguments import whole_years
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.fuzzy.number import FuzzyNumber
-from bayesmort.models.exclusion import checked_years, without_years
+from bayesmort.models.exclusion import without_years
 from bayesmort.results.fit import Fit
 
 MIN_YEARS = 5
@@ -33,7 +34,8 @@ class Model(ABC):
     _spread_factors: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "exclude_years", checked_years(self.exclude_years))
+        years = whole_years(self.exclude_years, "exclude_years must be years, like [2020, 2021]")
+        object.__setattr__(self, "exclude_years", years)
 
     def __init_subclass__(cls) -> None:
         """A docstring without a title lists shared parameters, which follow each model's own."""

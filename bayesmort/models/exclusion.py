@@ -1,21 +1,11 @@
 """Leaving years out of a fit."""
 
-from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
 from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
-
-
-def checked_years(years: Any) -> tuple[int, ...]:
-    found: list[Any] = list(years) if isinstance(years, Iterable) else [years]
-    if not all(isinstance(year, Integral) and not isinstance(year, bool) for year in found):
-        raise ValueError(f"exclude_years must be years, like [2020, 2021], not {years!r}.")
-    return tuple(sorted(set(map(int, found))))
 
 
 def without_years(data: MortalityData, years: tuple[int, ...]) -> MortalityData:

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bayesmort import units
 from bayesmort.plots import canvas, labels
 from bayesmort.plots.canvas import BAND, FUZZY_BAND, GREY
+from bayesmort.quantity import units
 
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity

@@ -3,7 +3,7 @@
 import textwrap
 
 from bayesmort.plots.canvas import literal
-from bayesmort.units import RATE, with_unit
+from bayesmort.quantity.units import RATE, with_unit
 
 PARAMETERS = {
     "a": "Log death rate",

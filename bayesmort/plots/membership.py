@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmort import units
 from bayesmort.arguments import check_share
+from bayesmort.fuzzy.number import LEFT, RIGHT
 from bayesmort.plots import canvas, labels
-from bayesmort.quantity import LEFT, RIGHT
+from bayesmort.quantity import units
 
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayesmort import units
 from bayesmort.plots import canvas, labels
+from bayesmort.quantity import units
 
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity

@@ -1,6 +1,6 @@
 """Values over age and year: the data's rates, their improvement, and a fit's residuals."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -8,16 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 from bayesmort.arguments import check_count
-from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.plots import canvas
-from bayesmort.units import RATE
+from bayesmort.quantity.units import RATE
+
+if TYPE_CHECKING:
+    from bayesmort.data.mortality import MortalityData
 
 _UNKNOWN = "#C8C8C8"
 _OPEN_WIDTH = 5  # years of age that an open group is drawn over
 
 
-def plot_rates(data: MortalityData, ax: Any) -> Axes:
+def plot_rates(data: "MortalityData", ax: Any) -> Axes:
     rates = data.rates.where(data.rates > 0)
     if rates.isnull().all():
         raise DataError(f"{data.title}: there are no deaths to draw.")
@@ -27,7 +29,7 @@ def plot_rates(data: MortalityData, ax: Any) -> Axes:
     return ax
 
 
-def plot_improvement(data: MortalityData, window: int, ax: Any) -> Axes:
+def plot_improvement(data: "MortalityData", window: int, ax: Any) -> Axes:
     values = 100 * improvement(data, window)
     ax, norm = canvas.panel(ax), _symmetric(values, 1, 15)
     draw_surface(ax, data, values, "Fall in the death rate (% a year)", "RdBu", norm, "both")
@@ -35,7 +37,7 @@ def plot_improvement(data: MortalityData, window: int, ax: Any) -> Axes:
     return ax
 
 
-def plot_residuals(data: MortalityData, residuals: xr.DataArray, title: str, ax: Any) -> Axes:
+def plot_residuals(data: "MortalityData", residuals: xr.DataArray, title: str, ax: Any) -> Axes:
     ax, norm = canvas.panel(ax), _symmetric(residuals, 3, np.inf)
     label = "Deviance residual (red: more deaths than fitted)"
     draw_surface(ax, data, residuals, label, canvas.DIVERGING, norm, "both")
@@ -44,7 +46,7 @@ def plot_residuals(data: MortalityData, residuals: xr.DataArray, title: str, ax:
     return ax
 
 
-def improvement(data: MortalityData, window: int) -> xr.DataArray:
+def improvement(data: "MortalityData", window: int) -> xr.DataArray:
     """1 - m[t]/m[t-1] as a yearly rate, pooled over `window` years of age and of time.
 
     The pooled ratio is Mantel and Haenszel's, so cells without deaths count, and a change in the
@@ -75,7 +77,7 @@ def improvement(data: MortalityData, window: int) -> xr.DataArray:
 
 def draw_surface(
     ax: Axes,
-    data: MortalityData,
+    data: "MortalityData",
     values: xr.DataArray,
     label: str,
     colours: str,

@@ -2,14 +2,16 @@
 
 import textwrap
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayesmort.lifetable.rules import Rules
-from bayesmort.results.fit import Fit
-from bayesmort.results.forecast import Forecast
+
+if TYPE_CHECKING:
+    from bayesmort.results.fit import Fit
+    from bayesmort.results.forecast import Forecast
 
 
-def recipe(fit: Fit, forecast: Forecast, settings: dict[str, Any]) -> str:
+def recipe(fit: "Fit", forecast: "Forecast", settings: dict[str, Any]) -> str:
     """It starts from `data`, or from a saved fit where the sampler's seed is unknown."""
     lines = ["import bayesmort as bm", ""]
     if fit.diagnostics is not None and fit.seed is None:

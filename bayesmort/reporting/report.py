@@ -7,24 +7,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bayesmort.atomic import replacing
-from bayesmort.exporting.parts import Part
 from bayesmort.inference.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS
 from bayesmort.lifetable.period import life_table
 from bayesmort.quantity import Quantity
 from bayesmort.reporting import summaries, tables
 from bayesmort.reporting.pages import render
 from bayesmort.reporting.recipe import recipe
-from bayesmort.results.fit import Fit
-from bayesmort.results.forecast import Forecast
 from bayesmort.results.provenance import versions
 
-_PENSION_AGE = 65
+if TYPE_CHECKING:
+    from bayesmort.exporting.parts import Part
+    from bayesmort.results.fit import Fit
+    from bayesmort.results.forecast import Forecast
+
+PENSION_AGE = 65  # life expectancy is shown there too
 _MOST_YEARS = 6
 _DPI, _SHOWN_DPI = 120, 90
 
@@ -37,11 +39,11 @@ class Picture(NamedTuple):
 
 def write_report(
     path: str | Path,
-    fit: Fit,
-    forecast: Forecast,
+    fit: "Fit",
+    forecast: "Forecast",
     level: float,
     settings: dict[str, Any],
-    extras: Sequence[Part] = (),
+    extras: Sequence["Part"] = (),
 ) -> None:
     """`settings` are the keywords that made the forecast, and `extras` its further results."""
     page = render(
@@ -61,7 +63,7 @@ def write_report(
         scratch.write_text(page, encoding="utf-8")
 
 
-def _data(fit: Fit) -> dict[str, Any]:
+def _data(fit: "Fit") -> dict[str, Any]:
     data = fit.data
     rates = "Death rates by age and year. Grey cells are unknown or have no deaths."
     change = "The rates' yearly fall, pooled over five years of age and of time."
@@ -69,7 +71,7 @@ def _data(fit: Fit) -> dict[str, Any]:
     return {"summary": summaries.of_data(data), "pictures": pictures}
 
 
-def _model(fit: Fit, level: float) -> dict[str, Any]:
+def _model(fit: "Fit", level: float) -> dict[str, Any]:
     about = "The parameters by age and by year"
     about += "." if fit.diagnostics is None else f": means and {100 * level:g}% intervals."
     pictures = [_picture(about, lambda ax: fit.plot_parameters(level, axes=ax))]
@@ -85,7 +87,7 @@ def _model(fit: Fit, level: float) -> dict[str, Any]:
     }
 
 
-def _checks(fit: Fit) -> dict[str, Any]:
+def _checks(fit: "Fit") -> dict[str, Any]:
     about = (
         "Deviance residuals, in units of the noise of counting deaths. Patches and diagonals are "
         "patterns that the model misses."
@@ -98,9 +100,9 @@ def _checks(fit: Fit) -> dict[str, Any]:
     }
 
 
-def _forecast(fit: Fit, forecast: Forecast, level: float) -> dict[str, Any]:
+def _forecast(fit: "Fit", forecast: "Forecast", level: float) -> dict[str, Any]:
     data, years = fit.data, tables.spaced(forecast.years, _MOST_YEARS)
-    ages = np.unique([data.ages[0], *data.ages[data.ages == _PENSION_AGE]])
+    ages = np.unique([data.ages[0], *data.ages[data.ages == PENSION_AGE]])
     with summaries.extrapolations() as remarks:
         expectancy = _remembering(forecast.life_expectancy(ages))
         observed = life_table(data, **vars(forecast._rules))["e"]
@@ -135,13 +137,13 @@ def _forecast(fit: Fit, forecast: Forecast, level: float) -> dict[str, Any]:
     }
 
 
-def _remembering(quantity: Quantity) -> Quantity:
+def _remembering(quantity: Quantity) -> "Quantity":
     """The tables and pictures ask for the same cuts and branches many times."""
     ends, branches = quantity._ends, quantity._branches
     return replace(quantity, _ends=ends and cache(ends), _branches=branches and cache(branches))
 
 
-def _versions(fit: Fit) -> tables.Grid:
+def _versions(fit: "Fit") -> tables.Grid:
     then = fit._provenance.versions
     rows = [[name, then.get(name, "not recorded"), now] for name, now in versions().items()]
     return tables.Grid("Versions", ["Software", "The fit", "This report"], rows, labels=3)

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesmort.errors import ExtrapolationWarning
+from bayesmort.quantity.units import name_of, unit_of, with_unit
 from bayesmort.reporting import tables
 from bayesmort.reporting.pages import render
 from bayesmort.reporting.tables import Grid
-from bayesmort.units import name_of, unit_of, with_unit
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
@@ -40,9 +40,13 @@ class Summary:
 
 
 def of_data(data: "MortalityData") -> Summary:
-    deaths, exposure = (each.sum().item() for each in (data.deaths, data.exposure))
-    facts = _extent(data) | {"Deaths": f"{deaths:,.0f}", "Person-years": f"{exposure:,.0f}"}
-    return Summary(f"MortalityData: {data.title}", facts, notes=[*data._gaps(), *data.notes])
+    facts, notes = _extent(data), [*data._gaps(), *data.notes]
+    if data.has_counts:
+        counts = {"Deaths": data.deaths, "Person-years": data.exposure}
+        facts |= {name: f"{v.sum().item():,.0f}" for name, v in counts.items() if v.count()}
+    else:
+        notes.insert(0, f"{data._size().capitalize()}.")
+    return Summary(f"MortalityData: {data.title}", facts, notes=notes)
 
 
 def of_model(model: Any) -> Summary:

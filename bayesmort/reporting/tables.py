@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayesmort.sources import SOURCES
+from bayesmort.quantity.sources import SOURCES
+from bayesmort.quantity.units import LABELS
 
 if TYPE_CHECKING:
     from bayesmort.inference.diagnostics import Diagnostics
     from bayesmort.results.fit import Fit
-
-_LABELS = ("cohort", "year", "age")
 
 
 class Grid(NamedTuple):
@@ -94,7 +93,7 @@ def worst_mixing(diagnostics: "Diagnostics", most: int) -> Grid:
 
 def _by_cell(caption: str, frame: pd.DataFrame, names: dict[str, str], digits: int) -> Grid:
     """Values of one order of magnitude share their decimals."""
-    labels, values = [key for key in _LABELS if key in frame], frame[list(names)].to_numpy()
+    labels, values = [key for key in LABELS if key in frame], frame[list(names)].to_numpy()
     sizes = np.abs(values).max(axis=1)
     if sizes.max() <= 30 * sizes.min():
         numbers = np.reshape(figures(values.ravel(), digits), values.shape).tolist()

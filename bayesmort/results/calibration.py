@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
-from bayesmort.quantity import LEFT, RIGHT
+from bayesmort.fuzzy.number import LEFT, RIGHT
 
 if TYPE_CHECKING:
     from bayesmort.results.forecast import Forecast

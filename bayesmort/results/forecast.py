@@ -16,11 +16,11 @@ from bayesmort.actuarial.fitted_law import fitted_law
 from bayesmort.actuarial.lives import Labels, Lives
 from bayesmort.actuarial.table import Table
 from bayesmort.data.mortality import MortalityData
-from bayesmort.errors import DataError
-from bayesmort.fuzzy.number import FuzzyNumber
+from bayesmort.fuzzy.number import LEFT, FuzzyNumber
 from bayesmort.lifetable.closing import Closing
 from bayesmort.lifetable.rules import Rules
-from bayesmort.quantity import LEFT, Quantity
+from bayesmort.quantity import Quantity
+from bayesmort.results import counting
 from bayesmort.results.calibration import calibration
 
 if TYPE_CHECKING:
@@ -93,11 +93,11 @@ class Forecast:
         `exposure` is one number, one for each age, or an (age, year) array. By default it is each
         cell's own where the data have one, and otherwise the age's latest.
         """
-        lived = self._exposure(exposure)[..., None]
-        noise = _counting_noise(self.rates, lived, self._noise_seed)
-        counted = self.rates.transformed(partial(np.multiply, noise), "observed death rate")
-        again = partial(_counted_again, lived, self._noise_seed)
-        return self.rates._derived(counted.draws, counted._ends, counted.name, again)
+        if exposure is None:
+            lived = counting.usual_exposure(self.data, self.years)
+        else:
+            lived = counting.checked_exposure(exposure, self.rates.draws.isel(draw=0))
+        return counting.counted(self.rates, lived[..., None], self._noise_seed)
 
     def death_probability(
         self,
@@ -247,50 +247,8 @@ class Forecast:
 
     @property
     def _basis(self) -> Basis:
-        return Basis(self.rates, self.data, self._rules, self._usual_exposure)
-
-    def _exposure(self, given: ArrayLike | None) -> np.ndarray:
-        cells = self.rates.draws.isel(draw=0)
-        if given is None:
-            return self._usual_exposure()
-        try:
-            if isinstance(given, xr.DataArray):
-                given = given.reindex_like(cells).broadcast_like(cells).transpose(*cells.dims)
-            values = np.asarray(given, dtype=float)
-            values = np.broadcast_to(values[:, None] if values.ndim == 1 else values, cells.shape)
-        except ValueError:
-            raise DataError(
-                f"exposure must be one number, {cells.shape[0]} (one for each age), or an array "
-                f"of shape {cells.shape} (ages by years)."
-            ) from None
-        unusable = np.argwhere(~(np.isfinite(values) & (values > 0)))
-        if len(unusable):
-            age, year = self.data.ages[unusable[0, 0]], self.years[unusable[0, 1]]
-            raise DataError(f"exposure at age {age} in {year} is missing or not positive.")
-        return values
-
-    def _usual_exposure(self) -> np.ndarray:
-        """An age without any exposure takes the smallest of the others."""
-        periods = self.data.periods
-        known = self.data.exposure.where(self.data.exposure > 0)
-        yearly = pd.DataFrame(known.values / periods.lengths, columns=self.data.years)
-        latest = yearly.ffill(axis=1).bfill(axis=1).fillna(yearly.min(axis=None)) * periods.step
-        filled = known.reindex(year=self.years).values
-        return np.where(
-            np.isnan(filled), latest.reindex(columns=self.years, method="ffill"), filled
-        )
-
-
-def _counting_noise(rates: Quantity, exposure: np.ndarray, seed: int | list[int]) -> np.ndarray:
-    """Poisson deaths over the expected ones."""
-    expected = rates.draws.values * exposure
-    deaths = np.random.default_rng(seed).poisson(np.minimum(expected, 1e15))
-    return np.divide(deaths, expected, out=np.ones(expected.shape), where=expected > 0)
-
-
-def _counted_again(exposure: np.ndarray, seed: int, rates: Quantity, number: int) -> xr.DataArray:
-    deaths = (rates.draws * exposure * _counting_noise(rates, exposure, [seed, 3, number])).round()
-    return deaths / exposure  # equal counts must tie
+        exposure = partial(counting.usual_exposure, self.data, self.years)
+        return Basis(self.rates, self.data, self._rules, exposure)
 
 
 def _floor(data: MortalityData) -> np.ndarray:

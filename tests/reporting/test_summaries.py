@@ -60,3 +60,10 @@ def test_a_notebook_shows_summaries_and_a_bar_that_fills(tmp_path):
     assert '<progress value="2" max="2">' in bar
     assert "MortalityData: Denmark" in summary
     assert "ipywidgets" not in str(outputs)
+
+
+def test_nominal_weights_are_not_shown_as_deaths(data):
+    rates = bm.MortalityData.from_frame(data.rates.to_pandas(), holds="rates")
+    assert f"{data.deaths.sum().item():,.0f}" in data._repr_html_()
+    assert "Person-years" not in rates._repr_html_()
+    assert "Rates alone" in rates._repr_html_()

@@ -1,15 +1,13 @@
 """What the estimators on fuzzified log rates share."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bayesmort.arguments import check_choice, check_flag
+from bayesmort.arguments import check_choice, check_flag, whole_years
 from bayesmort.data.log_rates import raw_log_rates
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.defuzzification import centroid
@@ -48,7 +46,8 @@ class AlgebraicModel(bilinear.BilinearModel):
         super().__post_init__()
         check_flag("defuzzify", self.defuzzify)
         if self.switches is not None:
-            object.__setattr__(self, "switches", _checked_switches(self.switches))
+            expected = "switches must be a list of years like [1966, 1991]"
+            object.__setattr__(self, "switches", whole_years(self.switches, expected, single=False))
         if self.fuzzification is None:
             own = self._papers_fuzzification() if self.switches is None else "switches"
             object.__setattr__(self, "fuzzification", own)
@@ -124,13 +123,6 @@ class AlgebraicModel(bilinear.BilinearModel):
         left, right = (np.maximum(side, 0)[..., None] for side in (surface.left, surface.right))
         number = type(surface)(*np.broadcast_arrays(surface.centre[..., None] + shift, left, right))
         return type(number)(centroid(number)) if self.defuzzify else number
-
-
-def _checked_switches(switches: Any) -> tuple[int, ...]:
-    years = list(switches) if isinstance(switches, Iterable) else [None]
-    if not all(isinstance(year, Integral) for year in years):
-        raise ValueError(f"switches must be a list of years like [1966, 1991], not {switches!r}.")
-    return tuple(sorted(set(map(int, years))))  # type: ignore[arg-type]
 
 
 def _normalised(curves: Curves) -> tuple[Curves, np.ndarray]:

@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 
 from bayesmort.arguments import check_count, check_share
 from bayesmort.fuzzy.exponential import Exponential
-from bayesmort.fuzzy.number import FuzzyNumber
+from bayesmort.fuzzy.number import LEFT, RIGHT, FuzzyNumber
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.sources import shared_variance, split
+from bayesmort.quantity.sources import shared_variance, split
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BOUNDS = ("lower", "estimate", "upper")
-LEFT, RIGHT = 0, 1
 _LAYERS, _STEPS = 6, 20  # α-cuts that are mixed for a crisp draw, and searched for a grade
 
 # The draws of one end (LEFT or RIGHT) of the α-cut.

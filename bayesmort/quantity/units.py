@@ -1,4 +1,4 @@
-"""The names and units of quantities, as pictures and pages show them."""
+"""The names, labels and units of quantities, as tables, pictures and pages show them."""
 
 import re
 from typing import TYPE_CHECKING
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bayesmort.quantity import Quantity
 
+LABELS = ("cohort", "year", "age")  # of cells, in the order of a table's columns
 RATE = "per person-year"
 # By the first of these patterns that a quantity's name has. Probabilities have no unit.
 _UNITS = {
