@@ -22,12 +22,16 @@ def models(
             print(f"{known:<{width}}  {entry.summary}")
         return
     with plain_messages():
-        chosen = model(name)
-        print(getdoc(chosen), "\nDefaults\n--------", sep="\n")
-        for option in fields(chosen):
-            if option.name != "priors":
-                print(f"{option.name} = {getattr(chosen, option.name)!r}")
-        if hasattr(chosen, "prior_table"):
-            print("\nPriors\n------")
-            for parameter, row in chosen.prior_table().iterrows():
-                print(f"{parameter} ~ {row['prior']}\n    {row['meaning']}")
+        print(description(name))
+
+
+def description(name: str) -> str:
+    chosen = model(name)
+    options = (option.name for option in fields(chosen) if option.name != "priors")
+    lines = [getdoc(chosen) or "", "\nDefaults\n--------"]
+    lines += [f"{option} = {getattr(chosen, option)!r}" for option in options]
+    if hasattr(chosen, "prior_table"):
+        lines.append("\nPriors\n------")
+        for parameter, row in chosen.prior_table().iterrows():
+            lines.append(f"{parameter} ~ {row['prior']}\n    {row['meaning']}")
+    return "\n".join(lines)

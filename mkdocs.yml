@@ -1,0 +1,70 @@
+site_name: bayesmort
+strict: true
+use_directory_urls: false # so that site/index.html opens without a server
+hooks: [scripts/manual.py]
+watch: [README.md, bayesmort, notebooks]
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Start: README.md
+  - Guide:
+      - docs/choosing.md
+      - docs/data.md
+      - docs/fitting.md
+      - docs/forecasts.md
+      - docs/intervals.md
+      - docs/actuarial.md
+      - docs/comparison.md
+      - Pictures and reports: docs/reports.md
+      - docs/files.md
+      - docs/limits.md
+  - Models:
+      - docs/adaptive.md
+      - docs/lee-carter.md
+      - docs/fuzzy.md
+      - docs/fuzzy-estimators.md
+      - docs/dynamic.md
+      - docs/switching.md
+      - docs/own-model.md
+  - Notebooks:
+      - NOTEBOOKS
+  - Evidence:
+      - docs/results.md
+      - docs/published.md
+  - Reference:
+      - docs/api.md
+      - docs/model-reference.md
+      - models/README.md
+      - data/README.md
+  - Project:
+      - docs/architecture.md
+      - docs/development.md

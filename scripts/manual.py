@@ -1,0 +1,42 @@
+"""MkDocs hooks. The site has the repository's layout, so each link works in both."""
+
+from pathlib import Path
+
+import nbformat
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.structure.files import File, Files
+from nbconvert import MarkdownExporter
+
+import bayesmort as bm
+from bayesmort.cli.models import description
+
+ROOT = Path(__file__).parents[1]
+_MARKER = "<!-- models -->"
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    for own in [file for file in files if file.src_dir == config.docs_dir]:
+        files.remove(own)
+    for pattern in ("README.md", "*/README.md", "LICENSE", "docs/*.md", "docs/*.png"):
+        for path in ROOT.glob(pattern):
+            name = path.relative_to(ROOT).as_posix()
+            if not name.startswith("."):
+                files.append(File(name, str(ROOT), config.site_dir, config.use_directory_urls))
+    for path in sorted(ROOT.glob("notebooks/*.ipynb")):
+        for name, content in _notebook(path).items():
+            files.append(File.generated(config, f"notebooks/{name}", content=content))
+    return files
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    if _MARKER in markdown:
+        entries = (f"## `{n}`\n\n```text\n{description(n)}\n```\n" for n in bm.model_names())
+        return markdown.replace(_MARKER, "\n".join(entries))
+    return markdown.replace(".ipynb)", ".md)")
+
+
+def _notebook(path: Path) -> dict[str, str | bytes]:
+    """Its page and its pictures, from the saved outputs."""
+    notebook = nbformat.read(path, as_version=4)
+    page, found = MarkdownExporter().from_notebook_node(notebook, {"unique_key": path.stem})
+    return {f"{path.stem}.md": page, **found["outputs"]}
