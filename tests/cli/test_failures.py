@@ -1,15 +1,23 @@
 """A command that is cut short says so, and leaves an earlier run's files whole."""
 
 import signal
+import threading
 from contextlib import contextmanager
+from functools import partial
 
+import h5py
+import nutpie
+import pymc as pm
 import pytest
 from typer.testing import CliRunner
 
 import bayesmort as bm
 from bayesmort.cli.app import app
+from bayesmort.inference.sampling import Sampler
 
-EARLIER = dict.fromkeys(["fit.nc", "rates.csv", "rates.png", "report.html", "all.nc"], b"earlier")
+EARLIER = dict.fromkeys(
+    ["fit.nc", "rates.csv", "rates.png", "report.html", "all.nc", "all.xlsx"], b"earlier"
+)
 
 
 @pytest.fixture
@@ -51,9 +59,30 @@ def test_ctrl_c_during_a_fit(folder, monkeypatch):
     assert contents(folder) == EARLIER
 
 
+def test_ctrl_c_stops_the_real_chains_and_gives_no_short_fit(monkeypatch):
+    sample, press = nutpie.sample, threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+
+    def sample_and_press(*arguments, **settings):
+        running = sample(*arguments, **settings)
+        press.start()
+        return running
+
+    monkeypatch.setattr(nutpie, "sample", sample_and_press)
+    with pm.Model() as model:
+        pm.Normal("x")
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Sampler(tune=10**7, chains=1, target_accept=0.8).run(model, progress=False)
+    finally:
+        press.cancel()
+        signal.signal(signal.SIGINT, usual)
+
+
 def test_a_full_disk(folder, data):
     fit = bm.model("classical-lc", replicates=5).fit(data)
-    writers = {"report.html": fit.report, "all.nc": lambda path: bm.export(data.deaths, path)}
+    writers = {"report.html": fit.report, "fit.nc": fit.save}
+    writers |= dict.fromkeys(["all.nc", "all.xlsx", "rates.csv"], partial(bm.export, data.deaths))
     for name, write in writers.items():
         with pytest.raises(OSError, match=f"Cannot write .*{name}: .*unchanged"), room_for(3000):
             write(folder / name)
@@ -72,3 +101,12 @@ def test_a_truncated_fit_is_named(folder, data, share):
     result = CliRunner().invoke(app, ["compare", str(path)])
     assert result.exit_code == 2
     assert f"{path}: this is not a whole netCDF file" in result.stderr
+
+
+def test_a_newer_format_is_named(folder, data):
+    bm.model("classical-lc").fit(data).save(path := folder / "fit.nc")
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    result = CliRunner().invoke(app, ["compare", str(path)])
+    assert result.exit_code == 2
+    assert f"{path} has format version 99" in result.stderr

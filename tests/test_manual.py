@@ -1,0 +1,158 @@
+"""The examples of the README and the manual, run as they are written. Only the waiting is cut."""
+
+import re
+import shlex
+import shutil
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytest
+from mocking import mock_fit, mock_run
+from typer.testing import CliRunner
+
+import bayesmort as bm
+from bayesmort.backtesting import runners
+from bayesmort.cli.app import app
+from bayesmort.comparison.loo import Loo
+from bayesmort.inference.compat import to_idata
+from bayesmort.inference.sampling import Sampler
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted(ROOT.glob("docs/*.md"))]
+COUNTRIES = ["AUT", "BEL", "ESP", "FRATNP", "GBR_NP", "ITA", "NLD", "POL", "PRT"]
+DRAWS = 15
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::bayesmort.ConvergenceWarning", "ignore:Cells with a high", "ignore:.* jobs failed or"
+)
+
+
+def blocks(page, language):
+    """Each is padded, so that a traceback has the page's line numbers."""
+    text = page.read_text("utf-8")
+    found = re.finditer(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+    return ["\n" * text.count("\n", 0, match.start(1)) + match[1] for match in found]
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", "").splitlines()
+    words = (shlex.split(line, comments=True) for line in lines)
+    return [line[1:] for line in words if line and line[0] in ("bayesmort", "scripts/run")]
+
+
+def expanded(word):
+    """As a shell does."""
+    parts = re.split(r"\{(.*?)\}", word)
+    choices = [part.split(",") if at % 2 else [part] for at, part in enumerate(parts)]
+    return sorted(map(str, Path().glob(word))) if "*" in word else map("".join, product(*choices))
+
+
+def pages_with(language):
+    found = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """The files that the examples name, all made from the Danish data."""
+    folder = tmp_path_factory.mktemp("manual")
+    shutil.copytree(ROOT / "models", folder / "models")
+    frames = (bm.load_example(sex=sex).abridge().to_frame() for sex in ("female", "male", "total"))
+    long = pd.concat(frames)
+    men = long.query("sex == 'male'").drop(columns="sex")
+    men.to_csv(folder / "deaths.csv", index=False)
+    with pd.ExcelWriter(folder / "deaths.xlsx") as book:
+        for sheet in ("Men", "Table 4"):
+            men.drop(columns="exposure").to_excel(book, sheet_name=sheet, index=False)
+    stocks = men.drop(columns="deaths").rename(columns={"exposure": "population"})
+    stocks.to_csv(folder / "population.csv", index=False)
+    rates = long.eval("rate = 1000 * deaths / exposure").drop(columns=["deaths", "exposure"])
+    rates.eval("rate = 100 * rate").assign(country="Spain").to_csv(folder / "rates.csv")
+    renamed = rates.query("sex == 'male'").rename(columns={"age": "How old", "rate": "Index"})
+    renamed.to_csv(folder / "table.csv", index=False)
+    wide = long.pivot_table("deaths", ["sex", "age"], "year", sort=False)
+    wide.index = pd.Index([f"{sex},{age},PL" for sex, age in wide.index], name="sex,age,geo\\time")
+    wide.to_csv(folder / "eurostat.tsv.gz", sep="\t")
+    for code, column in product(COUNTRIES, ("deaths", "exposure")):
+        name, title = ("Deaths",) * 2 if column == "deaths" else ("Exposures", "Exposure to risk")
+        table = long.pivot_table(column, ["year", "age"], "sex", sort=False).reset_index()
+        (folder / "hmd" / code).mkdir(parents=True, exist_ok=True)
+        text = table.rename(columns=str.title).to_csv(sep=" ", index=False)
+        (folder / "hmd" / code / f"{name}_5x1.txt").write_text(
+            f"{code}, {title} (period 5x1)\n\n{text}"
+        )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def names():
+    """What the examples take for granted."""
+    men, women = (bm.load_example(sex=sex).abridge() for sex in ("male", "female"))
+    fit, other = (mock_fit(bm.model(name), men, DRAWS) for name in ("lc", "fuzzy-random-lc"))
+    found = {"data": men, "men": men, "women": women, "fit": fit, "other": other}
+    return found | {"bm": bm, "az": az, "np": np, "pm": pm, "forecast": fit.forecast(40, seed=1)}
+
+
+@pytest.fixture
+def no_waiting(monkeypatch):
+    def run(sampler, model, progress):
+        return mock_run(replace(sampler, draws=DRAWS), model, progress)
+
+    def sample():
+        return to_idata(run(Sampler(tune=1, target_accept=0.8), pm.modelcontext(None), False))
+
+    locally, high_k = runners.locally, Loo.high_k.fget
+    monkeypatch.setattr(Sampler, "run", run)
+    monkeypatch.setattr(pm, "sample", sample)
+    monkeypatch.setattr("bayesmort.inference.diagnostics.Diagnostics._second_try", {})
+    monkeypatch.setattr(runners, "locally", lambda jobs, _: locally(jobs, 1))
+    monkeypatch.setattr(Loo, "high_k", property(lambda checked: high_k(checked).head(1)))
+
+
+@pages_with("python")
+@pytest.mark.usefixtures("no_waiting")
+def test_the_python_runs(page, files, names, monkeypatch):
+    monkeypatch.chdir(files)
+    known = {"__name__": __name__} | ({} if page.name == "README.md" else names)
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), known)
+    if "status" in known.get("table", ()):
+        assert "failed" not in set(known["table"]["status"])
+
+
+class Fitting(BaseException):
+    """A command has read its data, and has accepted its flags."""
+
+
+@pages_with("sh")
+def test_the_commands_get_as_far_as_fitting(page, files, monkeypatch):
+    def stop(*_):
+        raise Fitting
+
+    monkeypatch.chdir(files)
+    monkeypatch.setattr("bayesmort.cli.fitting.fitted", stop)
+    monkeypatch.setattr("bayesmort.backtesting.study._outcomes", stop)
+    for command in commands(page):
+        try:
+            result = CliRunner().invoke(app, [each for word in command for each in expanded(word)])
+        except Fitting:
+            continue
+        assert (command[0] in ("inspect", "models"), result.exit_code) == (True, 0), result.output
+
+
+@pages_with("toml")
+def test_the_specifications_are_read(page, tmp_path):
+    for block in blocks(page, "toml"):
+        (tmp_path / "mine.toml").write_text(block, "utf-8")
+        assert bm.read_specification(tmp_path / "mine.toml").model.name in block
+
+
+def test_the_reference_and_the_readme_leave_nothing_out():
+    listed = re.findall(r"^::: bayesmort\.(\S+)", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    assert set(bm.__all__) <= set(listed)
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[2:] if f"(docs/{page.name})" not in readme] == []
