@@ -56,7 +56,16 @@ nav:
       - docs/switching.md
       - docs/own-model.md
   - Notebooks:
-      - NOTEBOOKS
+      - Overview: notebooks/README.md
+      - notebooks/01-first-forecast.md
+      - notebooks/02-priors-and-diagnostics.md
+      - notebooks/03-fuzziness-and-randomness.md
+      - notebooks/04-switching-years.md
+      - notebooks/05-dynamic-models.md
+      - notebooks/06-comparing-models.md
+      - notebooks/07-annuities.md
+      - notebooks/08-own-model.md
+      - notebooks/09-poland.md
   - Evidence:
       - docs/results.md
       - docs/published.md

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, _ = COLOURS
+BLUE, ORANGE, SKY = COLOURS[0], COLOURS[4], COLOURS[5]
 GREY = "#666666"
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 BAND, FUZZY_BAND = 0.35, 0.15  # opacities
