@@ -39,4 +39,5 @@ def _notebook(path: Path) -> dict[str, str | bytes]:
     """Its page and its pictures, from the saved outputs."""
     notebook = nbformat.read(path, as_version=4)
     page, found = MarkdownExporter().from_notebook_node(notebook, {"unique_key": path.stem})
+    page = page.replace(' border="1" class="dataframe"', "")  # so that the theme styles the tables
     return {f"{path.stem}.md": page, **found["outputs"]}

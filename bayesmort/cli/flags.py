@@ -21,7 +21,7 @@ def flag(name: str) -> str:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer a group's fields in place of each parameter that is a group."""
     own = inspect.signature(command)
-    groups = {
+    groups: dict[str, Any] = {
         name: p.annotation for name, p in own.parameters.items() if is_dataclass(p.annotation)
     }
     parameters = [

@@ -48,10 +48,12 @@ class Loo:
 
     @property
     def elpd(self) -> float:
+        """The expected log predictive density. Higher is better."""
         return float(self._found.elpd)
 
     @property
     def se(self) -> float:
+        """The ELPD's standard error."""
         return float(self._found.se)
 
     @property
@@ -81,10 +83,12 @@ class Loo:
 
     @property
     def by_age(self) -> pd.Series:
+        """The ELPD of each age."""
         return self.cells.groupby("age")["elpd"].sum()
 
     @property
     def by_year(self) -> pd.Series:
+        """The ELPD of each year."""
         return self.cells.groupby("year")["elpd"].sum()
 
     @cached_property

@@ -62,6 +62,7 @@ class Quantity:
 
     @property
     def is_fuzzy(self) -> bool:
+        """Whether it has spreads."""
         return self._ends is not None
 
     @property

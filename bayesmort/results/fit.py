@@ -61,6 +61,7 @@ class Fit:
 
     @property
     def diagnostics(self) -> "Diagnostics | None":
+        """Whether the chains can be trusted, and what to do if not."""
         return None
 
     @property

@@ -80,6 +80,7 @@ class Forecast:
 
     @property
     def years(self) -> np.ndarray:
+        """The first year of each period."""
         return self.rates.draws["year"].values
 
     @property

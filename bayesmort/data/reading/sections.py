@@ -81,7 +81,7 @@ def _chosen(sections: Sections, options: Options, part: str) -> list[Block]:
 def _side_by_side(block: Block, layout: Layout, options: Options) -> Sections:
     """A caption in the row above the header holds for the columns up to the next one."""
     upper = [*block.upper, *[""] * len(block.header)][: len(block.header)]
-    captions: list[str] = list(accumulate(upper, lambda before, cell: cell or before))
+    captions = list(accumulate(upper, lambda before, cell: str(cell or before), initial=""))[1:]
     shared = [*layout.keys.values(), *find_columns(block.header, options).get(("sex", ""), [])]
     own = [at for at in range(len(captions)) if at not in shared and captions[at]]
     repeats = len({text_of(block.header[at]) for at in own}) < len(own)

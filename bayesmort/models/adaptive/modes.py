@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
-from bayesmort.models.dynamic.curves import matern, positions
+from bayesmort.models.parts.age_kernel import matern, positions
 from bayesmort.models.parts.working import log_rates
 
 USUAL_SCATTER = 0.012

@@ -21,6 +21,7 @@ from bayesmort.inference.sampling import Sampler
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
+from bayesmort.models.parts.age_kernel import positions
 from bayesmort.models.parts.coordinates import vector_signature
 from bayesmort.models.parts.observation import Cells
 from bayesmort.models.priors import Default, Priors
@@ -129,7 +130,7 @@ class DynamicModel(BayesianModel):
 
     def _knots(self, data: MortalityData) -> Knots:
         apart = self.noise == "independent"
-        return Knots.spread(curves.positions(data.age_groups), self.knots, apart)
+        return Knots.spread(positions(data.age_groups), self.knots, apart)
 
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> Any:
         knots, step = self._knots(data), data.periods.step

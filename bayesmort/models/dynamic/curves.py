@@ -7,19 +7,17 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesmort.data.axes import AgeGroups
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import FREE
+from bayesmort.models.parts.age_kernel import matern, modes_of, positions
 from bayesmort.models.parts.coordinates import free_vector
-from bayesmort.models.parts.smoothing import age_scale
 from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors, log_normal
 
 NOISES = ("correlated", "independent", "common")
 _TREND_MODES = 16
 _SHOCK_BY_AGE = ([60, 100], [0.85, 2])  # influenza and heat strike the old
-_SMOOTHNESS = 1.5  # the length of the curves' Matérn kernel, in `positions`
 
 
 def by_age(name: str, sigma: float) -> dict[str, Default]:
@@ -76,22 +74,6 @@ VOLATILITY_TREND = {
     ),
     **by_age("volatility_trend", 0.01),
 }
-
-
-def positions(ages: AgeGroups) -> np.ndarray:
-    """age/25 + log(age)/2 at each group's middle."""
-    return age_scale(ages) + 0.03 * ages.middles
-
-
-def matern(places: np.ndarray, length: float = _SMOOTHNESS) -> np.ndarray:
-    distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / length
-    return (1 + distance) * np.exp(-distance)
-
-
-def modes_of(kernel: np.ndarray, count: int) -> np.ndarray:
-    """Its leading eigenvectors, each times its standard deviation."""
-    sizes, shapes = np.linalg.eigh(kernel)
-    return (shapes * np.sqrt(np.maximum(sizes, 0)))[:, ::-1][:, :count]
 
 
 def correlation(
