@@ -37,8 +37,11 @@ def fits(small):
     ids=lambda model: model.name,
 )
 def test_psis_agrees_with_exact_refits(model, small):
-    """At a middling cell, and at the two most influential ones that PSIS still trusts."""
-    checked = bm.loo(model.fit(small, **QUICK))
+    """At a middling cell, and at the two most influential ones that PSIS still trusts.
+
+    A short run's Pareto k is so noisy that this would pick cells whose true k is above 0.7.
+    """
+    checked = bm.loo(model.fit(small, **QUICK | {"draws": 3000}))
     trusted = checked.cells.query("pareto_k < 0.6").sort_values("pareto_k")
     chosen = trusted.iloc[[len(trusted) // 2, -2, -1]]
     exact = checked.refit(chosen[["age", "year"]].values, **QUICK).cells.loc[chosen.index]

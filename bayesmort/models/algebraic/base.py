@@ -12,13 +12,9 @@ from bayesmort.models.lee_carter_family import FuzzyLeeCarterFamily
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 
-
-def k_spread_default(median: float) -> Default:
-    prior = Prior("LogNormal", mu=np.log(median), sigma=1)
-    return Default("spread of k by year", prior, "/ mean |b|", POSITIVE)
-
-
-K_SPREAD = k_spread_default(0.03)
+K_SPREAD = Default(
+    "spread of k by year", Prior("LogNormal", mu=np.log(0.03), sigma=1), "/ mean |b|", POSITIVE
+)
 
 
 @dataclass(frozen=True, kw_only=True)

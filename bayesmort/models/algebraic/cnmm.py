@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from scipy.fft import dct
+from scipy.ndimage import gaussian_filter1d
 
 from bayesmort.arguments import check_choice
 from bayesmort.data.mortality import MortalityData
@@ -20,6 +21,7 @@ from bayesmort.models.parts.coordinates import Linear, free_vector
 from bayesmort.models.parts.fuzzy_surfaces import Parameters
 from bayesmort.models.parts.membership import ExponentialMembership, Membership
 from bayesmort.models.parts.period_index import period_index
+from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.parts.spreads import SIDES, spread_defaults, spreads
 from bayesmort.models.priors import Default, Prior, Priors
 
@@ -71,12 +73,12 @@ class ComplexNumber(AlgebraicLeeCarter):
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)
-        left, right = spreads("a", priors, usual=0.08)
+        left, right = spreads("a", priors, usual=2 * np.sqrt(2) * pilot.scatter)
         if self.form == 2017:
             k_spread(pilot, priors)
         else:
             b_left, b_right = spreads("b", priors, usual=0.03)
-            k_left, k_right = (_walk(f"k_{side}", priors, len(data.years)) for side in SIDES)
+            k_left, k_right = (_walk(side, pilot, priors) for side in SIDES)
             left = left + b_left * pt.dot(pilot.year_shares, k_left)
             right = right + b_right * pt.dot(pilot.year_shares, k_right)
         b, stretch = sensitivity(pilot, priors)
@@ -102,11 +104,19 @@ class ComplexNumber(AlgebraicLeeCarter):
         return found
 
 
-def _walk(name: str, priors: Priors, years: int) -> Tensor:
+def _walk(side: str, pilot: Pilot, priors: Priors) -> Tensor:
     """It is sampled as cosine waves, which both a walk and the data leave nearly independent."""
+    name, step, years = f"k_{side}", f"k_{side}_step", len(pilot.k)
     waves = dct(np.eye(years), norm="ortho")[:, 1:]
     waves /= np.sqrt(4 + 16 * (np.diff(waves, axis=0) ** 2).sum(axis=0))
-    step = f"{name}_step"
-    coordinates = Linear(np.diff(waves, axis=0))
+    start = _log_scatter(side, pilot)
+    coordinates = Linear(np.diff(waves, axis=0), np.diff(start))
     free = free_vector(name, lambda: priors.dist(step, years - 1), coordinates, stated=[step])
-    return pm.Deterministic(name, pt.exp(pt.dot(waves, free)), dims="year")
+    return pm.Deterministic(name, pt.exp(start + pt.dot(waves, free)), dims="year")
+
+
+def _log_scatter(side: str, pilot: Pilot) -> np.ndarray:
+    """Where a walk starts. From a flat start it can settle on the residuals of a few ages."""
+    outward = np.maximum(pilot.residual * (1 if side == "right" else -1), 0)
+    logs = np.log(gaussian_filter1d((pilot.weight * outward**2).mean(axis=0), 2) + 0.05)
+    return logs - logs.mean()

@@ -10,7 +10,8 @@ import pymc as pm
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.inference.graphs import Tensor
-from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread, k_spread_default
+from bayesmort.inference.sampling import Sampler
+from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread
 from bayesmort.models.parts import fuzzy_surfaces
 from bayesmort.models.parts.age_structure import level, sensitivity
 from bayesmort.models.parts.fuzzy_surfaces import Parameters
@@ -29,11 +30,15 @@ _B_SHARE = Default(
 
 @dataclass(frozen=True, kw_only=True)
 class SymmetricLeeCarter(AlgebraicLeeCarter):
+    _a_default: ClassVar[Default] = _A_SPREAD
     _k_default: ClassVar[Default] = K_SPREAD
 
     @abstractmethod
     def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
         """The most that `b_spread` can be."""
+
+    def _a_spread(self, pilot: Pilot, priors: Priors) -> Tensor:
+        return priors.variable("a_spread", "age")
 
     def _k_spread(self, pilot: Pilot, priors: Priors) -> None:
         k_spread(pilot, priors)
@@ -43,7 +48,7 @@ class SymmetricLeeCarter(AlgebraicLeeCarter):
         return TriangularMembership()
 
     def _defaults(self) -> dict[str, Default]:
-        own = {"a_spread": _A_SPREAD, "b_share": _B_SHARE, "k_spread": self._k_default}
+        own = {"a_spread": self._a_default, "b_share": _B_SHARE, "k_spread": self._k_default}
         return super()._defaults() | own
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
@@ -51,7 +56,7 @@ class SymmetricLeeCarter(AlgebraicLeeCarter):
         b, stretch = sensitivity(pilot, priors)
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b, k)
-        limit = self._b_limit(priors.variable("a_spread", "age"), k)
+        limit = self._b_limit(self._a_spread(pilot, priors), k)
         pm.Deterministic("b_spread", priors.variable("b_share", "age") * limit, dims="age")
         self._k_spread(pilot, priors)
         self._observe(data)
@@ -65,15 +70,28 @@ class KoissiShapiro(SymmetricLeeCarter):
         spread[x, t] = max(a_spread[x], |k[t]| b_spread[x], |b[x]| k_spread[t])
         b_spread[x] = b_share[x] a_spread[x] / √mean(k²)
 
-    Either of the other two terms can stand in for a_spread, which gives the posterior several
-    modes. So b_spread has that limit, and k_spread's prior keeps it small in ordinary years.
+    Either other term can stand in for a_spread, which gives the posterior several modes. So
+    b_spread has that limit, and a_spread's prior is centred on the scatter of a least-squares fit.
+    The maximum's corners are rounded for NUTS.
 
     Parameters
     ----------
     """
 
     name: ClassVar[str] = "fuzzy-lc"
-    _k_default: ClassVar = k_spread_default(0.008)
+    _a_default: ClassVar = Default(
+        _A_SPREAD.meaning,
+        Prior("LogNormal", mu=np.log(2.3), sigma=0.4),
+        "× the standard deviation about a least-squares fit",
+        POSITIVE,
+    )
+
+    def _sampler(self, data: MortalityData) -> Sampler:
+        """The terms of the maximum hand over to each other slowly."""
+        return super()._sampler(data).changed(draws=2500)
+
+    def _a_spread(self, pilot: Pilot, priors: Priors) -> Tensor:
+        return priors.variable("a_spread", "age", shift=np.log(pilot.scatter))
 
     def _b_limit(self, a_spread: Tensor, k: Tensor) -> Tensor:
         return a_spread / (k**2).mean() ** 0.5

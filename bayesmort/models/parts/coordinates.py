@@ -54,14 +54,14 @@ class Logarithms:
 class Linear:
     """For a value whose parts the data fix only in combination."""
 
-    def __init__(self, axes: np.ndarray) -> None:
-        self.axes, self.size = axes, len(axes)
+    def __init__(self, axes: np.ndarray, origin: np.ndarray | float = 0.0) -> None:
+        self.axes, self.origin, self.size = axes, origin, len(axes)
 
     def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
-        return pt.dot(self.axes, free), np.linalg.slogdet(self.axes)[1]
+        return self.origin + pt.dot(self.axes, free), np.linalg.slogdet(self.axes)[1]
 
     def free(self, value: Tensor) -> Tensor:
-        return pt.dot(np.linalg.inv(self.axes), value)
+        return pt.dot(np.linalg.inv(self.axes), value - self.origin)
 
 
 def free_vector(

@@ -7,6 +7,8 @@ then by draw if there are draws. docs/fuzzy.md derives the spreads.
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bayesmort.fuzzy.exponential import Exponential
 from bayesmort.fuzzy.triangular import Triangular
 
@@ -14,9 +16,13 @@ Parameters = Mapping[str, Any]
 
 
 def weakest(p: Parameters) -> Triangular:
-    """Koissi and Shapiro's: under the weakest t-norm, the largest term is the spread."""
-    product = _larger(_outer(p["b_spread"], abs(p["k"])), _outer(abs(p["b"]), p["k_spread"]))
-    spread = _larger(p["a_spread"][:, None], product)
+    """Koissi and Shapiro's: under the weakest t-norm, the largest term is the spread.
+
+    The 8-norm stands for the maximum, whose corners make NUTS take four times the steps.
+    """
+    a, b, k = (p[f"{name}_spread"] ** 8 for name in "abk")
+    total = a[:, None] + _outer(b, p["k"] ** 8) + _outer(p["b"] ** 8, k)
+    spread = np.sqrt(np.sqrt(np.sqrt(total)))
     return Triangular(_centre(p), spread, spread)
 
 
@@ -54,7 +60,3 @@ def _centre(p: Parameters) -> Any:
 
 def _outer(by_age: Any, by_year: Any) -> Any:
     return by_age[:, None] * by_year
-
-
-def _larger(one: Any, other: Any) -> Any:
-    return (one + other + abs(one - other)) / 2

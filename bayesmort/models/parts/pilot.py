@@ -37,6 +37,11 @@ class Pilot:
         return _shares(self.weight)
 
     @property
+    def scatter(self) -> np.ndarray:
+        """Each age's standard deviation about the fit, beyond sampling noise."""
+        return scatter_by_age(self.residual, working.log_rates(self.data).precision)
+
+    @property
     def notes(self) -> tuple[str, ...]:
         return constraint_notes(self.constraint)
 

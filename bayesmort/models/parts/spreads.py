@@ -18,7 +18,9 @@ def spread_defaults(name: str, prior: Prior, relative: str = "") -> dict[str, De
     }
 
 
-def spreads(name: str, priors: Priors, usual: float, scale: float | None = None) -> list[Tensor]:
+def spreads(
+    name: str, priors: Priors, usual: np.ndarray | float, scale: float | None = None
+) -> list[Tensor]:
     """`<name>_left` and `<name>_right`. `usual` is where their sum starts."""
     count = len(pm.modelcontext(None).coords["age"])
     sides = [f"{name}_left", f"{name}_right"]
@@ -35,7 +37,7 @@ def spreads(name: str, priors: Priors, usual: float, scale: float | None = None)
 class _WidthAndShare:
     """The data fix the sum of two spreads far better than its split, so those are sampled."""
 
-    def __init__(self, count: int, usual: float) -> None:
+    def __init__(self, count: int, usual: np.ndarray | float) -> None:
         self.count, self.size, self.log_usual = count, 2 * count, np.log(usual)
 
     def value(self, free: Tensor) -> tuple[Tensor, Tensor]:

@@ -19,7 +19,7 @@ MODELS = {
 
 
 def spreads_of(name, p):
-    """The papers' formulas."""
+    """The papers' formulas, with the maximum rounded."""
     b, k = p["b"][:, None], p["k"]
     if name == "cnmm-2021":
         return [
@@ -29,7 +29,7 @@ def spreads_of(name, p):
         return [p[f"a_{side}"][:, None] + abs(b) * p["k_spread"] for side in ("left", "right")]
     s_a, s_b, s_k = p["a_spread"][:, None], p["b_spread"][:, None], p["k_spread"]
     spread = {
-        "fuzzy-lc": np.max(np.broadcast_arrays(s_a, abs(k) * s_b, abs(b) * s_k), axis=0),
+        "fuzzy-lc": np.linalg.norm(np.broadcast_arrays(s_a, k * s_b, b * s_k), 8, axis=0),
         "eflc": s_a + k * s_b + b * s_k,
         "mflc": s_a - s_b * s_k,
     }[name]
