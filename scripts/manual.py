@@ -1,5 +1,6 @@
 """MkDocs hooks. The site has the repository's layout, so each link works in both."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -39,5 +40,5 @@ def _notebook(path: Path) -> dict[str, str | bytes]:
     """Its page and its pictures, from the saved outputs."""
     notebook = nbformat.read(path, as_version=4)
     page, found = MarkdownExporter().from_notebook_node(notebook, {"unique_key": path.stem})
-    page = page.replace(' border="1" class="dataframe"', "")  # so that the theme styles the tables
+    page = re.sub(r"<table [^>]*>", "<table>", page)  # so that the theme styles them
     return {f"{path.stem}.md": page, **found["outputs"]}
