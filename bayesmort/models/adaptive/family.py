@@ -15,7 +15,7 @@ from bayesmort.inference.graphs import Tensor
 from bayesmort.models.adaptive.base import AdaptiveModel
 from bayesmort.models.adaptive.modes import USUAL_SCATTER
 from bayesmort.models.adaptive.priors import SCATTER_BY_AGE
-from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.curves import Curves, report
 from bayesmort.models.parts.membership import ROUNDING, TriangularMembership
 from bayesmort.models.parts.observation import (
     LIKELIHOODS,

@@ -1,7 +1,7 @@
 """The adaptive models' priors. Their sizes are those at ages 60 to 80."""
 
-from bayesmort.models.dynamic.curves import by_age
 from bayesmort.models.parts import age_structure
+from bayesmort.models.parts.curves import by_age
 from bayesmort.models.priors import POSITIVE, Default, Prior, log_normal
 
 SIZES = {

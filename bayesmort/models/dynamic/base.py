@@ -19,8 +19,8 @@ from bayesmort.inference.graphs import Tensor, each_draw, interpreted
 from bayesmort.inference.kernel import Kernel
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.bayesian import BayesianModel
-from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
+from bayesmort.models.parts import curves
 from bayesmort.models.parts.age_kernel import positions
 from bayesmort.models.parts.coordinates import vector_signature
 from bayesmort.models.parts.observation import Cells

@@ -11,8 +11,8 @@ import xarray as xr
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.models.dynamic.base import Parameters
-from bayesmort.models.dynamic.curves import Curves, report
 from bayesmort.models.dynamic.vasicek import Vasicek
+from bayesmort.models.parts.curves import Curves, report
 from bayesmort.results.dynamic import DynamicFit, SquareRootFit
 from bayesmort.statespace import paths, square_root
 from bayesmort.statespace.system import Equation

@@ -6,8 +6,8 @@ from typing import ClassVar
 import numpy as np
 
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
-from bayesmort.models.dynamic.curves import VOLATILITY_TREND, Curves, report
 from bayesmort.models.dynamic.milevsky_promislow import REVERSION
+from bayesmort.models.parts.curves import VOLATILITY_TREND, Curves, report
 from bayesmort.models.priors import Default
 from bayesmort.statespace.system import Equation
 

@@ -8,7 +8,7 @@ import pymc as pm
 
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
-from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.curves import Curves, report
 from bayesmort.statespace.system import Equation
 
 

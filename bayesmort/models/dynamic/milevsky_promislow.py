@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayesmort.arguments import check_choice
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
-from bayesmort.models.dynamic.curves import Curves, report
+from bayesmort.models.parts.curves import Curves, report
 from bayesmort.models.priors import Default, log_normal
 from bayesmort.statespace.system import Equation
 

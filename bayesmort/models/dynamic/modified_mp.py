@@ -7,8 +7,8 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
-from bayesmort.models.dynamic.curves import Curves, by_age, report
 from bayesmort.models.dynamic.milevsky_promislow import REVERSION
+from bayesmort.models.parts.curves import Curves, by_age, report
 from bayesmort.models.priors import Default, Prior
 from bayesmort.statespace.system import Equation
 

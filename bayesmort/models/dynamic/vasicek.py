@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayesmort.arguments import check_flag
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
-from bayesmort.models.dynamic.curves import VOLATILITY_TREND, Curves, report
+from bayesmort.models.parts.curves import VOLATILITY_TREND, Curves, report
 from bayesmort.models.priors import POSITIVE, Default, Prior
 from bayesmort.statespace.system import Equation
 

@@ -13,9 +13,9 @@ from bayesmort.arguments import check_flag
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import Sampler
-from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.scales import Observed
+from bayesmort.models.parts import age_kernel, curves
 from bayesmort.models.priors import Default, Prior, log_normal
 from bayesmort.results.dynamic import DynamicFit
 from bayesmort.results.hybrid import HybridFit
@@ -36,7 +36,7 @@ DEFAULTS = {
     ),
     "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.15),
 }
-_AT_35 = 3.2  # in `curves.positions`
+_AT_35 = 3.2  # in `age_kernel.positions`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +78,7 @@ class Hybrid(SwitchOptions, DynamicModel):
 
     def _knots(self, data: MortalityData) -> Knots:
         """A regime's trend ties the ages together, so even independent ones share knots."""
-        return Knots.spread(curves.positions(data.age_groups), self.knots, apart=False)
+        return Knots.spread(age_kernel.positions(data.age_groups), self.knots, apart=False)
 
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> RegimeSystem:
         knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
@@ -184,4 +184,6 @@ class Hybrid(SwitchOptions, DynamicModel):
 
 def _trend_basis(data: MortalityData) -> np.ndarray:
     """A regime's own trend is mostly common to all ages, and the rest is smooth in age."""
-    return curves.modes_of(0.8 + 0.2 * curves.matern(curves.positions(data.age_groups)), 5)
+    return age_kernel.modes_of(
+        0.8 + 0.2 * age_kernel.matern(age_kernel.positions(data.age_groups)), 5
+    )

@@ -10,13 +10,13 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.dynamic.cir import CoxIngersollRoss
-from bayesmort.models.dynamic.curves import Curves
 from bayesmort.models.dynamic.gob import GiacomettiOrtobelliBertocchi
 from bayesmort.models.dynamic.lee_carter import DynamicLeeCarter
 from bayesmort.models.dynamic.milevsky_promislow import MilevskyPromislow
 from bayesmort.models.dynamic.modified_mp import ModifiedMilevskyPromislow
 from bayesmort.models.dynamic.vasicek import Vasicek
 from bayesmort.models.hybrid.base import Hybrid
+from bayesmort.models.parts.curves import Curves
 from bayesmort.results.hybrid import SquareRootHybridFit
 from bayesmort.statespace import regimes, square_root
 
