@@ -59,12 +59,17 @@ def awkward_data():
     return bm.MortalityData.from_arrays(deaths, exposure, ages, years)
 
 
-def assert_recovered(fit, truth):
-    """Every true value lies within 4 posterior deviations. Returns the distances in those units."""
+def assert_recovered(fit, truth, logged=()):
+    """Every true value lies within 4 posterior deviations. Returns the distances in those units.
+
+    That rule presumes a posterior near the normal, so log-normal ones are `logged` first.
+    """
     assert fit.diagnostics.max_rhat < 1.05, fit.diagnostics
     scores = []
     for name, value in truth.items():
         draws = fit._draws[name]
+        if name in logged:
+            draws, value = np.log(draws), np.log(value)
         score = np.ravel((draws.mean("draw") - value) / draws.std("draw"))
         assert np.abs(score).max() < 4, f"{name}: {score.round(1)}"
         scores.extend(score)

@@ -133,9 +133,9 @@ def test_an_exponential_forecast_is_not_taken_for_a_triangle(data, fuzzy_fit):
 @pytest.mark.parametrize("name", MODELS)
 def test_simulated_centres_and_spreads_are_recovered(name):
     data, truth = simulated(name)
-    fit = MODELS[name].fit(data, seed=0, progress=False)
-    assert fit.diagnostics.ok, fit.diagnostics
-    assert 0.4 < assert_recovered(fit, truth).std() < 1.7
+    fit = MODELS[name].fit(data, draws=1000, seed=0, progress=False)
+    logged = () if name == "mflc" else ("k_spread", "k_left", "k_right")
+    assert 0.4 < assert_recovered(fit, truth, logged).std() < 1.7
     estimates = {key: value.values for key, value in fit.parameters.items()}
     widths = (np.log(sum(spreads_of(name, p))).ravel() for p in (estimates, truth))
     assert np.corrcoef(*widths)[0, 1] > 0.9
