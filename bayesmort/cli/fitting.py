@@ -75,8 +75,7 @@ AS_SPECIFIED = Fitting()
 
 def fitted(chosen: Any, data: Any, settings: dict[str, Any], progress: bool) -> Any:
     """Fit, and say so."""
-    compiles = " A first fit also compiles it." * hasattr(chosen, "build")
-    print(f"Fitting {chosen.name}.{compiles}", flush=True)
+    print(f"Fitting {chosen.name}.", flush=True)
     fit = chosen.fit(data, **settings, progress=progress)
     print(fit)
     return fit

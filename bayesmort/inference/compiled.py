@@ -93,7 +93,9 @@ def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
     ]
 
 
-def compile_density(logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any]) -> Density:
+def compile_density(
+    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any], *, progress: bool = False
+) -> Density:
     template = Template(logp, variables, shapes)
     key = hashlib.sha256(repr((template.key, _environment())).encode()).hexdigest()[:32]
     if key not in _loaded:
@@ -103,6 +105,8 @@ def compile_density(logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[
         except Exception as cause:  # a TypingError means that nothing is kept, and others damage
             if not isinstance(cause, numba.TypingError):
                 shutil.rmtree(_folder() / key / "__pycache__", ignore_errors=True)
+            if progress:
+                print("Compiling the model. Later fits reuse the code.", flush=True)
             vars(module)["graph"] = _with_gradient(template)
             _loaded[key] = _to_c(module)
     return Density(_loaded[key], _counted(False, [packed(shapes, template.arrays)]))

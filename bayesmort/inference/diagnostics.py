@@ -81,7 +81,7 @@ class Diagnostics:
             worst = self.table["rhat"].fillna(np.inf).idxmax()
             faults[f"R-hat is {self.max_rhat:.3f} for {worst}"] = (
                 longer
-                if self.max_rhat < _HOPELESS_RHAT
+                if self.max_rhat < _HOPELESS_RHAT or self.draws < MIN_ESS
                 else "The chains disagree. Raise tune, and if that fails, fit fewer years or "
                 "ages: the model may not suit them all."
             )

@@ -50,7 +50,7 @@ class Sampler:
 
     def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
         """The groups `posterior` and `sample_stats`."""
-        target = Target(model, whitened=self.whitened)
+        target = Target(model, whitened=self.whitened, progress=progress)
         with threadpool_limits(1), warnings.catch_warnings():
             # It concerns PyTensor's C code, which is not used.
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")

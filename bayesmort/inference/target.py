@@ -23,8 +23,8 @@ class Target:
     That suits a model with up to a few hundred strongly correlated parameters.
     """
 
-    def __init__(self, model: pm.Model, *, whitened: bool = False) -> None:
-        self.model, self.whitened = model, whitened
+    def __init__(self, model: pm.Model, *, whitened: bool = False, progress: bool = False) -> None:
+        self.model, self.whitened, self.progress = model, whitened, progress
         self.frame: tuple[np.ndarray, np.ndarray] | None = None
         start = make_initial_point_expression(
             free_rvs=model.free_RVs,
@@ -39,7 +39,9 @@ class Target:
 
     @cached_property
     def density(self) -> Density:
-        density = compile_density(self.model.logp(), self.inputs, self.shapes)
+        density = compile_density(
+            self.model.logp(), self.inputs, self.shapes, progress=self.progress
+        )
         if not self.whitened:
             return density
         self.frame = laplace_frame(density.at, self.start)

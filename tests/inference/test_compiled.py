@@ -25,10 +25,10 @@ def compilations(monkeypatch, tmp_path):
     return calls
 
 
-def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path):
+def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path, capsys):
     def check(values):
         compiled._loaded.clear()
-        density, slope = Target(mean_model(values)).density.at(np.array([0.4]))
+        density, slope = Target(mean_model(values), progress=True).density.at(np.array([0.4]))
         assert density == pytest.approx(
             stats.norm.logpdf(values, 0.4, 1.3).sum() + stats.norm.logpdf(0.4)
         )
@@ -36,7 +36,7 @@ def test_code_is_kept_on_disk_and_serves_other_data(compilations, tmp_path):
 
     check([0.1, 2.3, 1.7])
     check([-3.3, 0.6, 5.1])
-    assert len(compilations) == 1
+    assert len(compilations) == capsys.readouterr().out.count("Compiling") == 1
     for file in tmp_path.rglob("*.nb?"):
         file.write_bytes(b"damaged")
     check([0.1, 2.3, 1.7])

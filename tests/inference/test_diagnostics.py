@@ -33,6 +33,7 @@ def test_a_stray_chain_is_named(noise):
     noise[0, :, 1] += 2
     assert "for b[65]" in diagnosed(noise).warning
     assert "chains disagree" in repr(diagnosed(noise))
+    assert "chains disagree" not in repr(diagnosed(noise[:, :50]))
 
 
 def test_few_draws_and_single_chains_are_not_ok(noise):
