@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sde
 import xarray as xr
-from mocking import mock_fit
+from mocking import laplace_fit, mock_fit
 from scipy import stats
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered
 
@@ -26,6 +26,9 @@ MODELS = {
     "gob": bm.model("gob"),
     "modified-mp": bm.model("modified-mp"),
 }
+# NUTS needs a compilation for each, so the rest are recovered by the posterior's normal
+# approximation. That is too rough for independent ages.
+BY_NUTS = [MODELS["dynamic-lc"], MODELS["independent-ages"]]
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
@@ -52,7 +55,10 @@ def fit_at(model, data, truth, draws):
 @every_model
 def test_simulated_parameters_are_recovered(model):
     data, truth = simulated(model)
-    fit = model.fit(data, draws=500, chains=2, target_accept=0.85, seed=0, progress=False)
+    if model in BY_NUTS:
+        fit = model.fit(data, draws=500, chains=2, target_accept=0.85, seed=0, progress=False)
+    else:
+        fit = laplace_fit(model, data, draws=500)
     assert_recovered(fit, truth)
     np.testing.assert_allclose(fit.parameters["level"], truth["level"], atol=0.1)
     assert np.exp(

@@ -28,10 +28,15 @@ def assert_parts(number, *parts):
     np.testing.assert_allclose([number.centre, number.left, number.right], parts, atol=1e-12)
 
 
-def test_weakest():
-    a, b, k = (Weakest(P[name], P[f"{name}_spread"]) for name in "abk")
-    found = a + b * k
-    assert_parts(fuzzy_surfaces.weakest(CURVES), found.centre, found.spread, found.spread)
+def test_weakest_is_the_8_norm_of_the_terms_whose_maximum_the_algebra_takes():
+    def with_spreads(kept):
+        a, b, k = (Weakest(P[name], P[f"{name}_spread"] * (name in kept)) for name in "abk")
+        return a + b * k
+
+    exact, terms = with_spreads("abk"), [with_spreads(name).spread for name in "abk"]
+    np.testing.assert_allclose(np.max(terms, axis=0), exact.spread)
+    rounded = np.linalg.norm(terms, 8, axis=0)
+    assert_parts(fuzzy_surfaces.weakest(CURVES), exact.centre, rounded, rounded)
 
 
 @pytest.mark.parametrize("algebra", [Oriented, Complex, Quaternion])
