@@ -13,13 +13,19 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-_ROWS, _COLUMNS = 4, 8  # of a tile, whose sums stay in registers
+_ROWS, _COLUMNS, _LANES = 4, 12, 4  # of a tile, whose sums stay in registers, and of a register
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"contract"})
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`left @ right` for float matrices. The entries of a row of `right` must be adjacent."""
     found = np.empty((len(left), right.shape[1]))
+    if right.shape[1] < _LANES:
+        for row, column in np.ndindex(found.shape):
+            found[row, column] = 0
+            for inner in range(len(right)):
+                found[row, column] += left[row, inner] * right[inner, column]
+        return found
     for row in range(0, len(left), _ROWS):
         for column in range(0, right.shape[1], _COLUMNS):
             _tile(found, left, right, row, column)
@@ -38,7 +44,10 @@ def transposed(matrix: np.ndarray) -> np.ndarray:
 
 @intrinsic
 def _tile(_: Any, found: Any, left: Any, right: Any, row: Any, column: Any) -> Any:
-    """A tile that overhangs the result masks its spare columns, and repeats the last row."""
+    """A tile that overhangs the result repeats its last row and columns.
+
+    Masks would serve too, but are slow on AMD's processors without AVX-512.
+    """
     if any(array.dtype != types.float64 or array.ndim != 2 for array in (found, left, right)):
         return None
     if right.layout == "F":
@@ -47,36 +56,31 @@ def _tile(_: Any, found: Any, left: Any, right: Any, row: Any, column: Any) -> A
     def generate(context: Any, code: Any, signature: Any, values: Any) -> None:
         kinds, (top, first) = signature.args[:3], values[3:]
         arrays = [context.make_array(kinds[i])(context, code, values[i]) for i in range(3)]
-        whole, vector = top.type, ir.VectorType(ir.DoubleType(), _COLUMNS)
+        whole, index, vector = top.type, ir.IntType(32), ir.VectorType(ir.DoubleType(), _LANES)
 
-        def at(which: int, i: Any, j: Any) -> Any:
-            return cgutils.get_item_pointer(context, code, kinds[which], arrays[which], [i, j])
+        def at(which: int, i: Any, j: Any, kind: Any = vector) -> Any:
+            place = cgutils.get_item_pointer(context, code, kinds[which], arrays[which], [i, j])
+            return code.bitcast(place, kind.as_pointer())
 
-        def spread(value: Any) -> Any:
-            lanes, index = ir.VectorType(value.type, _COLUMNS), ir.IntType(32)
-            one = code.insert_element(lanes(None), value, index(0))
-            return code.shuffle_vector(one, one, ir.VectorType(index, _COLUMNS)(None))
-
-        def masked(action: str, result: Any, *given: Any) -> Any:
-            name = f"llvm.masked.{action}.v{_COLUMNS}f64.p0"
-            kind = ir.FunctionType(result, [value.type for value in given])
-            return code.call(cgutils.get_or_insert_function(code.module, kind, name), given)
+        def within(size: Any, start: Any, count: int, step: int) -> list[Any]:
+            last = code.sub(size, whole(step))
+            places = [code.add(start, whole(offset)) for offset in range(0, count, step)]
+            return [code.select(code.icmp_signed("<", i, last), i, last) for i in places]
 
         height, width = cgutils.unpack_tuple(code, arrays[0].shape)
-        last, aligned = code.sub(height, whole(1)), ir.IntType(32)(8)
-        rows = [code.add(top, whole(down)) for down in range(_ROWS)]
-        rows = [code.select(code.icmp_signed("<", i, last), i, last) for i in rows]
-        lanes = ir.VectorType(whole, _COLUMNS)(list(range(_COLUMNS)))
-        mask = code.icmp_signed("<", lanes, spread(code.sub(width, first)))
-        sums = [cgutils.alloca_once_value(code, vector(None)) for _ in rows]
+        rows, columns = within(height, top, _ROWS, 1), within(width, first, _COLUMNS, _LANES)
+        sums = [[cgutils.alloca_once_value(code, vector(None)) for _ in columns] for _ in rows]
         with cgutils.for_range(code, cgutils.unpack_tuple(code, arrays[1].shape)[1]) as inner:
-            source = code.bitcast(at(2, inner.index, first), vector.as_pointer())
-            part = masked("load", vector, source, aligned, mask, vector(None))
-            for i, total in zip(rows, sums, strict=True):
-                term = code.fmul(spread(code.load(at(1, i, inner.index))), part, flags=["contract"])
-                code.store(code.fadd(code.load(total), term, flags=["contract"]), total)
-        for i, total in zip(rows, sums, strict=True):
-            target = code.bitcast(at(0, i, first), vector.as_pointer())
-            masked("store", ir.VoidType(), code.load(total), target, aligned, mask)
+            parts = [code.load(at(2, inner.index, j), align=8) for j in columns]
+            for i, totals in zip(rows, sums, strict=True):
+                entry = code.load(at(1, i, inner.index, vector.element))
+                one = code.insert_element(vector(None), entry, index(0))
+                factor = code.shuffle_vector(one, one, ir.VectorType(index, _LANES)(None))
+                for part, total in zip(parts, totals, strict=True):
+                    term = code.fmul(factor, part, flags=["contract"])
+                    code.store(code.fadd(code.load(total), term, flags=["contract"]), total)
+        for i, totals in zip(rows, sums, strict=True):
+            for j, total in zip(columns, totals, strict=True):
+                code.store(code.load(total), at(0, i, j), align=8)
 
     return types.void(found, left, right, types.intp, types.intp), generate

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from bayesmort.statespace.products import product, transposed
 
 
-@given(st.integers(0, 19), st.integers(0, 19), st.integers(0, 19))
+@given(st.integers(0, 19), st.integers(0, 19), st.integers(0, 30))
 def test_products_of_any_shape_and_layout_are_numpys(rows, inner, columns):
     rng = np.random.default_rng(0)
     left, wide = rng.normal(size=(inner, rows)).T, rng.normal(size=(inner, columns + 3))
