@@ -93,7 +93,7 @@ class DynamicModel(BayesianModel):
         def logp(deaths: Tensor, _: Tensor, *values: Tensor) -> Tensor:
             p = dict(zip(names, map(pt.specify_shape, values, shapes), strict=True))
             seen = self._scale.observed(cells, deaths, p["scatter"])
-            return self._marginal(data, self._system(data, p, 0), seen) + seen.to_deaths.sum()
+            return self._scale.of_deaths(self._marginal(data, self._system(data, p, 0), seen), seen)
 
         symbols = {name: pt.tensor(shape=shape) for name, shape in zip(names, shapes, strict=True)}
         drawing = _Drawing(self, data, symbols)

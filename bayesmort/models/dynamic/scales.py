@@ -22,6 +22,10 @@ class LogScale:
         value, variance, to_deaths = cells.log_rate(deaths)
         return Observed(cells.place(value), _precision(cells, variance, scatter), to_deaths)
 
+    def of_deaths(self, log_density: Tensor, seen: Observed) -> Tensor:
+        """From the log density of the observed values."""
+        return log_density + seen.to_deaths.sum()
+
     def log_rates(self, path: np.ndarray) -> np.ndarray:
         return path
 
@@ -38,6 +42,15 @@ class RateScale:
         relative = _precision(cells, pt.as_tensor(1 / cells.expected), scatter)
         precision = relative * cells.place(pt.as_tensor(cells.exposure / cells.expected) ** 2)
         return Observed(cells.place(deaths / cells.exposure), precision, -pt.log(cells.exposure))
+
+    def of_deaths(self, log_density: Tensor, seen: Observed) -> Tensor:
+        """A path only spreads the values, so their density cannot pass the peak of their noise.
+
+        A steep trend takes the mean so far from the data that the filter loses every digit. It can
+        then report more, and the search for the mode would stay there.
+        """
+        peak = pt.log(pt.switch(seen.precision > 0, seen.precision / (2 * np.pi), 1)).sum() / 2
+        return log_density + seen.to_deaths.sum() + pt.switch(log_density > peak, -np.inf, 0.0)
 
     def log_rates(self, path: np.ndarray) -> np.ndarray:
         return np.log(path, out=np.full(path.shape, np.nan), where=path > 0)

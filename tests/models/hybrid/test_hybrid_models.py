@@ -5,6 +5,7 @@ from mocking import laplace_fit
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
+from bayesmort.inference.graphs import interpreted
 
 OPTIONS = {
     "dynamic-lc": {},
@@ -70,6 +71,21 @@ def test_every_family_recovers_an_unknown_switch_and_its_regimes(name):
     moments = fit.moments(2)
     gaps = (data.rates - moments["mean"]) / np.sqrt(moments["variance"] + (0.05 * data.rates) ** 2)
     assert abs(gaps).max() < 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["vasicek", "cir", "hybrid-vasicek", "hybrid-cir"])
+def test_rounding_makes_no_false_peak_far_from_the_data(name):
+    model = bm.model(name).build(simulated("vasicek")[0])
+    start = model.initial_point()
+    density = interpreted(model.value_vars, [model.logp()])
+
+    def at(trend):
+        point = start | {"mean_trend": np.array(trend)}
+        return density(*(point[variable.name] for variable in model.value_vars))[0]
+
+    far = np.array([at(trend) for trend in np.linspace(0.3, 1.5, 25)])
+    assert not (far > at(start["mean_trend"])).any()
 
 
 @pytest.fixture(scope="module")
