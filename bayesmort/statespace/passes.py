@@ -127,7 +127,7 @@ def backward_back(
     weight, r, S = 0.0, np.zeros(n), np.zeros((n, n))
     for t in range(np.argmax(wanted), years - 1):
         score, information, both, both_information = tape[t]
-        if weights[t] != 0:
+        if wanted[t] and weights[t] != 0:  # a NaN weight must not reach a year with no tape
             own, own_S = block(rs[t], Ss[t], 0, len(c.spread), k, len(both))
             slopes = update_back(
                 both, both_information, c.spread, none, BACKWARD, weights[t], own, own_S

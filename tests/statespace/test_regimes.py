@@ -140,6 +140,12 @@ def test_the_gradient_matches_finite_differences(most):
         assert next(ends)[0] - next(ends)[0] == pytest.approx(2 * (slope * move).sum(), rel=2e-3)
 
 
+def test_priors_that_overflowed_give_no_density_and_no_error():
+    """A divergent step can take the rate of switches that far."""
+    system = system_of("line", 2)._replace(priors=np.full(3, np.nan))
+    assert np.isnan(summed(system, Candidates(YEARS - 1, SHORTEST, 0, 2)))
+
+
 @every_kind
 def test_leave_one_out_is_the_dense_conditional(kind):
     system = system_of(kind, 2)
