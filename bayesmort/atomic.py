@@ -2,9 +2,11 @@
 
 import io
 import os
+import stat
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +23,21 @@ def check_target(path: str | Path) -> Path:
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which takes its place if the block succeeds."""
+    """Yield a scratch path beside `path`, which takes its place if the block succeeds.
+
+    A file that is replaced keeps its mode, and its owner and group where that is allowed.
+    """
     target = check_target(path)
     scratch = target.with_name(f".{target.stem}.{uuid.uuid4().hex[:8]}{target.suffix}")
     try:
+        earlier = target.stat() if target.exists() else None
+        if earlier is not None:
+            scratch.touch(0o600)  # nobody else may read it while it is written
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        if earlier is not None:
+            _keep_access(scratch, earlier)
         scratch.replace(target)
     except OSError as cause:
         if cause.errno is None:
@@ -36,6 +46,15 @@ def replacing(path: str | Path) -> Iterator[Path]:
         raise OSError(cause.errno, f"Cannot write {path}: {cause.strerror}.{kept}") from None
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _keep_access(file: Path, earlier: os.stat_result) -> None:
+    if sys.platform != "win32":
+        for owner, group in [(-1, earlier.st_gid), (earlier.st_uid, -1)]:
+            with suppress(OSError):  # only root may give a file away
+                os.chown(file, owner, group)
+    if file.stat().st_mode != earlier.st_mode:  # some file systems have no modes to set
+        file.chmod(stat.S_IMODE(earlier.st_mode))
 
 
 def write_netcdf(tree: Any, path: str | Path) -> None:
