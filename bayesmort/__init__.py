@@ -7,6 +7,8 @@ on first use, so that `import bayesmort` does not wait for PyMC.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bayesmort.caches import replace_unwritable_caches as _replace_unwritable_caches
+
 if TYPE_CHECKING:
     from bayesmort import parts as parts
     from bayesmort.backtesting.rank_tests import rank_tests
@@ -35,6 +37,8 @@ if TYPE_CHECKING:
     from bayesmort.switching.jl import jl_test
 
 __version__ = "0.1.0"
+
+_replace_unwritable_caches()
 
 _HOMES = {
     "ConvergenceWarning": "errors",

@@ -5,6 +5,8 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
+ENGINES = ("nutpie", "pymc")  # here, so that one can be checked without waiting for PyMC
+
 
 def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
     """Refuse a value that is not among the choices, and suggest the nearest one."""

@@ -11,3 +11,11 @@ class ConvergenceWarning(UserWarning):
 
 class ExtrapolationWarning(UserWarning):
     """A result rests mostly on ages that the data do not hold."""
+
+
+class CompilationError(RuntimeError):
+    """A model's machine code gave other values than the model, so nothing was sampled."""
+
+
+class EngineWarning(UserWarning):
+    """The default engine or its cache failed, and the fit went on by a safe but slower way."""

@@ -51,13 +51,14 @@ def five_years(data: bm.MortalityData) -> bm.MortalityData:
 def measure(hmd: str, data_name: str, name: str, sex: str, cores: int | None) -> None:
     from bayesmort.inference.compiled import compile_density
     from bayesmort.inference.target import Target
+    from bayesmort.inference.template import Template
 
     warnings.simplefilter("ignore")
     data = read(hmd, data_name, sex)
     model = bm.read_specification(name).model if name.endswith(".toml") else bm.model(name)
     target = Target(model.build(data))
     started = time.perf_counter()
-    density = compile_density(target.model.logp(), target.inputs, target.shapes)
+    density = compile_density(Template(target.model.logp(), target.inputs, target.shapes))
     compiled = time.perf_counter()
     fit = model.fit(data, seed=1, cores=cores, progress=False)
     seconds = time.perf_counter() - compiled

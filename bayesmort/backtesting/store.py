@@ -1,6 +1,5 @@
 """Finished jobs on disk, one file each."""
 
-import os
 from pathlib import Path
 from zipfile import BadZipFile
 
@@ -10,6 +9,7 @@ import pandas as pd
 from bayesmort.atomic import replacing
 from bayesmort.backtesting.jobs import Outcome
 from bayesmort.backtesting.scores import Scored
+from bayesmort.caches import user_cache
 
 
 class Store:
@@ -17,7 +17,7 @@ class Store:
 
     def __init__(self, folder: str | Path | bool) -> None:
         if folder is True:
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "bayesmort" / "jobs"
+            folder = user_cache() / "bayesmort" / "jobs"
         self.folder = None if folder is False else Path(folder).expanduser()
         if self.folder is not None:
             self.folder.mkdir(parents=True, exist_ok=True)

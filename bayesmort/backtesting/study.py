@@ -2,8 +2,9 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.arguments import (
+    ENGINES,
     by_name,
     check_choice,
     check_count,
@@ -18,7 +20,7 @@ from bayesmort.arguments import (
     check_share,
     whole_years,
 )
-from bayesmort.backtesting import runners
+from bayesmort.backtesting import cluster, runners
 from bayesmort.backtesting.jobs import OK, Job, Outcome, code_digest
 from bayesmort.backtesting.scores import QUANTITIES, SCORES, summarised
 from bayesmort.backtesting.store import Store
@@ -31,7 +33,13 @@ from bayesmort.models.specification import Specification, fit_settings
 from bayesmort.reporting.progress import progress_bar
 
 Label = tuple[str, str, int]  # model, population and origin
-_SAMPLER = ("draws", "tune", "chains", "target_accept")
+_SAMPLER: dict[str, Callable[[str, Any], None]] = {  # the settings, and the check of each
+    "draws": check_count,
+    "tune": check_count,
+    "chains": check_count,
+    "target_accept": check_share,
+    "engine": partial(check_choice, choices=ENGINES),
+}
 
 
 def backtest(
@@ -82,7 +90,7 @@ def backtest(
     progress
         Whether to show a progress bar.
     **sampler
-        `draws`, `tune`, `chains` and `target_accept`, for the Bayesian models.
+        `draws`, `tune`, `chains`, `target_accept` and `engine`, for the Bayesian models.
 
     Returns
     -------
@@ -97,7 +105,7 @@ def backtest(
     check_flag("by_age", by_age)
     for name, value in sampler.items():
         check_choice("argument of backtest:", name, _SAMPLER)
-        (check_share if name == "target_accept" else check_count)(name, value)
+        _SAMPLER[name](name, value)
     populations = _populations(data, age)
     shared = (horizon, window, level, age, code_digest())
     years, given = _origins(origins), sampler | ({} if seed is None else {"seed": seed})
@@ -171,7 +179,7 @@ def _outcomes(
     keys = {label: job.key for label, job in jobs.items()}
     done = {key: outcome for key in keys.values() if (outcome := store.read(key))}
     waiting = {keys[label]: job for label, job in jobs.items() if keys[label] not in done}
-    run = runners.locally(waiting, workers) if client is None else runners.on_dask(waiting, client)
+    run = runners.locally(waiting, workers) if client is None else cluster.on_dask(waiting, client)
     bar = progress_bar("Backtest", len(done), len(done) + len(waiting), shown=progress)
     with bar as advance, closing(run):
         for key, outcome in run:

@@ -26,6 +26,7 @@ class Fitting:
     tune: Annotated[int | None, option("Warm-up draws of each chain.")] = None
     chains: Annotated[int | None, option("The number of chains.")] = None
     target_accept: Annotated[float | None, option("Nearer 1 for smaller steps.")] = None
+    engine: Annotated[str | None, option("nutpie, or pymc for plain pm.sample.")] = None
     seed: Annotated[int | None, option("For all that is random; by default 1.")] = None
 
     @property

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import typer
 
-from bayesmort.errors import ExtrapolationWarning
+from bayesmort.errors import CompilationError, EngineWarning, ExtrapolationWarning
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
 
@@ -20,7 +20,7 @@ def plain_messages() -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         try:
             yield
-        except (ValueError, OSError) as cause:
+        except (ValueError, OSError, CompilationError) as cause:
             print(f"Error: {cause}", file=sys.stderr)
             raise typer.Exit(BAD_INPUT) from None
         except KeyboardInterrupt:
@@ -28,6 +28,6 @@ def plain_messages() -> Iterator[None]:
             raise typer.Exit(INTERRUPTED) from None
         finally:
             logging.disable(logging.NOTSET)
-            ours = (w for w in caught if w.category is ExtrapolationWarning)
+            ours = (w for w in caught if w.category in (ExtrapolationWarning, EngineWarning))
             for message in dict.fromkeys(str(warning.message) for warning in ours):
                 print(f"Warning: {message}", file=sys.stderr)

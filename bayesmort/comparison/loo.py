@@ -13,7 +13,6 @@ from scipy.special import logsumexp
 
 from bayesmort.arguments import check_seed
 from bayesmort.errors import DataError
-from bayesmort.inference.compat import groups_of
 from bayesmort.results.bayesian import BayesianFit, posterior_of
 
 if TYPE_CHECKING:
@@ -98,7 +97,7 @@ class Loo:
         The values of a calibrated model are uniform.
         """
         fit, data = self.fit, self.fit.data
-        below = fit.model._probability_below(data, fit._draws, np.random.default_rng(0))
+        below = fit._model_as_fitted._probability_below(data, fit._draws, np.random.default_rng(0))
         weights = self._found.log_weights.transpose("cell", "chain", "draw").values
         weights = weights.reshape(below.shape)
         grid = np.full(data.observed.shape, np.nan)
@@ -129,7 +128,8 @@ class Loo:
         for age, year in chosen:
             blanked = data._without(np.outer(data.ages == age, data.years == year))
             other = model.fit(blanked, seed=seed, **sampler)
-            pointwise = model._unseen_likelihood(data, blanked, other._draws)[places[age, year]]
+            by_cell = other._model_as_fitted._log_likelihood(data, other._draws)
+            pointwise = by_cell[places[age, year]]
             terms[places[age, year]] = logsumexp(pointwise) - np.log(len(pointwise))
             exact[places[age, year]] = True
             if other.warning:
@@ -161,6 +161,7 @@ class Loo:
 def _psis(fit: BayesianFit) -> Any:
     import arviz_stats
 
+    groups = {"posterior": fit._reported} | fit._by_cell
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Estimated shape parameter")  # `high_k` says which
-        return arviz_stats.loo(xr.DataTree.from_dict(groups_of(fit.idata)), pointwise=True)
+        return arviz_stats.loo(xr.DataTree.from_dict(groups), pointwise=True)

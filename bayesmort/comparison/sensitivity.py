@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.arguments import check_choice
-from bayesmort.inference.densities import stated_densities
+from bayesmort.inference.densities import joint_likelihood, prior_densities
 from bayesmort.inference.diagnostics import labelled_places
 from bayesmort.results.bayesian import BayesianFit, posterior_of
 
@@ -60,13 +60,13 @@ def prior_sensitivity(fit: BayesianFit, priors: Iterable[str] | str | None = Non
     import arviz_stats
 
     fit = posterior_of(fit, "prior sensitivity")
-    model, posterior = fit.model.build(fit.data), fit._groups["posterior"]
-    densities = stated_densities(model, fit._flat(posterior))
-    likelihood = densities.pop("deaths")
+    model, posterior = fit._model_as_fitted.build(fit.data), fit._groups["posterior"]
+    densities = prior_densities(model, fit._flat(posterior))
     chosen = [priors] if isinstance(priors, str) else list(densities if priors is None else priors)
     for name in chosen or [""]:
         check_choice("prior", name, densities)
     prior = np.sum([densities[name] for name in chosen], axis=0)
+    likelihood = joint_likelihood(model, fit._flat(posterior))
     varying, shape = fit.diagnostics.table.index, (posterior.sizes["chain"], -1)
     groups = {"posterior": fit._reported} | {
         f"log_{kind}": xr.Dataset({kind: (("chain", "draw"), terms.reshape(shape))})

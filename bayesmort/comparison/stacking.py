@@ -12,6 +12,7 @@ from bayesmort.errors import DataError
 from bayesmort.quantity import Quantity
 from bayesmort.results.fit import Fit
 from bayesmort.results.forecast import Forecast
+from bayesmort.results.streams import stream
 
 
 def stack(
@@ -43,18 +44,21 @@ def stack(
     shares = _shares(weights, list(named))
     forecasts = {n: named[n].forecast(horizon, seed=seed, jump_off=jump_off) for n in shares.index}
     sizes = np.array([forecast.rates.draws.sizes["draw"] for forecast in forecasts.values()])
-    total, rng = min(sizes.max(), (sizes / shares).min()), np.random.default_rng(seed)
+    first = next(iter(forecasts.values()))
+    rng = stream(seed, first.data, "stack")
+    total = min(sizes.max(), (sizes / shares).min())
     counts = np.diff((np.r_[0, shares.cumsum()] * int(total)).round().astype(int))
     parts, notes, warnings = [], [], []
     for (name, forecast), size, count in zip(forecasts.items(), sizes, counts, strict=True):
         parts.append((forecast.rates, rng.permutation(size)[:count]))
         notes += [f"{name}: {note}" for note in forecast.notes]
         warnings += [f"{name}: {forecast.warning}"] * bool(forecast.warning)
-    first = next(iter(forecasts.values()))
+    # In blocks by model, the draws of two populations' stacks would move together.
+    order = rng.permutation(counts.sum())
     negative = sum(share * forecasts[name].negative_share.values for name, share in shares.items())
     listed = ", ".join(f"{name} {share:.3f}" for name, share in shares.items())
     return Forecast(
-        Quantity._pooled(parts, " ".join(warnings) or None),
+        Quantity._pooled(parts, order, " ".join(warnings) or None),
         first.negative_share.copy(data=negative),
         first.data,
         _model_name="stack",

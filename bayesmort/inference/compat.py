@@ -1,6 +1,8 @@
 """The differences between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
-from contextlib import suppress
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import MISSING, fields
 from typing import Any
 
@@ -59,3 +61,15 @@ def nutpie_model(**known: Any) -> Any:
 
     required = [field.name for field in fields(CompiledPyMCModel) if field.default is MISSING]
     return CompiledPyMCModel(**dict.fromkeys(required) | known)
+
+
+@contextmanager
+def unlogged(name: str) -> Iterator[None]:
+    """Keep a library's logger to its warnings."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

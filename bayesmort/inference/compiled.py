@@ -2,15 +2,16 @@
 
 Compiling takes far longer than sampling. So the data and their sizes are passed in at run time, and
 the code is kept under the digest of the remaining graph, in PyTensor's `base_compiledir`. Any later
-fit of the same specification finds it there.
+fit of the same specification finds it there. A graph that has no digest is compiled for each fit.
 """
 
 import ctypes
 import hashlib
-import shutil
 import sys
+import uuid
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -28,7 +29,7 @@ from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 from bayesmort.atomic import replacing
 from bayesmort.inference.compat import numba_mode
-from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.jit import c_function
 from bayesmort.inference.packing import packed, unpacked
 from bayesmort.inference.template import Template
 from bayesmort.inference.vectorised import vectorised
@@ -61,7 +62,8 @@ def entry(count, position, gradient, density, start):
             return 3
     return 0 if np.isfinite(density[0]) else 4
 """
-_SOURCES = ("compat", "compiled", "elementary", "packing", "template", "vectorised")
+_SOURCES = ("compat", "compiled", "elementary", "fingerprint", "packing", "template", "vectorised")
+_LIBRARIES = ("pymc", "pytensor", "numba", "llvmlite", "numpy", "scipy")
 _loaded: dict[str, Any] = {}
 
 
@@ -83,33 +85,32 @@ class Density(NamedTuple):
         return Density(self.function, _counted(True, [self.numbers[2:], origin, axes]))
 
 
-def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
-    """The arrays of these shapes that lie end to end along the last axis."""
-    ends = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)]).tolist()
-    leading = tuple(joined.shape[axis] for axis in range(joined.ndim - 1))
-    return [
-        joined[..., start:stop].reshape((*leading, *shape))
-        for start, stop, shape in zip(ends, ends[1:], shapes, strict=False)
-    ]
+def compile_density(template: Template, *, fresh: bool = False, progress: bool = False) -> Density:
+    """With `fresh`, no cache is read, neither ours nor PyTensor's, and our entry is replaced."""
+    key = template.key and _digest(template.key, *_environment())
+    if key and not fresh and key in _loaded:
+        function = _loaded[key]
+    else:
+        function = _machine_code(template, key, fresh, progress)
+    if key:
+        _loaded[key] = function
+    return Density(function, _counted(False, [packed(template.shapes, template.arrays)]))
 
 
-def compile_density(
-    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any], *, progress: bool = False
-) -> Density:
-    template = Template(logp, variables, shapes)
-    key = hashlib.sha256(repr((template.key, _environment())).encode()).hexdigest()[:32]
-    if key not in _loaded:
-        module = _entry_module(key)
-        try:
-            _loaded[key] = _to_c(module)
-        except Exception as cause:  # a TypingError means that nothing is kept, and others damage
-            if not isinstance(cause, numba.TypingError):
-                shutil.rmtree(_folder() / key / "__pycache__", ignore_errors=True)
-            if progress:
-                print("Compiling the model. Later fits reuse the code.", flush=True)
+def _machine_code(template: Template, key: str | None, fresh: bool, progress: bool) -> Any:
+    module, keep = _entry_module(key)
+    if keep and not fresh:
+        with suppress(numba.TypingError):  # nothing is kept, so Numba looked for `graph`
+            return _to_c(module, keep)
+    if progress:
+        print("Compiling the model." + " Later fits reuse the code." * keep, flush=True)
+    if key and not fresh:
+        with suppress(Exception):  # PyTensor's cache of single Ops may be damaged
             vars(module)["graph"] = _with_gradient(template)
-            _loaded[key] = _to_c(module)
-    return Density(_loaded[key], _counted(False, [packed(shapes, template.arrays)]))
+            return _to_c(module, keep)
+    with pytensor.config.change_flags(numba__cache=False):
+        vars(module)["graph"] = _with_gradient(template)
+        return _to_c(module, keep, fresh=True)
 
 
 def _counted(framed: bool, parts: Sequence[Any]) -> np.ndarray:
@@ -140,29 +141,49 @@ def _folder() -> Path:
     return Path(pytensor.config.base_compiledir) / "bayesmort"
 
 
-def _entry_module(key: str) -> ModuleType:
-    """Numba keeps a function's code beside its source file, so each entry is given one."""
-    file = _folder() / key / "entry.py"
-    file.parent.mkdir(parents=True, exist_ok=True)
-    if not file.is_file() or file.read_bytes() != _ENTRY:
-        with replacing(file) as scratch:
-            scratch.write_bytes(_ENTRY)
-    module = sys.modules[f"_bayesmort_{key}"] = ModuleType(f"_bayesmort_{key}")
+def _entry_module(key: str | None) -> tuple[ModuleType, bool]:
+    """A new module with the function `entry`, and whether its code can be kept on disk.
+
+    Numba keeps a function's code under the path of its source file, so each entry is given one.
+    """
+    name = key or uuid.uuid4().hex
+    file = _folder() / name / "entry.py"
+    keep = key is not None and _write_entry(file)
+    module = sys.modules[f"_bayesmort_{name}"] = ModuleType(f"_bayesmort_{name}")
     module.__file__ = str(file)
     exec(compile(_ENTRY, file, "exec"), vars(module))
-    return module
+    return module, keep
 
 
-def _to_c(module: ModuleType) -> Any:
+def _write_entry(file: Path) -> bool:
+    """Whether the file is now in place."""
+    try:
+        if not file.is_file() or file.read_bytes() != _ENTRY:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(file) as scratch:
+                scratch.write_bytes(_ENTRY)
+    except OSError:
+        return False
+    return True
+
+
+def _to_c(module: ModuleType, keep: bool, fresh: bool = False) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Cannot cache compiled function")
         warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
-        return numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(module.entry)
+        return c_function(module.entry, _SIGNATURE, keep=keep, fresh=fresh)
+
+
+def _environment() -> list[Any]:
+    """What the machine code depends on besides the graph. Numba itself checks the processor."""
+    return [*_software(), pytensor.config.floatX, pytensor.config.numba__fastmath]
 
 
 @cache
-def _environment() -> list[str]:
-    """What the machine code depends on besides the graph. Numba itself checks the processor."""
-    packages = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
+def _software() -> list[str]:
     code = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _SOURCES)
-    return [sys.version, *packages, hashlib.sha256(code).hexdigest()]
+    return [sys.version, *map(version, _LIBRARIES), _digest(code)]
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

@@ -8,30 +8,41 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesmort.inference.mixing import rhat_and_ess
+from bayesmort.inference.mixing import Mixing, mixing
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
+MIN_BFMI = 0.3  # Betancourt's (2016) threshold
+DEEPEST = 10  # the usual cap on a tree's depth. A model that sets a lower one means to reach it.
+_MOST_SATURATED_SHARE = 0.01
+_PYMC_NAMES = {"lp": "logp", "tree_depth": "depth", "reached_max_treedepth": "maxdepth_reached"}
 _HOPELESS_RHAT = 1.1  # more draws seldom help above it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """Rank-normalised R-hat, bulk ESS and divergences.
+    """Rank-normalised R-hat, bulk and tail ESS, divergences, E-BFMI and tree depth.
 
     Attributes
     ----------
     table : pandas.DataFrame
-        `rhat` and `ess` of every reported parameter, with rows like `b[65]`.
+        `rhat`, the bulk `ess` and `tail_ess` of every reported parameter, with rows like `b[65]`.
     divergences, draws, chains : int
         `draws` counts those of all chains.
+    bfmi : tuple of float
+        Each chain's E-BFMI. It is empty if the sampler did not record the energy.
+    saturated : int
+        The draws whose tree stopped at the greatest depth allowed.
     """
 
     table: pd.DataFrame
     divergences: int
     draws: int
     chains: int
+    bfmi: tuple[float, ...] = ()
+    saturated: int = 0
+    _max_depth: int = DEEPEST
 
     @property
     def max_rhat(self) -> float:
@@ -42,8 +53,22 @@ class Diagnostics:
         return float(self.table["ess"].min(skipna=False))
 
     @property
+    def min_tail_ess(self) -> float:
+        """The least ESS of any parameter's 5% or 95% quantile, on which intervals rest."""
+        return float(self.table["tail_ess"].min(skipna=False))
+
+    @property
+    def min_bfmi(self) -> float:
+        """The lowest E-BFMI of any chain, or NaN if unknown. Below 0.3 it earns advice."""
+        return float(np.min(self.bfmi)) if self.bfmi else np.nan
+
+    @property
     def ok(self) -> bool:
-        """R-hat ≤ 1.01 and ESS ≥ 400 for all parameters, and under 0.1% of the draws diverged."""
+        """Whether the chains have converged.
+
+        Every parameter needs R-hat ≤ 1.01, and a bulk and a tail ESS of at least 400. Under 0.1%
+        of the draws may diverge.
+        """
         return not self._faults
 
     @property
@@ -52,14 +77,15 @@ class Diagnostics:
 
     @property
     def advice(self) -> list[str]:
-        return list(dict.fromkeys(self._faults.values()))
+        """What to do about each failed check, a low E-BFMI and saturated trees."""
+        return [*dict.fromkeys(self._faults.values()), *self._cautions]
 
     @property
     def _second_try(self) -> dict[str, Any]:
         """Settings that are likely to mend a narrow failure."""
         if self.ok or self.chains == 1 or not self.max_rhat < _HOPELESS_RHAT:
             return {}
-        short = self.max_rhat > MAX_RHAT or self.min_ess < MIN_ESS
+        short = self.max_rhat > MAX_RHAT or min(self.min_ess, self.min_tail_ess) < MIN_ESS
         wanted = {
             "draws": (short, 5 * self.draws // self.chains // 2),
             "target_accept": (self._diverged, 0.98),
@@ -88,11 +114,37 @@ class Diagnostics:
         if not self.min_ess >= MIN_ESS:
             worst = self.table["ess"].fillna(0).idxmin()
             faults[f"ESS is {self.min_ess:.0f} for {worst}"] = longer
+        if not self.min_tail_ess >= MIN_ESS:
+            worst = self.table["tail_ess"].fillna(0).idxmin()
+            faults[f"tail ESS is {self.min_tail_ess:.0f} for {worst}"] = longer
         if self._diverged:
             faults[f"{self.divergences:,} of {self.draws:,} draws diverged"] = (
                 "Take smaller steps, such as target_accept=0.995, or group sparse ages."
             )
         return faults
+
+    @property
+    def _cautions(self) -> list[str]:
+        """Signs of a hard posterior, which do not by themselves fail a fit."""
+        cautions = []
+        if self.min_bfmi < MIN_BFMI:
+            cautions.append(
+                f"E-BFMI is {self.min_bfmi:.2f}, below {MIN_BFMI}, so a chain may miss the tails. "
+                "Raise tune and draws, or narrow a prior that has very heavy tails."
+            )
+        if self._max_depth >= DEEPEST and self.saturated > _MOST_SATURATED_SHARE * self.draws:
+            cautions.append(
+                f"{self.saturated:,} of {self.draws:,} draws stopped at the greatest tree depth, "
+                "which slows the chains. Raise tune, or lower target_accept if nothing diverges."
+            )
+        return cautions
+
+    @property
+    def _saturation(self) -> str:
+        """The count, and the cap if the model has set it low on purpose."""
+        if self.saturated and self._max_depth < DEEPEST:
+            return f"{self.saturated:,} (capped at {self._max_depth} by design)"
+        return f"{self.saturated:,}"
 
     def _repr_html_(self) -> str:
         from bayesmort.reporting.summaries import of_diagnostics
@@ -101,19 +153,49 @@ class Diagnostics:
 
     @property
     def _figures(self) -> str:
-        return (
-            f"largest R-hat {self.max_rhat:.3f}, smallest ESS {self.min_ess:,.0f}, "
-            f"{self.divergences:,} divergences in {self.draws:,} draws"
-        )
+        figures = [
+            f"largest R-hat {self.max_rhat:.3f}",
+            f"smallest ESS {self.min_ess:,.0f}",
+            f"smallest tail ESS {self.min_tail_ess:,.0f}",
+        ]
+        if self.bfmi:
+            figures.append(f"lowest E-BFMI {self.min_bfmi:.2f}")
+        if self.saturated:
+            figures.append(f"saturated trees {self._saturation}")
+        return ", ".join([*figures, f"{self.divergences:,} divergences in {self.draws:,} draws"])
 
     def __repr__(self) -> str:
         if self.warning is None:
-            return f"Converged: {self._figures}."
+            return "\n".join([f"Converged: {self._figures}.", *self.advice])
         return "\n".join([self.warning, f"In all: {self._figures}.", *self.advice])
 
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    statistics = with_our_names(xr.Dataset() if statistics is None else statistics)
+    saturated = int(np.sum(statistics.get("maxdepth_reached", 0)))
+    # Earlier files do not record the cap, but a saturated tree shows it.
+    deepest_seen = (
+        int(statistics["depth"].max()) if saturated and "depth" in statistics else DEEPEST
+    )
+    return Diagnostics(
+        _mixing_table(posterior),
+        divergences=int(np.sum(statistics.get("diverging", 0))),
+        draws=chains * draws,
+        chains=chains,
+        bfmi=_bfmi(statistics),
+        saturated=saturated,
+        _max_depth=int(statistics.attrs.get("max_depth", deepest_seen)),
+    )
+
+
+def with_our_names(statistics: xr.Dataset) -> xr.Dataset:
+    """PyMC's samplers name three statistics otherwise than nutpie, whose names we keep."""
+    pairs = _PYMC_NAMES.items()
+    return statistics.rename({a: b for a, b in pairs if a in statistics and b not in statistics})
+
+
+def _mixing_table(posterior: xr.Dataset) -> pd.DataFrame:
     series = {}
     for name, variable in posterior.data_vars.items():
         dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
@@ -121,11 +203,18 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostic
         for at, label in labelled_places(str(name), variable, dims):
             if not np.ptp(values[at]) <= 1e-12 * abs(values[at].flat[0]):  # unless it is fixed
                 series[label] = values[at]
-    table = pd.DataFrame({"rhat": np.nan, "ess": np.nan}, index=list(series) or ["all"])
-    if series:
-        table["rhat"], table["ess"] = rhat_and_ess(np.stack(list(series.values())))
-    diverged = 0 if statistics is None else int(np.sum(statistics.get("diverging", 0)))
-    return Diagnostics(table, diverged, chains * draws, chains)
+    if not series:
+        return pd.DataFrame(np.nan, ["all"], Mixing._fields)
+    return pd.DataFrame(mixing(np.stack(list(series.values())))._asdict(), list(series))
+
+
+def _bfmi(statistics: xr.Dataset) -> tuple[float, ...]:
+    """By chain: the mean squared change in the energy, over the energy's variance."""
+    if "energy" not in statistics:
+        return ()
+    energy = statistics["energy"].transpose("chain", "draw").values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return tuple(((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1, ddof=1)).tolist())
 
 
 def labelled_places(

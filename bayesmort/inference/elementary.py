@@ -1,15 +1,17 @@
 """Functions without calls or branches, so that a compiled loop works on several cells at once.
 
-Numba calls the C library for one number at a time. These agree with it to about 14 digits.
+Numba calls the C library for one number at a time. These agree with it to about 14 digits, within
+the ranges that they state. Those at the end take any number, and are slower.
 """
 
 import math
 
 import numpy as np
-from numba import njit
+
+from bayesmort.inference.jit import cached_njit
 
 # Reassociation would undo the rounding in `exp`, so it is not allowed.
-inlined = njit(cache=True, forceinline=True, error_model="numpy", fastmath={"contract"})
+inlined = cached_njit(forceinline=True, error_model="numpy", fastmath={"contract"})
 
 _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -81,8 +83,8 @@ def _shifted(x: float) -> tuple[float, float, float]:
 
 
 @inlined
-def log_gamma(x: float) -> float:
-    """For x ≥ 0."""
+def positive_log_gamma(x: float) -> float:
+    """It is NaN below 0."""
     y, product, _ = _shifted(x)
     inverse = 1 / y
     series = inverse * polynomial(_STIRLING_SERIES, inverse * inverse)
@@ -91,9 +93,36 @@ def log_gamma(x: float) -> float:
 
 
 @inlined
-def digamma(x: float) -> float:
-    """For x ≥ 0."""
+def positive_digamma(x: float) -> float:
+    """It is NaN below 0."""
     y, product, slope = _shifted(x)
     inverse = 1 / y
     series = inverse * polynomial(_DIGAMMA_SERIES, inverse * inverse)
     return math.nan if x < 0 else log(y) - inverse * (0.5 + series) - slope / product
+
+
+@inlined
+def library_exp(x: float) -> float:
+    return math.exp(x)
+
+
+@inlined
+def library_log(x: float) -> float:
+    return math.log(x)
+
+
+@inlined
+def log_gamma(x: float) -> float:
+    """log |Γ(x)|."""
+    return math.lgamma(x)
+
+
+@inlined
+def digamma(x: float) -> float:
+    """Below 0, by the reflection ψ(x) = ψ(1 - x) - π / tan(πx)."""
+    if not x < 0:
+        return positive_digamma(x)
+    fraction = x - np.rint(x)  # exact, where πx would lose digits
+    if fraction == 0:
+        return math.nan
+    return positive_digamma(1 - x) - math.pi / math.tan(math.pi * fraction)

@@ -44,3 +44,13 @@ def each_draw(
     stacks = [np.moveaxis(draws[name].values, -1, 0).astype(float) for name in symbols]
     for at in range(0, draws.sizes["draw"], BATCH):
         yield from zip(*function(*(stack[at : at + BATCH] for stack in stacks)), strict=True)
+
+
+def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
+    """The arrays of these shapes that lie end to end along the last axis."""
+    ends = np.cumsum([0, *(int(np.prod(shape)) for shape in shapes)]).tolist()
+    leading = tuple(joined.shape[axis] for axis in range(joined.ndim - 1))
+    return [
+        joined[..., start:stop].reshape((*leading, *shape))
+        for start, stop, shape in zip(ends, ends[1:], shapes, strict=False)
+    ]

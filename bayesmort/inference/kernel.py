@@ -3,20 +3,21 @@
 import hashlib
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numba import njit
-from numba.core.dispatcher import Dispatcher
+from numba.extending import is_jitted
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import basic as numba_backend
+
+from bayesmort.inference.jit import cached_njit
 
 Slopes = tuple[np.ndarray, ...]  # the values, and then their derivative by each input
-looped = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+looped = cached_njit(nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Kernel(Op):
@@ -71,11 +72,10 @@ def _files(function: Callable[..., Any]) -> list[str]:
     for plain in waiting:
         if (file := inspect.getfile(plain)) not in found:
             found.add(file)
-            waiting += [v.py_func for v in plain.__globals__.values() if isinstance(v, Dispatcher)]
+            waiting += [v.py_func for v in plain.__globals__.values() if is_jitted(v)]
     return sorted(found)
 
 
-@numba_backend.register_funcify_default_op_cache_key(Kernel)
 def _compile(op: Kernel, **_: Any) -> Callable[..., Any]:
     function = op.function
 
@@ -85,3 +85,10 @@ def _compile(op: Kernel, **_: Any) -> Callable[..., Any]:
         return (np.asarray(results[0]),) + results[1:]  # noqa: RUF005, which Numba cannot compile
 
     return kernel
+
+
+# If these private names have gone, PyTensor calls `perform`, which is slower and gives the same.
+with suppress(ImportError, AttributeError):
+    from pytensor.link.numba.dispatch import basic as numba_backend
+
+    numba_backend.register_funcify_default_op_cache_key(Kernel)(_compile)

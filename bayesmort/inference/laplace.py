@@ -1,16 +1,16 @@
-"""A frame in which a posterior is close to a standard normal."""
+"""A frame in which a posterior is close to a standard normal, and where chains start in it."""
 
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
+from bayesmort.inference.reference import DensityFunction
+
 _LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
 
 
-def laplace_frame(
-    density: Callable[[np.ndarray], tuple[float, np.ndarray]], start: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def laplace_frame(density: DensityFunction, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mode, and axes scaled by the curvature there. A poor frame costs time, not accuracy."""
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -38,3 +38,23 @@ def laplace_frame(
     sd = np.sqrt(covariance.diagonal())
     sizes, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
     return mode, sd[:, None] * directions * np.sqrt(np.maximum(sizes, 1e-12)) @ directions.T
+
+
+def in_frame(density: DensityFunction, origin: np.ndarray, axes: np.ndarray) -> DensityFunction:
+    """The density at `origin + axes @ position`."""
+
+    def framed(position: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = density(origin + axes @ position)
+        return value, gradient @ axes
+
+    return framed
+
+
+def jittered(density: DensityFunction, centre: np.ndarray, seed: Any) -> np.ndarray:
+    """Chains start apart, unless that takes them where the priors forbid."""
+    rng = np.random.default_rng(seed)
+    for reach in np.geomspace(1, 1e-3, 30):
+        point = centre + reach * rng.uniform(-1, 1, len(centre))
+        if np.isfinite(density(point)[0]):
+            break
+    return point

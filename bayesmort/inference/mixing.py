@@ -1,7 +1,9 @@
-"""Rank-normalised R-hat and bulk ESS (Vehtari et al., 2021), for many series at once.
+"""Rank-normalised R-hat, bulk ESS and tail ESS (Vehtari et al., 2021), for many series at once.
 
 The figures are ArviZ's. It takes one series at a time, which can take longer than the sampling.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -10,22 +12,47 @@ from scipy.special import ndtri
 _AT_ONCE = 200_000  # draws, so that the work stays in the processor's cache
 
 
-def rhat_and_ess(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For draws over (series, chain, draw). A series that is not finite has neither."""
+class Mixing(NamedTuple):
+    rhat: np.ndarray
+    ess: np.ndarray
+    tail_ess: np.ndarray
+
+
+def mixing(series: np.ndarray) -> Mixing:
+    """For draws over (series, chain, draw). A series that is not finite has no figures."""
     count, chains, draws = series.shape
-    half, found = draws // 2, np.empty((2, count))
-    size = 2 * half * chains
+    figures = Mixing(*np.empty((3, count)))
+    size = 2 * (draws // 2) * chains
     scores = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))  # of ranks 1, 1½, ...
     step = max(_AT_ONCE // size, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        for at in range(0, count, step):
-            part = series[at : at + step]
-            split = np.concatenate([part[..., :half], part[..., -half:]], axis=1)
+        for first in range(0, count, step):
+            rows = slice(first, first + step)
+            split = _halved(series[rows])
             bulk, median = _normalised(split, scores)
-            tails, _ = _normalised(np.abs(split - median[:, None, None]), scores)
-            found[:, at : at + step] = np.fmax(_rhat(bulk), _rhat(tails)), _ess(bulk)
-    found[:, ~np.isfinite(series).all(axis=(1, 2))] = np.nan
-    return found[0] if chains > 1 else np.full(count, np.nan), found[1]
+            folded, _ = _normalised(np.abs(split - median[:, None, None]), scores)
+            figures.rhat[rows] = np.fmax(_rhat(bulk), _rhat(folded)) if chains > 1 else np.nan
+            figures.ess[rows] = _ess(bulk)
+            figures.tail_ess[rows] = _tail_ess(series[rows])
+    for column in figures:
+        column[~np.isfinite(series).all(axis=(1, 2))] = np.nan
+    return figures
+
+
+def _halved(series: np.ndarray) -> np.ndarray:
+    """Each half of a chain as a chain of its own."""
+    half = series.shape[-1] // 2
+    return np.concatenate([series[..., :half], series[..., -half:]], axis=1)
+
+
+def _tail_ess(series: np.ndarray) -> np.ndarray:
+    """The lesser ESS of being below the 5% quantile, and of being below the 95% quantile."""
+    sizes = []
+    for quantile in np.quantile(series, [0.05, 0.95], axis=(1, 2), keepdims=True):
+        is_below = _halved(series <= quantile)
+        never_changes = is_below.all(axis=(1, 2)) | ~is_below.any(axis=(1, 2))
+        sizes.append(np.where(never_changes, is_below[0].size, _ess(is_below.astype(float))))
+    return np.minimum(*sizes)
 
 
 def _normalised(split: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

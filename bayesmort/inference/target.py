@@ -1,20 +1,19 @@
 """A PyMC model as the sampler sees it: a density on one unconstrained vector."""
 
-from functools import cache, cached_property
-from typing import Any
+import warnings
+from functools import cached_property
 
-import numba
 import numpy as np
-import pandas as pd
 import pymc as pm
 import xarray as xr
-from numba.types import CPointer, double, int64, uint64, voidptr
 from pymc.initial_point import make_initial_point_expression
 
-from bayesmort.inference.compat import nutpie_model
-from bayesmort.inference.compiled import Density, compile_density, split
-from bayesmort.inference.graphs import BATCH, batched, interpreted
-from bayesmort.inference.laplace import laplace_frame
+from bayesmort.errors import CompilationError, EngineWarning
+from bayesmort.inference.compiled import Density, compile_density
+from bayesmort.inference.graphs import BATCH, batched, interpreted, split
+from bayesmort.inference.laplace import in_frame, laplace_frame
+from bayesmort.inference.reference import NEAR, mismatch, reference_density
+from bayesmort.inference.template import Template
 
 
 class Target:
@@ -39,31 +38,25 @@ class Target:
 
     @cached_property
     def density(self) -> Density:
-        density = compile_density(
-            self.model.logp(), self.inputs, self.shapes, progress=self.progress
-        )
-        if not self.whitened:
-            return density
-        self.frame = laplace_frame(density.at, self.start)
-        self.start = np.zeros_like(self.start)
-        return density.in_frame(*self.frame)
+        """Machine code that has agreed with PyTensor's own values.
 
-    def for_nutpie(self) -> Any:
-        """Its trace has the one variable `position`."""
-        size = len(self.start)
-        return nutpie_model(
-            dims={"position": ("coordinate",)},
-            compiled_logp_func=self.density.function,
-            compiled_expand_func=_copier(),
-            initial_point_func=self._jittered,
-            shared_data={},
-            user_data=self.density.numbers,
-            n_expanded=size,
-            shape_info=(["position"], [slice(0, size)], [(size,)]),
-            _n_dim=size,
-            _shapes={"position": (size,)},
-            _coords={"coordinate": pd.RangeIndex(size)},
-        )
+        With `whitened`, finding it also sets `frame`, and moves `start` to the mode.
+        """
+        logp = self.model.logp()
+        template = Template(logp, self.inputs, self.shapes)
+        reference = reference_density(logp, self.inputs, self.shapes)
+        density = compile_density(template, progress=self.progress)
+        if fault := mismatch(density.at, reference, self.start, NEAR):
+            density = compile_density(template, fresh=True, progress=self.progress)
+            _refuse(mismatch(density.at, reference, self.start, NEAR))
+            message = f"Machine code from a cache was wrong, and has been replaced: {fault}."
+            warnings.warn(message, EngineWarning, stacklevel=2)
+        if self.whitened:
+            self.frame = laplace_frame(density.at, self.start)
+            self.start = np.zeros_like(self.start)
+            density, reference = density.in_frame(*self.frame), in_frame(reference, *self.frame)
+        _refuse(mismatch(density.at, reference, self.start, reach=1))  # where the chains start
+        return density
 
     def variables(self, positions: np.ndarray) -> xr.Dataset:
         """The free and the deterministic variables at positions over (chain, draw)."""
@@ -87,23 +80,10 @@ class Target:
         labels = {dim: model.coords.get(dim) or range(n) for dim, n in posterior.sizes.items()}
         return posterior.assign_coords({dim: np.array(at) for dim, at in labels.items()})
 
-    def _jittered(self, seed: int) -> np.ndarray:
-        """Chains start apart, unless that takes them where the priors forbid."""
-        rng = np.random.default_rng(seed)
-        for reach in np.geomspace(1, 1e-3, 30):
-            point = self.start + reach * rng.uniform(-1, 1, len(self.start))
-            if np.isfinite(self.density.at(point)[0]):
-                break
-        return point
 
-
-@cache
-def _copier() -> Any:
-    signature = int64(uint64, uint64, CPointer(double), CPointer(double), voidptr)
-    return numba.cfunc(signature, cache=True)(_copy)
-
-
-def _copy(size: int, _: int, position: Any, out: Any, numbers: Any) -> int:
-    for at in range(size):
-        out[at] = position[at]
-    return 0
+def _refuse(fault: str | None) -> None:
+    if fault:
+        raise CompilationError(
+            f"The machine code for this model is wrong, so nothing was sampled: {fault}. "
+            'Try engine="pymc", and check the Numba version of any Op of your own.'
+        )

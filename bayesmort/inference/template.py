@@ -1,6 +1,5 @@
 """A log density's graph with its data and its sizes taken out, so that it serves many data sets."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.scalar import ScalarType, constant
 from pytensor.tensor.shape import SpecifyShape
 
+from bayesmort.inference.fingerprint import fingerprint
 from bayesmort.inference.graphs import Tensor, interpreted
 
 _SMALL = 4  # numbers up to this stay in the graph, since its rewrites look for them
@@ -31,11 +31,13 @@ class Template:
     ----------
     arrays : list
         All that does not depend on the variables, worked out, and each length or index.
-    key : str
-        A digest that is the same, in any process, for graphs that differ only in `arrays`.
+    key : str or None
+        A digest that is the same, in any process, for graphs that differ only in `arrays`. It is
+        None for a graph that no digest is known to describe.
     """
 
     def __init__(self, density: Tensor, variables: Sequence[Tensor], shapes: Sequence[Any]) -> None:
+        self.shapes = list(shapes)
         self.arrays: list[np.ndarray] = []
         self._density, self._variables = density, dict(zip(variables, shapes, strict=True))
         self._nodes: list[Any] = []
@@ -49,9 +51,9 @@ class Template:
                 fixed.update(dict.fromkeys(v for v in numeric if v not in varying))
         values = interpreted([], [pt.as_tensor(variable) for variable in fixed])()
         self._slots = {v: self._slot(v, np.asarray(x)) for v, x in zip(fixed, values, strict=True)}
-        places = {v: f"{slot} {v.type.dtype}" for v, slot in self._slots.items()}
-        places |= {v: f"{at} {_static(shapes[at])}" for at, v in enumerate(variables)}
-        self.key = _digest(self._nodes, [density], places)
+        labels = {v: f"{slot} {v.type.dtype}" for v, slot in self._slots.items()}
+        labels |= {v: f"{at} {_static(shapes[at])}" for at, v in enumerate(variables)}
+        self.key = fingerprint(self._nodes, [density], labels, _SMALL)
 
     def symbols(self) -> tuple[Tensor, list[Tensor], list[Tensor]]:
         """The density, as a graph of new variables and of a symbol for each of the arrays."""
@@ -122,26 +124,3 @@ def _filling(old: Tensor, slot: Slot, arrays: list[Tensor]) -> Tensor:
     if not isinstance(old.type, ScalarType):
         return new
     return constant(new.data[()]) if isinstance(new, Constant) else pt.scalar_from_tensor(new)
-
-
-def _digest(nodes: Sequence[Any], outputs: Sequence[Tensor], places: dict[Tensor, str]) -> str:
-    def describe(variable: Tensor) -> str:
-        if variable in places:
-            return places[variable]
-        data = variable.data
-        content = data.tobytes().hex() if isinstance(data, np.ndarray) else repr(data)
-        return f"{variable.type} {content}"
-
-    digest = hashlib.sha256()
-    for at, node in enumerate(nodes):
-        op, body = node.op, None
-        if (inner := getattr(op, "fgraph", None)) is not None:
-            inputs = {v: f"{index} {v.type}" for index, v in enumerate(inner.inputs)}
-            body = _digest(list(toposort(inner.outputs)), inner.outputs, inputs)
-        settings = [str(getattr(op, name)) for name in getattr(op, "__props__", ())]
-        shapes = [_static(getattr(output.type, "shape", ())) for output in node.outputs]
-        parts = (type(op).__name__, str(op), settings, body, shapes, [*map(describe, node.inputs)])
-        digest.update(repr(parts).encode())
-        places |= {output: f"node {at}.{index}" for index, output in enumerate(node.outputs)}
-    digest.update(repr(list(map(describe, outputs))).encode())
-    return digest.hexdigest()

@@ -17,40 +17,46 @@ from pytensor.link.numba.dispatch import basic as numba_backend
 from bayesmort.inference import elementary
 from bayesmort.inference.graphs import Tensor
 
-_SOURCE = hashlib.sha256(Path(elementary.__file__).read_bytes()).hexdigest()
+_SOURCE = hashlib.sha256(
+    Path(elementary.__file__).read_bytes() + Path(__file__).read_bytes()
+).hexdigest()
 _SHORT = 250  # on so few numbers, one more loop costs what it saves
+# The names in `elementary` of a quick function, and of one that takes any number.
 _FUNCTIONS = {
-    ps.Exp: "exp",
-    ps.Log: "log",
-    ps.math.Sigmoid: "sigmoid",
-    ps.math.Softplus: "softplus",
-    ps.math.GammaLn: "log_gamma",
-    ps.math.Psi: "digamma",
+    ps.Exp: ("exp", "library_exp"),
+    ps.Log: ("log", "library_log"),
+    ps.math.Sigmoid: ("sigmoid", "sigmoid"),
+    ps.math.Softplus: ("softplus", "softplus"),
+    ps.math.GammaLn: ("positive_log_gamma", "log_gamma"),
+    ps.math.Psi: ("positive_digamma", "digamma"),
 }
 
 
 def vectorised(outputs: list[Tensor]) -> list[Tensor]:
     graph = FunctionGraph(outputs=outputs, copy_inputs=False)
     for node in graph.toposort():
-        name = _FUNCTIONS.get(type(getattr(node.op, "scalar_op", None)))
-        if name and node.inputs[0].dtype == "float64" and _is_long(node.inputs[0]):
-            graph.replace(node.outputs[0], Loop(name)(*node.inputs))
+        names = _FUNCTIONS.get(type(getattr(node.op, "scalar_op", None)))
+        if names and node.inputs[0].dtype == "float64" and _is_long(node.inputs[0]):
+            graph.replace(node.outputs[0], Loop(*names)(*node.inputs))
     return list(graph.outputs)
 
 
 class Loop(Op):
-    """One of `elementary`'s functions, of each number in an array."""
+    """One of `elementary`'s functions, of each number in an array.
 
-    __props__ = ("function", "source")
+    Outside its range the `quick` one is not finite. The `general` one then takes its place.
+    """
 
-    def __init__(self, function: str) -> None:
-        self.function, self.source = function, _SOURCE
+    __props__ = ("quick", "general", "source")
+
+    def __init__(self, quick: str, general: str) -> None:
+        self.quick, self.general, self.source = quick, general, _SOURCE
 
     def make_node(self, array: Tensor) -> Any:
         return Apply(self, [array], [array.type()])
 
     def perform(self, node: Any, inputs: Sequence[Any], outputs: list[Any]) -> None:
-        outputs[0][0] = np.vectorize(getattr(elementary, self.function))(inputs[0])
+        outputs[0][0] = np.vectorize(getattr(elementary, self.general))(inputs[0])
 
     def infer_shape(self, *arguments: Any) -> list[Any]:
         return arguments[-1]
@@ -58,14 +64,19 @@ class Loop(Op):
 
 @numba_backend.register_funcify_default_op_cache_key(Loop)
 def _compile(op: Loop, **_: Any) -> Callable[..., Any]:
-    function = getattr(elementary, op.function)
+    quick, general = getattr(elementary, op.quick), getattr(elementary, op.general)
 
     @numba_backend.numba_njit
     def loop(array: np.ndarray) -> np.ndarray:
-        flat, found = array.ravel(), np.empty(array.size)
+        flat, values = array.ravel(), np.empty(array.size)
+        not_finite = 0
         for at in range(len(flat)):
-            found[at] = function(flat[at])
-        return found.reshape(array.shape)
+            values[at] = quick(flat[at])
+            not_finite += not abs(values[at]) < math.inf
+        if not_finite:
+            for at in range(len(flat)):
+                values[at] = general(flat[at])
+        return values.reshape(array.shape)
 
     return loop
 

@@ -75,6 +75,10 @@ class Model(ABC):
     ) -> np.ndarray | float:
         return 0.0
 
+    def _with_basis(self, basis: xr.Dataset | None) -> Self:
+        """A classical fit's estimates are all that its results need."""
+        return self
+
     def _repr_html_(self) -> str:
         from bayesmort.reporting.summaries import of_model
 

@@ -1,11 +1,11 @@
 """What every Bayesian model shares: priors, sampling and prior predictive draws."""
 
-import logging
+import json
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,14 @@ from bayesmort.arguments import check_count, check_seed
 from bayesmort.data.cells import observed_deaths
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
-from bayesmort.inference.compat import groups_of, to_idata
+from bayesmort.inference.compat import groups_of, to_idata, unlogged
+from bayesmort.inference.pymc_hooks import install_hooks, show_free_variables
 from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.models.base import Model
 from bayesmort.models.priors import Default, Prior, Priors
 from bayesmort.results.bayesian import BayesianFit
 from bayesmort.results.provenance import Provenance, seed_or_new
+from bayesmort.results.streams import stream
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,7 @@ class BayesianModel(Model):
 
     priors: Mapping[str, Prior] = field(default_factory=dict)
     _fit_class: ClassVar[type[BayesianFit]] = BayesianFit
+    _fit_basis: ClassVar[xr.Dataset | None] = None  # `_with_basis` sets it on a copy
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", Priors(self.priors, self._defaults()))
@@ -49,10 +52,32 @@ class BayesianModel(Model):
     @abstractmethod
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray: ...
 
-    def _unseen_likelihood(
-        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
-    ) -> np.ndarray:
-        return self._log_likelihood(data, draws)
+    def _basis_arrays(self, data: MortalityData) -> dict[str, Any]:
+        """The fixed arrays by which the parameters give rates, as variables of a Dataset.
+
+        They come from constants that may be tuned, so a fit keeps them. Read them from `_basis`.
+        """
+        return {}
+
+    def _basis(self, data: MortalityData) -> xr.Dataset:
+        """What results need besides the data, the options and the draws: a fit's, or today's."""
+        if self._fit_basis is not None:
+            return self._fit_basis
+        defaults = {name: default.prior for name, default in self._defaults().items()}
+        described = {name: prior._described() for name, prior in defaults.items() if prior}
+        attrs = {"default_priors": json.dumps(described)}
+        return xr.Dataset(self._basis_arrays(data), {"age": data.ages}, attrs)
+
+    def _with_basis(self, basis: xr.Dataset | None) -> Self:
+        if basis is None:
+            return self
+        assert isinstance(self.priors, Priors)
+        described = json.loads(basis.attrs["default_priors"])
+        priors = {name: Prior._from_described(table) for name, table in described.items()}
+        model = copy(self)
+        object.__setattr__(model, "_fit_basis", basis)
+        object.__setattr__(model, "priors", self.priors.with_defaults(priors))
+        return model
 
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -80,9 +105,10 @@ class BayesianModel(Model):
 
     def prior_table(self) -> pd.DataFrame:
         """Each parameter that takes a prior, with that prior and the parameter's meaning."""
+        assert isinstance(self.priors, Priors)
         rows = {
             name: {"prior": str(self.priors.get(name, default)), "meaning": default.meaning}
-            for name, default in self._defaults().items()
+            for name, default in self.priors.defaults.items()
         }
         return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -90,6 +116,7 @@ class BayesianModel(Model):
         """The plain PyMC model, with the dimensions `age`, `year` and `cell`."""
         data = self._usable(data)
         assert isinstance(self.priors, Priors)
+        install_hooks()
         cells = np.arange(int(data.observed.sum()))
         with pm.Model(coords={"age": data.ages, "year": data.years, "cell": cells}) as model:
             self._define(data, self.priors)
@@ -107,6 +134,7 @@ class BayesianModel(Model):
         target_accept: float | None = None,
         seed: int | None = None,
         progress: bool = True,
+        engine: str = "nutpie",
     ) -> BayesianFit:
         """Sample the posterior with NUTS. A fit that does not converge warns.
 
@@ -125,30 +153,54 @@ class BayesianModel(Model):
             Nearer 1 gives smaller steps and fewer divergences. The default depends on the model.
         seed
             Makes the fit repeatable. Without one, a seed is drawn and kept as `fit.seed`.
+            Other data get other random numbers from the same seed.
         progress
             Whether to show a progress bar.
+        engine
+            `nutpie` runs on the package's own compiled code. `pymc` samples through plain
+            `pm.sample`, which is slower, and by default takes 1,000 warm-up draws.
         """
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        own, seed = self._excluding(exclude_years), seed_or_new(seed)
-        data = own._usable(data)
-        sampler = own._sampler(data).changed(chains=chains, cores=cores, seed=seed, **chosen)
-        model, notes = own.build(data), own._notes(data)
-        fit = own._fit_class(own, data, sampler.run(model, progress), notes)
-        changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
-        if changes:
-            settings = " and ".join(f"{key}={value}" for key, value in changes.items())
-            notes += (
-                f"The first run fell short, so these draws are from a second, with {settings}.",
-            )
-            fit = own._fit_class(own, data, sampler.changed(**changes).run(model, progress), notes)
+        model = self._excluding(exclude_years)
+        data = model._usable(data)
+        check_seed(seed)
+        seed = seed_or_new(seed)
+        chains_seed = int(stream(seed, data, "sampler").integers(2**63))
+        sampler = model._sampler(data).changed(
+            chains=chains, cores=cores, seed=chains_seed, engine=engine, **chosen
+        )
+        fit = model._sampled(data, sampler, chosen, progress)
+        if (engine_used := fit._engine) != Sampler.engine:
+            chosen["engine"] = engine_used
         return fit._with_provenance(Provenance.now(**chosen, chains=chains, seed=seed))._checked()
+
+    def _sampled(
+        self, data: MortalityData, sampler: Sampler, chosen: Collection[str], progress: bool
+    ) -> BayesianFit:
+        """One run, and a second if a setting that the user has not `chosen` may mend the first."""
+        basis = self._basis(data)
+        graph = self._with_basis(basis).build(data)
+
+        def run(sampler: Sampler, notes: tuple[str, ...]) -> BayesianFit:
+            groups = sampler.run(graph, progress) | {"basis": basis}
+            if takeover := groups.get("sample_stats", xr.Dataset()).attrs.get("note"):
+                notes += (takeover,)
+            return self._fit_class(self, data, groups, notes)
+
+        fit = run(sampler, self._notes(data))
+        changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
+        if not changes:
+            return fit
+        settings = " and ".join(f"{key}={value}" for key, value in changes.items())
+        note = f"The first run fell short, so these draws are from a second, with {settings}."
+        return run(sampler.changed(engine=fit._engine, **changes), (*fit.notes, note))
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""
         data = self._usable(data)
         model, groups = self.build(data), groups_of(idata)
-        posterior = groups.get("posterior", xr.Dataset())
+        posterior = show_free_variables(groups.get("posterior", xr.Dataset()))
         names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
         absent = [name for name in names if name not in posterior and not name.endswith(FREE)]
         if absent:
@@ -160,6 +212,7 @@ class BayesianModel(Model):
         if sampled is not None and not np.array_equal(sampled, observed_deaths(data)["deaths"]):
             raise DataError("The trace is of other data: its deaths differ.")
         groups["posterior"] = posterior[[name for name in names if name in posterior]]
+        groups.setdefault("basis", self._basis(data))
         return self._fit_class(self, data, groups, self._notes(data))._checked()
 
     def prior_predictive(
@@ -169,7 +222,7 @@ class BayesianModel(Model):
         check_count("draws", draws)
         check_seed(seed)
         data, plainly = self._usable(data), {"mode": "FAST_COMPILE"}
-        with _unlogged("pymc.sampling.forward"):  # it would list the sampler's own coordinates
+        with unlogged("pymc.sampling.forward"):  # it would list the sampler's own coordinates
             found = pm.sample_prior_predictive(
                 draws, model=self.build(data), random_seed=seed, compile_kwargs=plainly
             )
@@ -183,19 +236,5 @@ class BayesianModel(Model):
         return self._fit_class(self, data, groups, notes)._checked()
 
     def _specification(self) -> dict[str, Any]:
-        priors = {
-            name: {"distribution": prior.distribution, **prior.parameters}
-            for name, prior in self.priors.items()
-        }
+        priors = {name: prior._described() for name, prior in self.priors.items()}
         return super()._specification() | {"priors": priors}
-
-
-@contextmanager
-def _unlogged(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Iterator, Mapping
+from copy import copy
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -34,6 +35,15 @@ class Prior:
     @property
     def parameters(self) -> Mapping[str, Any]:
         return MappingProxyType(self._parameters)
+
+    def _described(self) -> dict[str, Any]:
+        """As in a specification's file."""
+        return {"distribution": self.distribution, **self.parameters}
+
+    @classmethod
+    def _from_described(cls, table: Mapping[str, Any]) -> "Prior":
+        keywords = {key: value for key, value in table.items() if key != "distribution"}
+        return cls(table["distribution"], **keywords)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Prior) and vars(self) == vars(other)
@@ -90,6 +100,15 @@ class Priors(Mapping[str, Prior]):
 
     def __repr__(self) -> str:
         return repr(self._chosen)
+
+    def with_defaults(self, priors: Mapping[str, Prior]) -> "Priors":
+        """With these priors as the defaults of the parameters that they name."""
+        changed = copy(self)
+        changed.defaults = {
+            name: default._replace(prior=priors.get(name, default.prior))
+            for name, default in self.defaults.items()
+        }
+        return changed
 
     def keywords(
         self, name: str, size: int | None, scale: Any = None, shift: Any = None

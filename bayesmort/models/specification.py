@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from bayesmort.arguments import check_choice
 from bayesmort.data.reading.text import read_text
 from bayesmort.errors import DataError
+from bayesmort.models.migration import basis_before_format_3
 from bayesmort.models.priors import Prior
 from bayesmort.models.registry import MODELS, OWN, model
 from bayesmort.results import storage
@@ -63,7 +64,12 @@ def load(path: str | Path) -> Fit:
         raise DataError(f"{path}: {cause} A later bayesmort may have saved it.") from None
     if not {"posterior", "estimates"} & set(saved.groups):
         raise DataError(f"{path}: the fit's parameters are missing.")
-    return chosen._restore(saved.data, saved.groups, saved.notes)._with_provenance(saved.provenance)
+    groups = dict(saved.groups)
+    if "posterior" in groups and saved.format_version < 3:
+        groups["basis"] = basis_before_format_3(saved.specification, saved.data)
+    elif "posterior" in groups and "basis" not in groups:
+        raise DataError(f"{path}: the fit's basis is missing.")
+    return chosen._restore(saved.data, groups, saved.notes)._with_provenance(saved.provenance)
 
 
 def _model_from(described: dict[str, Any]) -> Any:
@@ -77,7 +83,6 @@ def _model_from(described: dict[str, Any]) -> Any:
     for name, table in described.get("priors", {}).items():
         if not isinstance(table, dict) or "distribution" not in table:
             raise ValueError(f'The prior of {name} needs a line like distribution = "Normal".')
-        keywords = {key: value for key, value in table.items() if key != "distribution"}
-        priors[name] = Prior(table["distribution"], **keywords)
+        priors[name] = Prior._from_described(table)
     options = described.get("options", {}) | ({"priors": priors} if priors else {})
     return model(described["model"], **options)

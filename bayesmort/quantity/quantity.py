@@ -215,12 +215,14 @@ class Quantity:
         return line if self.warning is None else f"{line}\n  {self.warning}"
 
     @classmethod
-    def _pooled(cls, parts: Sequence[tuple["Quantity", np.ndarray]], warning: str | None) -> Self:
-        """The draws at these positions in each quantity, end to end."""
-        ends = partial(_pooled_end, parts)
+    def _pooled(
+        cls, parts: Sequence[tuple["Quantity", np.ndarray]], order: np.ndarray, warning: str | None
+    ) -> Self:
+        """The draws at these positions in each quantity, put end to end and then in `order`."""
+        ends = partial(_pooled_end, parts, order)
         shapes = {quantity.shape for quantity, _ in parts if quantity.is_fuzzy}
         shape = min(shapes) if len(shapes) == 1 else "mixed"
-        first, branches = parts[0][0], partial(_pooled_branch, parts)
+        first, branches = parts[0][0], partial(_pooled_branch, parts, order)
         known = len(parts) == 1 and first._parameters_known
         return cls(
             ends(1, LEFT), ends if shapes else None, first.name, warning, shape, branches, known
@@ -310,9 +312,10 @@ def _transformed_end(
 
 
 def _pooled_end(
-    parts: Sequence[tuple[Quantity, np.ndarray]], alpha: float, side: int
+    parts: Sequence[tuple[Quantity, np.ndarray]], order: np.ndarray, alpha: float, side: int
 ) -> xr.DataArray:
-    return xr.concat([each._end(alpha, side).isel(draw=at) for each, at in parts], "draw")
+    ends = [each._end(alpha, side).isel(draw=at) for each, at in parts]
+    return xr.concat(ends, "draw").isel(draw=order)
 
 
 def _of_centres(function: Transform, branch: Quantity, number: int) -> xr.DataArray:
@@ -325,9 +328,11 @@ def _derived_branch(
     return again(Quantity(branches(number), None, "branch"), number)
 
 
-def _pooled_branch(parts: Sequence[tuple[Quantity, np.ndarray]], number: int) -> xr.DataArray:
+def _pooled_branch(
+    parts: Sequence[tuple[Quantity, np.ndarray]], order: np.ndarray, number: int
+) -> xr.DataArray:
     found = [each._branches(number).isel(draw=at) for each, at in parts if each._branches]
-    return xr.concat(found, "draw")
+    return xr.concat(found, "draw").isel(draw=order)
 
 
 def _tidy(table: xr.Dataset) -> pd.DataFrame:

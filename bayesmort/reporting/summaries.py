@@ -60,7 +60,10 @@ def of_diagnostics(diagnostics: "Diagnostics") -> Summary:
     facts = {
         "Largest R-hat": tables.fixed(diagnostics.max_rhat, ".3f"),
         "Smallest ESS": tables.fixed(diagnostics.min_ess, ",.0f"),
+        "Smallest tail ESS": tables.fixed(diagnostics.min_tail_ess, ",.0f"),
         "Divergences": f"{diagnostics.divergences:,}",
+        "Lowest E-BFMI": tables.fixed(diagnostics.min_bfmi, ".2f"),
+        "Saturated trees": diagnostics._saturation,
         "Draws": f"{diagnostics.draws:,} in {_count(diagnostics.chains, 'chain')}",
     }
     title = "Diagnostics: " + ("converged" if diagnostics.ok else "not converged")
@@ -71,7 +74,8 @@ def of_diagnostics(diagnostics: "Diagnostics") -> Summary:
 def of_fit(fit: "Fit") -> Summary:
     facts, notes = _extent(fit.data), [*fit._remarks, *fit._findings]
     if fit.diagnostics is not None:
-        facts["Sampler"] = fit.diagnostics._figures if fit.warning else repr(fit.diagnostics)
+        figures = fit.diagnostics._figures
+        facts["Sampler"] = figures if fit.warning else f"Converged: {figures}."
         notes = [*fit.diagnostics.advice, *notes]
     if fit.seed is not None:
         facts["Seed"] = str(fit.seed)

@@ -80,15 +80,16 @@ def scalars(fit: "Fit", level: float) -> Grid | None:
 
 
 def worst_mixing(diagnostics: "Diagnostics", most: int) -> Grid:
-    """Those with the largest R-hat and those with the smallest ESS."""
-    table = diagnostics.table.sort_values("ess", na_position="first")
+    """Those with the largest R-hat and those with the smallest ESS, in the bulk or the tails."""
+    least_ess = diagnostics.table[["ess", "tail_ess"]].min(axis=1, skipna=False)
+    table = diagnostics.table.loc[least_ess.sort_values(na_position="first").index]
     by_rhat = table["rhat"].sort_values(ascending=False, na_position="first", kind="stable")
     names = list(dict.fromkeys([*by_rhat.index[: most // 2], *table.index]))[:most]
     rows = [
-        [name, fixed(row["rhat"], ".3f"), fixed(row["ess"], ",.0f")]
+        [name, fixed(row["rhat"], ".3f"), fixed(row["ess"], ",.0f"), fixed(row["tail_ess"], ",.0f")]
         for name, row in table[table.index.isin(names)].iterrows()
     ]
-    return Grid("The parameters that mixed worst", ["Parameter", "R-hat", "ESS"], rows)
+    return Grid("The parameters that mixed worst", ["Parameter", "R-hat", "ESS", "Tail ESS"], rows)
 
 
 def _by_cell(caption: str, frame: pd.DataFrame, names: dict[str, str], digits: int) -> Grid:

@@ -12,10 +12,13 @@ from bayesmort.arguments import check_seed
 from bayesmort.data.cells import cell_array, observed_deaths
 from bayesmort.errors import ConvergenceWarning
 from bayesmort.inference.compat import groups_of, to_idata
+from bayesmort.inference.densities import OtherCoordinatesError, prior_densities
 from bayesmort.inference.diagnostics import Diagnostics, diagnose
-from bayesmort.inference.sampling import FREE
+from bayesmort.inference.pymc_hooks import hide_free_variables
+from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.results.fit import Fit
 from bayesmort.results.protocol import Generative
+from bayesmort.results.streams import stream
 
 # Groups of `idata` that follow from the others, and so are not saved.
 _DERIVED = ("log_likelihood", "observed_data")
@@ -27,10 +30,11 @@ class BayesianFit(Fit):
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ, with each cell's log-likelihood, which is computed on first use."""
-        pointwise = self.model._log_likelihood(self.data, self._draws)
-        derived = {"log_likelihood": self._by_chain(pointwise)}
-        return to_idata(self._all_groups | derived | {"observed_data": observed_deaths(self.data)})
+        """The draws for ArviZ. Their `log_likelihood` and `log_prior` are computed on first use."""
+        posterior = hide_free_variables(self._groups["posterior"])
+        return to_idata(
+            self._all_groups | self._log_prior | self._by_cell | {"posterior": posterior}
+        )
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
@@ -43,9 +47,36 @@ class BayesianFit(Fit):
     def posterior_predictive(self, *, seed: int | None = None) -> Any:
         """A copy of `idata` with replicated deaths in `posterior_predictive`."""
         check_seed(seed)
-        deaths = self.model._replicated_deaths(self.data, self._draws, np.random.default_rng(seed))
+        rng = stream(seed, self.data, "replicas")
+        deaths = self._model_as_fitted._replicated_deaths(self.data, self._draws, rng)
         replicas = {"posterior_predictive": self._by_chain(deaths.astype(float))}
         return to_idata(groups_of(self.idata) | replicas)
+
+    @cached_property
+    def _by_cell(self) -> dict[str, xr.Dataset]:
+        """The groups `log_likelihood` and `observed_data`."""
+        pointwise = self._model_as_fitted._log_likelihood(self.data, self._draws)
+        deaths = observed_deaths(self.data)
+        return {"log_likelihood": self._by_chain(pointwise), "observed_data": deaths}
+
+    @cached_property
+    def _log_prior(self) -> dict[str, xr.Dataset]:
+        """That group, with a total for each stated prior. A trace without `_free` has none."""
+        if "log_prior" in self._groups:
+            return {"log_prior": self._groups["log_prior"]}
+        posterior = self._groups["posterior"]
+        try:
+            terms = prior_densities(self._model_as_fitted.build(self.data), self._flat(posterior))
+        except OtherCoordinatesError:
+            return {}
+        labels = {dim: posterior[dim].values for dim in ("chain", "draw")}
+        shape = (posterior.sizes["chain"], posterior.sizes["draw"])
+        by_chain = {name: (tuple(labels), term.reshape(shape)) for name, term in terms.items()}
+        return {"log_prior": xr.Dataset(by_chain, labels)}
+
+    @property
+    def _engine(self) -> str:
+        return self._groups.get("sample_stats", xr.Dataset()).attrs.get("engine", Sampler.engine)
 
     @property
     def _reported(self) -> xr.Dataset:
@@ -76,8 +107,9 @@ class BayesianFit(Fit):
 
     def _groups_to_save(self) -> dict[str, xr.Dataset]:
         """With the groups that a user has added to `idata`."""
-        groups = groups_of(self.idata) if "idata" in vars(self) else {}
-        return {name: g for name, g in (groups | self._all_groups).items() if name not in _DERIVED}
+        added = groups_of(self.idata) if "idata" in vars(self) else {}
+        groups = self._log_prior | added | self._all_groups
+        return {name: group for name, group in groups.items() if name not in _DERIVED}
 
     def _checked(self) -> Self:
         if self.warning:

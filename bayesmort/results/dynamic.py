@@ -20,7 +20,8 @@ class DynamicFit(BayesianFit):
         """
         check_count("horizon", horizon, least=0)
         parameters = self.parameters
-        return self.model.moments(self.data, parameters, horizon).assign_attrs(parameters.attrs)
+        moments = self._model_as_fitted.moments(self.data, parameters, horizon)
+        return moments.assign_attrs(parameters.attrs)
 
 
 class SquareRootFit(DynamicFit):
@@ -37,5 +38,5 @@ class SquareRootFit(DynamicFit):
     @property
     def _findings(self) -> list[str]:
         chances = self.feller_probability
-        least = f"{chances.min().item():.2f}, at age {chances.idxmin().item()}"
+        least = f"{chances.min().item():.2f}, at age {chances.to_series().idxmin()}"
         return [*super()._findings, f"Feller's condition has a probability of at least {least}."]

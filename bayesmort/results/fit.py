@@ -20,6 +20,7 @@ from bayesmort.results import storage
 from bayesmort.results.forecast import Forecast
 from bayesmort.results.protocol import Projector
 from bayesmort.results.provenance import Provenance
+from bayesmort.results.streams import stream
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,8 +79,8 @@ class Fit:
     @cached_property
     def fitted(self) -> Forecast:
         """The model's rates in the data's own years, missing cells included."""
-        rng = np.random.default_rng(0)
-        log_rates = self.model._fitted(self.data, self._draws, rng)
+        rng = stream(0, self.data, "fitted")
+        log_rates = self._model_as_fitted._fitted(self.data, self._draws, rng)
         return self._with_scatter(log_rates, self.data.years, rng)
 
     @property
@@ -105,14 +106,14 @@ class Fit:
         horizon
             The number of steps ahead: years, or periods if the data are in periods.
         seed
-            Makes the forecast repeatable.
+            Makes the forecast repeatable. Other data get other random numbers from the same seed.
         jump_off
             Start from the last year's `fitted` rates, or from its `observed` ones.
         """
         check_count("horizon", horizon)
         check_seed(seed)
         check_choice("jump_off", jump_off, JUMP_OFFS)
-        found = self._ahead(horizon, jump_off, np.random.default_rng(seed))
+        found = self._ahead(horizon, jump_off, stream(seed, self.data, "forecast"))
         branches = partial(self._branch, horizon, jump_off, found._noise_seed, {})
         known = "estimates" in self._groups
         return replace(
@@ -177,6 +178,11 @@ class Fit:
         checks = str(self.diagnostics or "").splitlines()
         return "\n  ".join([f"Fit: {self._title}", cells, *self._remarks, *checks, *self._findings])
 
+    @cached_property
+    def _model_as_fitted(self) -> Any:
+        """`model` with this fit's own basis and default priors. All results come from it."""
+        return self.model._with_basis(self._groups.get("basis"))
+
     @property
     def _remarks(self) -> list[str]:
         left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
@@ -205,7 +211,7 @@ class Fit:
         return same
 
     def _ahead(self, horizon: int, jump_off: str, rng: np.random.Generator) -> Forecast:
-        log_rates = self.model._projected(self.data, self._draws, horizon, rng)
+        log_rates = self._model_as_fitted._projected(self.data, self._draws, horizon, rng)
         notes: tuple[str, ...] = ()
         if jump_off == "observed":
             log_rates, notes = _from_observed(log_rates, self.data, self.model._in_logs)
@@ -228,7 +234,7 @@ class Fit:
         rng: np.random.Generator,
         notes: tuple[str, ...] = (),
     ) -> Forecast:
-        scatter = self.model._scatter(self._draws, log_rates.centre.shape, rng)
+        scatter = self._model_as_fitted._scatter(self._draws, log_rates.centre.shape, rng)
         return Forecast._from_log_rates(
             replace(log_rates, centre=log_rates.centre + scatter),
             years,

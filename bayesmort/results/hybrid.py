@@ -13,6 +13,7 @@ from bayesmort.quantity import BOUNDS
 from bayesmort.results.dynamic import DynamicFit, SquareRootFit
 from bayesmort.results.forecast import Forecast
 from bayesmort.results.protocol import Switching
+from bayesmort.results.streams import stream
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,7 +81,8 @@ class HybridFit(DynamicFit):
         chosen = (np.array(years) == ends[: len(years)].T).all(axis=1)
         chosen &= self._counts.values == len(years)
         means = self._draws.assign(slope=self._regimes["slope"]).isel(draw=chosen).mean("draw")
-        return self.model.moments(self.data, means, horizon).assign_attrs(self.parameters.attrs)
+        moments = self._model_as_fitted.moments(self.data, means, horizon)
+        return moments.assign_attrs(self.parameters.attrs)
 
     def forecast(
         self,
@@ -127,7 +129,8 @@ class HybridFit(DynamicFit):
         if "regimes" in self._groups:
             return self._groups
         posterior = self._groups["posterior"]
-        found = self.model._regimes(self.data, self._flat(self._reported), np.random.default_rng(0))
+        rng = stream(0, self.data, "regimes")
+        found = self._model_as_fitted._regimes(self.data, self._flat(self._reported), rng)
         chains = found.coarsen(draw=posterior.sizes["draw"]).construct(draw=("chain", "each"))
         labelled = chains.rename(each="draw").assign_coords(posterior[["chain", "draw"]].coords)
         return self._groups | {"regimes": labelled.transpose("chain", "draw", "regime", ...)}
@@ -146,7 +149,7 @@ class HybridFit(DynamicFit):
 
     def _with_count(self, switches: int | None) -> xr.Dataset:
         if switches is None:
-            switches = int(self.switch_count_probability.idxmax())
+            switches = int(self.switch_count_probability.to_series().idxmax())
         else:
             check_count("switches", switches, least=0)
             if (found := int((self._counts == switches).sum())) < _FEWEST_DRAWS:

@@ -1,6 +1,6 @@
 """All that fits and forecasts know of a model."""
 
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 import xarray as xr
@@ -29,6 +29,9 @@ class Projector(Protocol):
 
     def _specification(self) -> dict[str, Any]:
         """Plain values from which the model can be made again."""
+
+    def _with_basis(self, basis: xr.Dataset | None) -> Self:
+        """The model as it was when it made a fit with this group `basis`, for that fit alone."""
 
     def _fitted(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -63,13 +66,11 @@ class Generative(Projector, Protocol):
     ) -> np.ndarray:
         """Over (cell, draw): of fewer deaths given the other cells, or an unbiased estimate."""
 
-    def _unseen_likelihood(
-        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
-    ) -> np.ndarray:
-        """`_log_likelihood`, where the draws are of a fit that lacked some of the cells."""
-
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        """Over (cell, draw): the log probability of its deaths, given the other cells."""
+        """Over (cell, draw): the log probability of its deaths, given the other cells.
+
+        The draws may be of a fit that lacked some of the cells.
+        """
 
 
 class Dynamic(Generative, Protocol):

@@ -14,7 +14,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.results.provenance import Provenance
 
-FORMAT_VERSION = 2  # adds rates alone. Fits to counts stay at 1, which earlier releases open.
+FORMAT_VERSION = 3
 
 
 class Saved(NamedTuple):
@@ -23,12 +23,13 @@ class Saved(NamedTuple):
     groups: dict[str, xr.Dataset]
     notes: tuple[str, ...]
     provenance: Provenance
+    format_version: int = FORMAT_VERSION
 
 
 def write(path: str | Path, saved: Saved, warning: str | None) -> None:
     attrs = {
         "format": "bayesmort fit",
-        "format_version": 1 if saved.data.has_counts else FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         "bayesmort_version": __version__,
         "specification": json.dumps(saved.specification),
         "notes": json.dumps(saved.notes),
@@ -61,7 +62,8 @@ def read(path: str | Path) -> Saved:
         groups = {name: node.to_dataset() for name, node in tree.children.items()}
         specification, notes = (json.loads(tree.attrs[key]) for key in ("specification", "notes"))
         data = _data_from(groups.pop("data"))
-        return Saved(specification, data, groups, tuple(notes), _provenance_from(tree.attrs))
+        provenance = _provenance_from(tree.attrs)
+        return Saved(specification, data, groups, tuple(notes), provenance, version)
     except (KeyError, json.JSONDecodeError) as cause:
         raise DataError(f"{path}: a part of the fit is missing or damaged ({cause}).") from None
 

@@ -13,12 +13,12 @@ gradient comes from the smoother's r and N (Durbin and Koopman's notation).
 import math
 
 import numpy as np
-from numba import njit
 
+from bayesmort.inference.jit import cached_njit
 from bayesmort.statespace.products import product as multiply
 
 Array = np.ndarray
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+_compiled = cached_njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
 
 @_compiled

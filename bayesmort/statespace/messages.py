@@ -10,13 +10,13 @@ In reverse, `r` is the derivative by the vector, and `S` twice that by the matri
 import math
 
 import numpy as np
-from numba import njit
 
+from bayesmort.inference.jit import cached_njit
 from bayesmort.statespace.products import product, transposed
 
 Array = np.ndarray
 FORWARD, BACKWARD = 1.0, -1.0
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+compiled = cached_njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
 
 @compiled

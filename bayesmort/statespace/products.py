@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from bayesmort.inference.jit import cached_njit
 
 _ROWS, _COLUMNS, _LANES = 4, 12, 4  # of a tile, whose sums stay in registers, and of a register
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@cached_njit(nogil=True, fastmath={"contract"})
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """`left @ right` for float matrices. The entries of a row of `right` must be adjacent."""
     found = np.empty((len(left), right.shape[1]))
@@ -32,7 +34,7 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return found
 
 
-@njit(cache=True, nogil=True)
+@cached_njit(nogil=True)
 def transposed(matrix: np.ndarray) -> np.ndarray:
     """A copy that can stand on the right."""
     found = np.empty(matrix.shape[::-1])

@@ -64,6 +64,14 @@ def test_scores_are_those_of_the_forecast_made_by_hand(data):
     assert expectancy.mae == pytest.approx(abs(e60.sel(year=2012).item()))
 
 
+def test_a_fuzzy_forecast_is_scored_by_its_membership(data):
+    rates, _ = bm.backtest(MODELS[1], data, 2010, 1, level=0.5, seed=3, **HERE).itertuples()
+    forecast = MODELS[1].fit(data.select(years=(1970, 2010))).forecast(1, seed=3)
+    grades = forecast.observed_rates().membership(data.rates.sel(year=[2011]), 0.5)
+    assert rates.membership == pytest.approx(grades.mean().item())
+    assert rates.membership != pytest.approx(rates.coverage)
+
+
 def test_later_data_leave_an_origins_forecast_unchanged(data):
     changed = as_data(data.deaths.where(data.deaths["year"] <= 2000, 2 * data.deaths).values, 1e6)
     one, other = (bm.backtest(MODELS, each, [1990, 2000], 5, **HERE) for each in (data, changed))
@@ -133,20 +141,6 @@ def test_a_killed_study_resumes(tmp_path, runs):
     assert CliRunner().invoke(app, arguments).exit_code == 0
     assert len(runs) == 12 - finished
     assert len(pd.read_csv(tmp_path / "backtest.csv")) == 12 * 5 * 2
-
-
-@pytest.mark.slow
-def test_a_dask_cluster_gives_the_local_table(data):
-    from distributed import Client, LocalCluster
-
-    study = (MODELS, data, [2000, 2005], 3)
-    local = bm.backtest(*study, workers=2, cache=False, progress=False)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        for given in (client, cluster.scheduler_address):
-            table = bm.backtest(*study, client=given, cache=False, progress=False)
-            pd.testing.assert_frame_equal(table, local)
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) == 8
 
 
 @pytest.mark.parametrize(

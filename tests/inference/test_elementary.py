@@ -5,6 +5,8 @@ from scipy import special
 from bayesmort.inference import elementary
 from bayesmort.models.parts.mills import mills
 
+NEGATIVE = np.r_[-np.geomspace(1e-9, 50.5, 500), -3.0]
+
 
 def test_exp_and_log_match_numpy():
     powers = np.r_[np.linspace(-700, 700, 5001), np.random.default_rng(0).normal(0, 0.01, 500)]
@@ -33,7 +35,9 @@ def test_millss_ratio_matches_scipy_and_its_series():
     [
         (elementary.sigmoid, special.expit, np.linspace(-700, 700, 4001), 0),
         (elementary.softplus, lambda x: np.logaddexp(0, x), np.linspace(-700, 700, 4001), 0),
-        (elementary.log_gamma, special.gammaln, np.geomspace(1e-9, 1e12, 2001), 2e-14),
+        (elementary.positive_log_gamma, special.gammaln, np.geomspace(1e-9, 1e12, 2001), 2e-14),
+        (elementary.log_gamma, special.gammaln, NEGATIVE, 1e-13),
+        (elementary.digamma, special.digamma, NEGATIVE, 1e-12),
         (elementary.digamma, special.digamma, np.geomspace(1e-9, 1e12, 2001), 2e-14),
     ],
 )

@@ -3,7 +3,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from bayesmort.inference.mixing import rhat_and_ess
+from bayesmort.inference.mixing import mixing
 
 
 @pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (2, 101), (3, 10), (2, 4)])
@@ -14,12 +14,14 @@ def test_the_figures_are_arvizs(chains, draws):
     series[::3] = series[::3].round(1)
     series[::5, 0] += 1
     series[::7, 0] *= 3
-    rhat, ess = rhat_and_ess(series)
+    rhat, ess, tail_ess = mixing(series)
     np.testing.assert_allclose(rhat, array_stats.rhat(series, chain_axis=1, draw_axis=2))
     np.testing.assert_allclose(ess, array_stats.ess(series, chain_axis=1, draw_axis=2))
+    tails = array_stats.ess(series, chain_axis=1, draw_axis=2, method="tail", prob=(0.05, 0.95))
+    np.testing.assert_allclose(tail_ess, tails)
 
 
 def test_a_series_with_a_gap_has_no_figures():
     series = np.random.default_rng(0).normal(size=(2, 2, 50))
     series[0, 1, 7] = np.nan
-    assert np.isnan(rhat_and_ess(series)).tolist() == [[True, False]] * 2
+    assert np.isnan(mixing(series)).tolist() == [[True, False]] * 3

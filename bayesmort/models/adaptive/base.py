@@ -18,7 +18,7 @@ from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.adaptive import paths
 from bayesmort.models.adaptive.held_out import Year
-from bayesmort.models.adaptive.modes import USUAL_SCATTER, Modes
+from bayesmort.models.adaptive.modes import USUAL_SCATTER, Modes, basis_arrays
 from bayesmort.models.adaptive.pilot import fit_pilot
 from bayesmort.models.adaptive.priors import DEFAULTS, ROUGHNESS, SIZES
 from bayesmort.models.bayesian import BayesianModel
@@ -89,8 +89,11 @@ class AdaptiveModel(BayesianModel):
         pm.Deterministic("trend", pt.dot(modes.b, pt.dot(k, weights)), dims="age")
         self._observation.observe(data, self._surface(mean, model.named_vars), model.named_vars)
 
+    def _basis_arrays(self, data: MortalityData) -> dict[str, Any]:
+        return basis_arrays(data, self.modes)
+
     def _modes(self, data: MortalityData) -> Modes:
-        return Modes(data, self.modes, self.persistence)
+        return Modes(data, self._basis(data), self.persistence)
 
     def _fitted(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -127,13 +130,8 @@ class AdaptiveModel(BayesianModel):
         return replace(found, left=left, right=right)
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        return self._unseen_likelihood(data, data, draws)
-
-    def _unseen_likelihood(
-        self, data: MortalityData, fitted: MortalityData, draws: xr.Dataset
-    ) -> np.ndarray:
         """The normal model's, times the mean ratio of the two likelihoods of the cell."""
-        years, value, precision = self._given_other_years(data, self._modes(fitted), draws)
+        years, value, precision = self._given_other_years(data, draws)
         observed, total = data.observed.values, np.full(precision.shape, -np.inf)
         for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
             grid = np.zeros((*observed.shape, draws.sizes["draw"]))
@@ -149,13 +147,14 @@ class AdaptiveModel(BayesianModel):
     def _probability_below(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
-        years, value, precision = self._given_other_years(data, self._modes(data), draws)
+        years, value, precision = self._given_other_years(data, draws)
         return ndtr(years.held_out(value, precision).error)
 
     def _given_other_years(
-        self, data: MortalityData, modes: Modes, draws: xr.Dataset
+        self, data: MortalityData, draws: xr.Dataset
     ) -> tuple[Year, np.ndarray, np.ndarray]:
         """Over (cell, draw), with the working log rates and their precisions."""
+        modes = self._modes(data)
         observed, (value, counts) = data.observed.values, log_rates(data)
         found = np.empty((3, observed.sum(), draws.sizes["draw"]))
         for at, p in enumerate(_each(draws)):

@@ -7,7 +7,7 @@ from scipy.linalg import eigh, helmert
 
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
-from bayesmort.models.adaptive.modes import VAGUE, Modes
+from bayesmort.models.adaptive.modes import Modes
 from bayesmort.models.adaptive.pilot import Pilot
 from bayesmort.models.parts.coordinates import Logarithms, Standardised, free_vector
 from bayesmort.models.parts.working import age_curve
@@ -54,7 +54,7 @@ def paths(
     def density(k: Tensor, trend: Tensor, noise: Tensor, variances: Tensor, _: Tensor) -> Tensor:
         """The vague first level adds a constant, which is taken off."""
         whole = _DENSITY.value(k - trend * usual, noise, variances, np.array([modes.decay]))
-        return whole + count * np.log(2 * np.pi * years * VAGUE) / 2
+        return whole + count * np.log(2 * np.pi * years * modes.first_variance) / 2
 
     inputs = [trend, noise, variances, scatter]
     free = free_vector("k", prior, coordinates, inputs, density=density)

@@ -17,6 +17,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.inference.graphs import Tensor, each_draw, interpreted
 from bayesmort.inference.kernel import Kernel
+from bayesmort.inference.pymc_hooks import mark_as_joint
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
@@ -98,7 +99,7 @@ class DynamicModel(BayesianModel):
         symbols = {name: pt.tensor(shape=shape) for name, shape in zip(names, shapes, strict=True)}
         drawing = _Drawing(self, data, symbols)
         inputs = [named[name] for name in names]
-        pm.CustomDist(
+        deaths = pm.CustomDist(
             "deaths",
             cells.exposure,
             *inputs,
@@ -108,6 +109,7 @@ class DynamicModel(BayesianModel):
             observed=cells.deaths,
             dims="cell",
         )
+        mark_as_joint(deaths)
 
     def _marginal(self, data: MortalityData, system: Any, seen: Observed) -> Tensor:
         """The log density of the observed values, with the paths integrated out."""
@@ -128,9 +130,18 @@ class DynamicModel(BayesianModel):
     def _scale(self) -> LogScale | RateScale:
         return LogScale() if self._in_logs else RateScale()
 
+    @property
+    def _ages_are_apart(self) -> bool:
+        """Whether each age has a filter of its own."""
+        return self.noise == "independent"
+
+    def _basis_arrays(self, data: MortalityData) -> dict[str, Any]:
+        knots = Knots.spread(positions(data.age_groups), self.knots, self._ages_are_apart)
+        return {"position": ("age", knots.positions), "knot_index": ("knot", knots.at)}
+
     def _knots(self, data: MortalityData) -> Knots:
-        apart = self.noise == "independent"
-        return Knots.spread(positions(data.age_groups), self.knots, apart)
+        basis = self._basis(data)
+        return Knots(basis["position"].values, basis["knot_index"].values, self._ages_are_apart)
 
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> Any:
         knots, step = self._knots(data), data.periods.step

@@ -22,7 +22,6 @@ from bayesmort.results.hybrid import HybridFit
 from bayesmort.statespace import regimes
 from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.regimes import RegimeSystem, Schedule
-from bayesmort.statespace.system import Knots
 from bayesmort.switching.candidates import SwitchOptions, positions_of
 
 DEFAULTS = {
@@ -76,15 +75,21 @@ class Hybrid(SwitchOptions, DynamicModel):
         for name in DEFAULTS:
             draw.priors.variable(name, "place" if name == "volatility_factor" else None)
 
-    def _knots(self, data: MortalityData) -> Knots:
+    @property
+    def _ages_are_apart(self) -> bool:
         """A regime's trend ties the ages together, so even independent ones share knots."""
-        return Knots.spread(age_kernel.positions(data.age_groups), self.knots, apart=False)
+        return False
+
+    def _basis_arrays(self, data: MortalityData) -> dict[str, Any]:
+        modes = (("age", "mode"), _trend_basis(data))
+        return super()._basis_arrays(data) | {"trend_modes": modes, "spread_position": _AT_35}
 
     def _system(self, data: MortalityData, p: Parameters, horizon: int) -> RegimeSystem:
         knots, sets, step = self._knots(data), self._candidates(data), data.periods.step
         places, unit = knots.pick(knots.positions), knots.pick(p["relative_volatility"])  # of u
-        basis, shock = knots.pick(_trend_basis(data)), knots.pick(p["shock"]) / unit
-        relative = pt.exp(-p["spread_decline"] * (places - _AT_35)) / unit
+        fixed = self._basis(data)
+        basis, shock = knots.pick(fixed["trend_modes"].values), knots.pick(p["shock"]) / unit
+        relative = pt.exp(-p["spread_decline"] * (places - fixed["spread_position"].item())) / unit
         log_odds, counts = pt.log(pt.expm1(p["switch_rate"] * step)), np.arange(sets.most + 1)
         total = pt.logsumexp(sets.log_counts + log_odds * np.arange(len(sets.log_counts)))
         return regimes.with_regimes(
@@ -112,7 +117,7 @@ class Hybrid(SwitchOptions, DynamicModel):
     def _regimes(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
     ) -> xr.Dataset:
-        sets, count = self._candidates(data), _trend_basis(data).shape[1]
+        sets, count = self._candidates(data), self._basis(data).sizes["mode"]
         shape = (draws.sizes["draw"], sets.most + 1)
         years, factors = np.full((2, *shape), np.nan)
         slopes, by_age = (np.full((*shape, size), np.nan) for size in (count, len(data.ages)))

@@ -42,7 +42,9 @@ class _WidthAndShare:
 
     def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
         log_width, logit = self.log_usual + free[: self.count] / 2, free[self.count :]
-        logs = pt.concatenate([log_width - pt.softplus(-logit), log_width - pt.softplus(logit)])
+        # Compiling makes these softplus, which as written would be slow to interpret.
+        log_left_share, log_right_share = pt.log(pt.sigmoid(logit)), pt.log(pt.sigmoid(-logit))
+        logs = pt.concatenate([log_width + log_left_share, log_width + log_right_share])
         return pt.exp(logs), logs.sum() - self.count * np.log(2)
 
     def free(self, value: Tensor) -> Tensor:

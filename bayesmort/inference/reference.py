@@ -1,0 +1,74 @@
+"""PyTensor's own log density and gradient, against which all machine code is checked.
+
+They are interpreted, so they share no rewrite, cache or compiler with the code that they check.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pytensor
+
+from bayesmort.inference.graphs import Tensor, interpreted, split
+
+DensityFunction = Callable[[np.ndarray], tuple[float, np.ndarray]]
+NEAR = 0.02  # a jitter that is small even for a yearly trend
+_OTHER_REACHES = (1e-1, 1e-2, 1e-4, 5, 25, 50, 50, 50)  # multiples, for where the priors forbid
+
+
+def reference_density(
+    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[tuple[int, ...]]
+) -> DensityFunction:
+    """A function of the variables, joined end to end."""
+    gradients = pytensor.grad(logp, list(variables), disconnected_inputs="ignore")
+    function = interpreted(variables, [logp, *gradients])
+
+    def density(position: np.ndarray) -> tuple[float, np.ndarray]:
+        try:
+            with np.errstate(all="ignore"):
+                value, *parts = function(*split(position, shapes))
+        except (ValueError, ArithmeticError):  # a parameter is outside its range
+            return -np.inf, np.full(len(position), np.nan)
+        return float(value), np.concatenate([np.ravel(part) for part in parts])
+
+    return density
+
+
+def mismatch(
+    compiled: DensityFunction, reference: DensityFunction, centre: np.ndarray, reach: float
+) -> str | None:
+    """How the two differ at a point up to `reach` from `centre`, if by more than rounding."""
+    rng = np.random.default_rng(0)
+    for multiple in (1, *_OTHER_REACHES):
+        point = centre + multiple * reach * rng.uniform(-1, 1, len(centre))
+        expected = np.r_[reference(point)]
+        if np.isfinite(expected[0]):
+            break
+    else:
+        raise StartError(
+            "The model gives the data no probability anywhere near its starting point. A prior may "
+            "exclude the values that the data need, or a formula may give NaN."
+        )
+    actual = np.r_[compiled(point)]
+    with np.errstate(invalid="ignore"):
+        error, allowed = np.abs(actual - expected), _tolerance(expected)
+        if not (error <= allowed).all():  # a filter can lose many digits: see how many
+            nudged = np.r_[reference(point + 1e-12 * rng.uniform(-1, 1, len(point)))]
+            allowed += 10 * np.nan_to_num(np.abs(nudged - expected), posinf=0)
+        wrong = np.flatnonzero(np.isfinite(expected) & ~(error <= allowed))
+    if not wrong.size:
+        return None
+    what = "log density" if wrong[0] == 0 else "gradient"
+    return (
+        f"its {what} is {actual[wrong[0]]:.10g} where PyTensor's own is {expected[wrong[0]]:.10g}"
+    )
+
+
+class StartError(ValueError):
+    """No sampler could start."""
+
+
+def _tolerance(expected: np.ndarray) -> np.ndarray:
+    """For the log density, and then each entry of the gradient."""
+    sizes = np.abs(np.nan_to_num(expected, posinf=0, neginf=0))
+    of_gradient = 1e-6 * sizes[1:] + 1e-8 * sizes[1:].max(initial=0) + 1e-6
+    return np.r_[1e-8 * sizes[0] + 1e-3, of_gradient]

@@ -1,0 +1,105 @@
+"""`engine="pymc"`, by choice and when it has to take over."""
+
+import sys
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bayesmort as bm
+from bayesmort import inference, parts
+from bayesmort.errors import EngineWarning
+from bayesmort.inference.sampling import Sampler
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
+BRIEFLY = {"draws": 200, "tune": 200, "chains": 2, "cores": 1, "seed": 0, "progress": False}
+
+
+class Level(parts.Model):
+    def parameters(self):
+        return [parts.Parameter("level", bm.Prior("Normal", mu=-4, sigma=1))]
+
+    def log_rates(self, p, ages, years):
+        return p["level"]
+
+
+@pytest.fixture(scope="module")
+def small(data):
+    return data.select(ages=(40, 89), years=(2000, 2014))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["lc", "fuzzy-random-lc", "dynamic-lc", "adaptive-lc"])
+def test_both_engines_give_one_posterior(name, small):
+    """Every parameter's mean and deviation, within their Monte Carlo errors."""
+    from arviz_stats.base import array_stats
+
+    settings = {"draws": 1000, "chains": 2, "target_accept": 0.9, "seed": 0, "progress": False}
+    model = bm.model(name)
+    fits = [model.fit(small, **settings), model.fit(small, engine="pymc", tune=400, **settings)]
+    assert [fit.idata["sample_stats"].attrs["engine"] for fit in fits] == ["nutpie", "pymc"]
+    assert fits[1].diagnostics.table.index.equals(fits[0].diagnostics.table.index)
+    assert fits[1].diagnostics.min_bfmi > 0
+    scores = []
+    for parameter in set(fits[0].parameters) - {"crisis"}:  # which has no mean
+        draws = [fit.idata["posterior"][parameter].values for fit in fits]
+        for method, statistic in [("mean", np.mean), ("sd", np.std)]:
+            errors = [array_stats.mcse(v, chain_axis=0, draw_axis=1, method=method) for v in draws]
+            gap = statistic(draws[0], axis=(0, 1)) - statistic(draws[1], axis=(0, 1))
+            scores.extend(np.ravel(gap / np.hypot(*errors)))
+    assert np.abs(scores).max() < stats.norm.isf(0.001 / 2 / len(scores))
+    assert np.sqrt(np.mean(np.square(scores))) < 1.5
+
+
+def remove_a_private_name(monkeypatch):
+    monkeypatch.delattr("pytensor.link.numba.dispatch.basic.numba_funcify_and_cache_key")
+    for module in ("compiled", "target", "nutpie_engine"):
+        monkeypatch.delitem(sys.modules, f"bayesmort.inference.{module}", raising=False)
+        monkeypatch.delattr(inference, module, raising=False)
+
+
+def change_a_signature(monkeypatch):
+    monkeypatch.setattr(nutpie, "sample", lambda compiled_model: None)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"), [(change_a_signature, "TypeError"), (remove_a_private_name, "ImportError")]
+)
+def test_pymc_takes_over_and_says_so(change, cause, small, monkeypatch, tmp_path):
+    change(monkeypatch)
+
+    def with_pytensor_whole_again(*arguments, **settings):
+        """A PyTensor that had renamed the function would still work itself."""
+        monkeypatch.undo()
+        return by_pymc(*arguments, **settings)
+
+    by_pymc = Sampler._by_pymc
+    monkeypatch.setattr(Sampler, "_by_pymc", with_pytensor_whole_again)
+    with pytest.warns(EngineWarning, match=f"{cause}.*took over"):
+        fit = Level(likelihood="poisson").fit(small, **BRIEFLY)
+    rate = small.deaths.sum().item() / small.exposure.sum().item()
+    assert fit.parameters["level"] == pytest.approx(np.log(rate), abs=3e-4)
+    fit.save(tmp_path / "fit.nc")
+    loaded = bm.load(tmp_path / "fit.nc")
+    assert "took over" in repr(loaded)
+    assert loaded._provenance.settings["engine"] == "pymc"
+
+
+def test_an_interrupt_gives_no_short_fit(small, monkeypatch):
+    def press(trace, draw):
+        if draw.draw_idx == 300:
+            raise KeyboardInterrupt
+
+    sample = pm.sample
+    monkeypatch.setattr(pm, "sample", lambda *a, **k: sample(*a, **k, callback=press))
+    with pytest.raises(KeyboardInterrupt):
+        Level(likelihood="poisson").fit(small, engine="pymc", **BRIEFLY)
+
+
+def test_an_unknown_engine_is_refused(small):
+    with pytest.raises(ValueError, match="Did you mean 'pymc'"):
+        bm.model("lc").fit(small, engine="pymc3")
+    with pytest.raises(ValueError, match="Did you mean 'pymc'"):
+        bm.backtest("lc", small, 2010, engine="pymc3")

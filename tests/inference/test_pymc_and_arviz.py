@@ -1,0 +1,85 @@
+"""What users do with `idata` and the graph in other people's functions."""
+
+import arviz as az
+import arviz_stats
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+from mocking import mock_fit
+from recording import SAVED
+from scipy import stats
+
+import bayesmort as bm
+from bayesmort.inference.compat import groups_of, to_idata
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the saved fits are very short
+PLAINLY = {"progressbar": False, "compile_kwargs": {"mode": "FAST_COMPILE"}}
+FAMILIES = ["lc", "fuzzy-random-lc", "cnmm", "gob", "hybrid-lc", "adaptive-lc", "own"]
+
+
+def released(name):
+    return bm.load(SAVED / "6789282" / f"{name}.nc")
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_summary_lists_the_reported_parameters_alone(name):
+    fit = released(name)
+    rows = az.summary(fit.idata, kind="stats").index
+    assert {row.split("[")[0] for row in rows} == set(fit.parameters)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_the_log_prior_has_each_stated_prior(name):
+    fit = released(name)
+    priors = set(fit.model.prior_table().index) - {"b"}  # a walk, whose roughness has the prior
+    assert set(groups_of(fit.idata)["log_prior"]) == priors
+    assert np.isfinite(groups_of(fit.idata)["log_prior"].to_dataarray()).all()
+
+
+def test_arviz_power_scales_the_priors_as_we_do(data):
+    priors = {"drift": bm.Prior("Normal", mu=-0.4, sigma=0.2)}
+    fit = mock_fit(bm.LeeCarter(priors=priors), data.select(ages=(60, 89)), draws=200)
+    groups = groups_of(fit.idata)
+    drift = groups["posterior"]["drift"]
+    np.testing.assert_allclose(groups["log_prior"]["drift"], stats.norm.logpdf(drift, -0.4, 0.2))
+    if az.__version__.startswith("0."):  # whose psense takes the old container
+        theirs = arviz_stats.psense(xr.DataTree.from_dict(groups))
+    else:
+        theirs = az.psense(fit.idata)
+    ours = bm.prior_sensitivity(fit).table["prior"]
+    assert theirs["drift"].item() == pytest.approx(ours["drift"])
+    assert ours["drift"] > 0.01
+
+
+def test_pymc_finds_the_samplers_own_variables_in_idata():
+    fit = released("lc")
+    graph = fit.model.build(fit.data)
+    theirs = pm.compute_log_likelihood(
+        fit.idata, model=graph, extend_inferencedata=False, **PLAINLY
+    )
+    np.testing.assert_allclose(theirs["deaths"], fit.idata["log_likelihood"]["deaths"])
+    assert set(fit.idata["posterior"].data_vars) == set(fit.parameters)
+    posterior = groups_of(fit.idata)["posterior"]
+    np.testing.assert_allclose(
+        pm.compute_deterministics(posterior, model=graph, **PLAINLY)["k"], posterior["k"]
+    )
+
+
+@pytest.mark.parametrize("name", ["dynamic-lc", "hybrid-lc"])
+def test_one_total_is_not_offered_as_a_pointwise_likelihood(name):
+    fit = released(name)
+    trace = to_idata({"posterior": fit._groups["posterior"]})  # as pm.sample returns it
+    with fit.model.build(fit.data), pytest.raises(ValueError, match="from_trace"):
+        pm.compute_log_likelihood(trace, **PLAINLY)
+    advised = fit.model.from_trace(fit.data, trace).idata["log_likelihood"]["deaths"]
+    assert advised.shape == (2, 10, fit.data.deaths.size)
+
+
+def test_other_models_pass_the_hooks_unchanged():
+    released("lc").model.build(released("lc").data)
+    with pm.Model() as model:
+        pm.Normal("deaths", pm.Normal("mean_free"), observed=[0.0, 1.0])
+    trace = to_idata({"posterior": xr.Dataset({"mean_free": (("chain", "draw"), [[1.0]])})})
+    terms = pm.compute_log_likelihood(trace, model=model, extend_inferencedata=False, **PLAINLY)
+    np.testing.assert_allclose(terms["deaths"][0, 0], stats.norm.logpdf([1, 0]))

@@ -1,0 +1,64 @@
+"""Caches that are damaged or cannot be written. Each case needs a process of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bayesmort as bm
+
+PACKAGE = Path(bm.__file__).parent
+CACHE_SETTINGS = ("XDG_CACHE_HOME", "PYTENSOR_FLAGS", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")
+pytestmark = pytest.mark.slow
+SAMPLE = """
+import bayesmort, arviz, numpy as np, pymc as pm
+from bayesmort.inference.sampling import Sampler
+from bayesmort.statespace.products import transposed
+
+with pm.Model() as model:
+    pm.Normal("x", 7.3, 0.1)
+groups = Sampler(tune=100, draws=100, chains=1, target_accept=0.8, seed=0).run(model, True)
+assert abs(groups["posterior"]["x"].mean() - 7.3) < 0.1
+assert groups["sample_stats"].attrs["engine"] == "nutpie"
+assert transposed(np.ones((2, 3))).shape == (3, 2)
+print("Kernels loaded:", len(transposed.stats.cache_hits), bayesmort.__file__)
+"""
+
+
+def run(folder, code=SAMPLE, **settings):
+    environment = {key: value for key, value in os.environ.items() if key not in CACHE_SETTINGS}
+    environment |= {"PYTHONPATH": str(PACKAGE.parent)} | {k: str(v) for k, v in settings.items()}
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_damage_is_mended_where_numba_has_a_folder_of_its_own(tmp_path):
+    settings = {"HOME": tmp_path, "NUMBA_CACHE_DIR": tmp_path / "numba"}
+    run(tmp_path, **settings)
+    assert list(tmp_path.glob("numba/*/entry*.nbi"))
+    for file in tmp_path.rglob("*.nb?"):  # ours, the kernels' and PyTensor's
+        file.write_bytes(b"damaged")
+    mending, mended = run(tmp_path, **settings), run(tmp_path, **settings)
+    assert ("Compiling" in mending, "Kernels loaded: 0" in mending) == (True, True)
+    assert ("Compiling" in mended, "Kernels loaded: 1" in mended) == (False, True)
+
+
+def test_a_read_only_install_works_with_a_read_only_home(tmp_path):
+    """Root ignores permissions, so a file stands wherever a folder would have to be made."""
+    install, temporary = tmp_path / "site" / "bayesmort", tmp_path / "temporary"
+    shutil.copytree(PACKAGE, install, ignore=shutil.ignore_patterns("__pycache__"))
+    for module in install.rglob("__init__.py"):
+        module.with_name("__pycache__").touch()
+    (tmp_path / "home").touch()
+    temporary.mkdir()
+    code = SAMPLE + "from bayesmort.backtesting.store import Store; Store(True)"
+    printed = run(
+        tmp_path, code, HOME=tmp_path / "home", PYTHONPATH=install.parent, TMPDIR=temporary
+    )
+    assert str(install) in printed
+    assert not list(temporary.glob("bayesmort*"))
