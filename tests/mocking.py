@@ -40,24 +40,15 @@ def shorten_sampling():
 
 def laplace_run(sampler, model, progress):
     """Draws from the normal approximation at the mode, which needs no compiling."""
-    import pytensor
-
-    from bayesmort.inference.compiled import split
-    from bayesmort.inference.graphs import interpreted
     from bayesmort.inference.laplace import laplace_frame
+    from bayesmort.inference.reference import reference_density
     from bayesmort.inference.target import Target
 
-    target, logp = Target(model), model.logp()
-    function = interpreted(target.inputs, [logp, *pytensor.grad(logp, target.inputs)])
-
-    def density(position):
-        try:
-            value, *slopes = function(*split(position, target.shapes))
-        except ValueError:
-            return -np.inf, position
-        return float(value), np.concatenate([np.ravel(slope) for slope in slopes])
-
+    target = Target(model)
+    density = reference_density(model.logp(), target.inputs, target.shapes)
     mode, axes = laplace_frame(density, target.start)
+    # Independent draws pass R-hat wherever they lie. What can go wrong is the search for the mode.
+    assert np.linalg.norm(density(mode)[1] @ axes) < 0.5, "No mode was found."
     shape = (sampler.chains, sampler.draws, len(mode))
     noise = np.random.default_rng(sampler.seed).standard_normal(shape)
     return {"posterior": target.variables(mode + noise @ axes.T)}

@@ -1,4 +1,4 @@
-"""Data simulated with NumPy alone, and the check that a fit recovers what simulated them."""
+"""Data simulated with NumPy alone."""
 
 import numpy as np
 
@@ -57,20 +57,3 @@ def awkward_data():
     deaths[1] += 0.37
     deaths[0, -1], deaths[3, 5], deaths[:, 2:4] = 0, np.nan, np.nan
     return bm.MortalityData.from_arrays(deaths, exposure, ages, years)
-
-
-def assert_recovered(fit, truth, logged=()):
-    """Every true value lies within 4 posterior deviations. Returns the distances in those units.
-
-    That rule presumes a posterior near the normal, so log-normal ones are `logged` first.
-    """
-    assert fit.diagnostics.max_rhat < 1.05, fit.diagnostics
-    scores = []
-    for name, value in truth.items():
-        draws = fit._draws[name]
-        if name in logged:
-            draws, value = np.log(draws), np.log(value)
-        score = np.ravel((draws.mean("draw") - value) / draws.std("draw"))
-        assert np.abs(score).max() < 4, f"{name}: {score.round(1)}"
-        scores.extend(score)
-    return np.array(scores)

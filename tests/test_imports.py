@@ -1,6 +1,9 @@
 """The rules of docs/architecture.md, read off the source. Imports within functions count too."""
 
 import ast
+import re
+import sys
+import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -27,6 +30,14 @@ def imported(node):
 IMPORTS = {name: imported(ast.parse(path.read_text("utf-8"))) for name, path in FILES.items()}
 
 
+def imported_by(folder):
+    inside = [
+        names for name, names in IMPORTS.items() if f"{name}.".startswith(f"bayesmort.{folder}.")
+    ]
+    assert inside
+    return set().union(*inside)
+
+
 def test_there_are_no_cycles():
     assert "bayesmort.plots.fan" in IMPORTS["bayesmort.quantity.quantity"]
     assert set(FILES) <= set(TopologicalSorter(IMPORTS).static_order())
@@ -36,12 +47,17 @@ def test_there_are_no_cycles():
     "folder", ["data", "fuzzy", "lifetable", "switching", "quantity", "actuarial"]
 )
 def test_the_foundations_know_nothing_of_models(folder):
-    own = [names for module, names in IMPORTS.items() if module.startswith(f"bayesmort.{folder}.")]
     later = ("pymc", "pytensor", "bayesmort.models", "bayesmort.inference", "bayesmort.results")
-    assert own
-    assert not [name for names in own for name in names if name.startswith(later)]
+    assert not [name for name in imported_by(folder) if name.startswith(later)]
 
 
 def test_results_see_no_model():
-    own = (names for module, names in IMPORTS.items() if module.startswith("bayesmort.results."))
-    assert not [name for names in own for name in names if name.startswith("bayesmort.models")]
+    assert not [name for name in imported_by("results") if name.startswith("bayesmort.models")]
+
+
+def test_every_imported_library_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    requirements = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    declared = {re.match(r"[\w-]+", each)[0].replace("-", "_") for each in requirements}
+    libraries = {name.split(".")[0] for names in IMPORTS.values() for name in names}
+    assert libraries - sys.stdlib_module_names - declared == {"bayesmort"}

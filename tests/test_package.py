@@ -12,7 +12,10 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_is_documented():
-    assert all(getattr(bm, name).__doc__ for name in bm.__all__)
+    for name in bm.__all__:
+        text = getattr(bm, name).__doc__
+        assert text, name
+        assert not text.startswith(f"{name}("), name  # as a dataclass makes for itself
 
 
 @pytest.mark.slow

@@ -102,7 +102,9 @@ def test_in_age_groups_the_cuts_enclose_every_value_and_nest():
     fuzzy = forecast_of(rates, ages, 1, spreads=(0.5, 0.5)).insurance(**options)
     low, high = np.transpose([cut(fuzzy, alpha).ravel() for alpha in np.linspace(0, 1, 6)])
     assert low[0] <= values.min() < values.max() <= high[0]
-    assert (np.diff([*low, *high[::-1]]) >= 0).all()
+    crisp = forecast_of(rates, ages, 1).insurance(**options).draws.item()
+    assert [low[-1], high[-1]] == pytest.approx([crisp, crisp])
+    assert (np.diff([*low, *high[-2::-1]]) > 0).all()
 
 
 def test_age_groups_price_nearly_as_single_ages_do():

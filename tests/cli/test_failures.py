@@ -4,6 +4,7 @@ import signal
 import threading
 from contextlib import contextmanager
 from functools import partial
+from unittest.mock import Mock
 
 import h5py
 import nutpie
@@ -61,11 +62,12 @@ def test_ctrl_c_during_a_fit(folder, monkeypatch):
 
 def test_ctrl_c_stops_the_real_chains_and_gives_no_short_fit(monkeypatch):
     sample, press = nutpie.sample, threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    started = []
 
     def sample_and_press(*arguments, **settings):
-        running = sample(*arguments, **settings)
+        started.append(Mock(wraps=sample(*arguments, **settings)))
         press.start()
-        return running
+        return started[0]
 
     monkeypatch.setattr(nutpie, "sample", sample_and_press)
     with pm.Model() as model:
@@ -77,6 +79,7 @@ def test_ctrl_c_stops_the_real_chains_and_gives_no_short_fit(monkeypatch):
     finally:
         press.cancel()
         signal.signal(signal.SIGINT, usual)
+    started[0].cancel.assert_called_once()
 
 
 def test_a_full_disk(folder, data):

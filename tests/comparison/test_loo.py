@@ -58,7 +58,7 @@ def test_counts_and_log_rates_are_on_one_scale():
     data = as_data(rng.poisson(1e8 * np.exp(logs)), 1e8)
     kinds = ("normal", "negative-binomial")
     table = bm.compare({kind: bm.model("lc", likelihood=kind).fit(data, **QUICK) for kind in kinds})
-    assert table["elpd_diff"].max() / data.deaths.size < 0.05
+    assert np.ptp(table["elpd"]) / data.deaths.size < 0.05
 
 
 @pytest.mark.slow
@@ -76,6 +76,7 @@ def test_the_table_is_arvizs(fits):
     columns = ["elpd", "se", "elpd_diff", "dse", "p", "weight"]
     assert ours.index.tolist() == theirs.index.tolist()
     np.testing.assert_allclose(ours[columns].abs(), theirs[columns].abs().astype(float), atol=0.1)
+    np.testing.assert_allclose(ours["elpd_diff"], ours["elpd"].max() - ours["elpd"])
     assert len(bm.plot_comparison(fits).axes[1].lines) == 2
 
 
@@ -94,7 +95,7 @@ def test_pit_is_uniform_and_points_to_a_cell_with_too_many_deaths(name, small):
     assert stats.kstest(checked.pit.values.ravel(), "uniform").pvalue > 0.01
     assert checked.by_year.idxmin() == 2008
     assert checked.by_age.sum() == pytest.approx(checked.elpd)
-    assert checked.plot().axes
+    assert [ax.has_data() for ax in checked.plot().axes[:3]] == [True] * 3
 
 
 def test_an_outlier_is_listed_and_refitted(small, monkeypatch):
@@ -145,14 +146,16 @@ def test_a_prior_that_fights_the_data_is_found(fits, small):
 
 
 def test_stated_densities_leave_out_the_samplers_jacobians(small):
-    from bayesmort.inference.densities import stated_densities
+    from bayesmort.inference.densities import joint_likelihood, prior_densities
 
     priors = {"a": bm.Prior("Normal", mu=-3, sigma=2), "a_left": bm.Prior("Exponential", lam=4)}
     fit = mock_fit(bm.FuzzyRandomLeeCarter(priors=priors), small, draws=4, chains=1)
     built, draws = fit.model.build(small), fit._flat(fit._groups["posterior"])
-    found = stated_densities(built, draws)
+    found = prior_densities(built, draws)
     np.testing.assert_allclose(found["a"], stats.norm.logpdf(draws["a"], -3, 2).sum(axis=0))
     np.testing.assert_allclose(found["a_left"], stats.expon.logpdf(draws["a_left"], 0, 0.25).sum(0))
-    np.testing.assert_allclose(found["deaths"], fit.idata.log_likelihood["deaths"][0].sum("cell"))
+    np.testing.assert_allclose(
+        joint_likelihood(built, draws), fit.idata.log_likelihood["deaths"][0].sum("cell")
+    )
     with pytest.raises(ValueError, match="other coordinates"):
-        stated_densities(built, draws.assign(a_free=draws["a_free"] + 1))
+        prior_densities(built, draws.assign(a_free=draws["a_free"] + 1))

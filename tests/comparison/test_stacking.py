@@ -33,8 +33,18 @@ def test_weights_come_from_a_backtest_or_from_loo(fits, data, fuzzy_fit):
     with pytest.warns(bm.ConvergenceWarning):
         short = mock_fit(bm.model("lc"), data, draws=20)
     assert "lc: The fit did not converge" in bm.stack([short], 2).life_expectancy().warning
-    weight = bm.compare([short, fuzzy_fit])["weight"].max()
-    assert f"{weight:.3f}" in repr(bm.stack([short, fuzzy_fit], 2))
+    weights = bm.compare([short, fuzzy_fit])["weight"]
+    assert f"{weights.idxmax()} {weights.max():.3f}" in repr(bm.stack([short, fuzzy_fit], 2))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_backtests_weight_goes_to_the_model_that_forecasts_well(order, data):
+    """The other has half the trend."""
+    good = bm.model("classical-lc", replicates=300)
+    poor = bm.model("classical-qvlc", replicates=300)
+    models = dict([("good", good), ("poor", poor)][::order])
+    table = bm.backtest(models, data, 2010, workers=1, progress=False)
+    assert table.attrs["weights"]["good"] > 0.7
 
 
 def test_crps_weights_recover_the_mixture_that_made_the_data():

@@ -18,6 +18,25 @@ def test_the_example_has_the_source_totals():
     assert bm.load_example().deaths.equals(men.deaths + women.deaths)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"deaths": [5, 1, 4, 1]},
+        {"deaths": [10, 2, 8, 0], "exposure": [200, 400, 200, 400]},
+        {"exposure": [100, 200, 100, 201]},
+        {"year": [2001, 2001, 2002, 2002]},
+        {"age": ["0", "1+", "0", "1+"]},
+        {"sex": "female"},
+    ],
+    ids=str,
+)
+def test_data_that_differ_in_anything_but_their_name_are_unequal(change):
+    """Many other tests rest on `==`."""
+    data = bm.MortalityData.from_frame(frame())
+    assert data == bm.MortalityData.from_frame(frame(), name="Another name")
+    assert data != bm.MortalityData.from_frame(frame(**change))
+
+
 def test_rates_are_labelled_by_age_and_year():
     rates = bm.MortalityData.from_frame(frame()).rates
     assert rates.dims == ("age", "year")

@@ -42,6 +42,11 @@ def test_a_normal_samples_spreads_are_its_deviation_times_root_two():
     np.testing.assert_allclose(histogram_spreads(np.array([-1.0, 1])), 2**0.5)
 
 
+def test_a_long_right_tail_is_in_the_right_spread():
+    left, right = histogram_spreads(np.random.default_rng(0).gamma(4, size=10_000))
+    assert right > 1.5 * left
+
+
 def test_the_programme_finds_a_planted_band_and_spans_gaps():
     time = np.arange(1.0, 10)
     band = 0.1 + 0.02 * time

@@ -3,21 +3,20 @@ import numpy as np
 import pymc as pm
 import pytest
 from mocking import mock_fit
+from recovery import assert_recovered
 from scipy import linalg, stats
 from simulation import (
     AGES,
     LOG_RATES,
     YEARS,
     as_data,
-    assert_recovered,
     awkward_data,
     lee_carter_data,
 )
 from statsmodels.tsa.arima_process import ArmaProcess
 
 import bayesmort as bm
-from bayesmort.inference.compiled import split
-from bayesmort.inference.graphs import interpreted
+from bayesmort.inference.graphs import interpreted, split
 from bayesmort.inference.target import Target
 
 SPREADS = ("a_left", "a_right", "b_left", "b_right")
@@ -100,23 +99,32 @@ def test_simulated_centres_and_spreads_are_recovered():
     data, truth = lee_carter_data("triangular", exposure=1e9, years=np.arange(1770, 2020))
     fit = bm.FuzzyRandomLeeCarter().fit(data, seed=0, progress=False)
     assert fit.diagnostics.ok, fit.diagnostics
-    assert 0.4 < assert_recovered(fit, truth).std() < 1.7
+    assert 0.4 < assert_recovered(fit, truth, weak=["b_left", "b_right"]).std() < 1.7
     for side in ("a_left", "a_right"):
         assert np.corrcoef(fit.parameters[side], truth[side])[0, 1] > 0.8
 
 
 @pytest.mark.slow
 def test_a_tiny_population_is_recovered_without_bias():
+    """Where deaths are few, the fitted rates must account for those that occurred.
+
+    Against the truth, sampling noise would hide even the bias of log((D + ½)/E) at these ages.
+    """
     data, truth = lee_carter_data(exposure=2000)
-    assert (data.deaths == 0).mean() > 0.1
-    assert_recovered(bm.LeeCarter().fit(data, seed=0, progress=False), truth)
+    fit = bm.LeeCarter().fit(data, seed=0, progress=False)
+    assert_recovered(fit, truth, weak=["sigma", "volatility"])
+    sparse = data.deaths.where(data.deaths.mean("year") < 3, drop=True)
+    assert (sparse == 0).mean() > 0.25
+    expected = 2000 * fit.fitted.rates.draws.sel(age=sparse["age"]).mean("draw")
+    assert expected.sum() / sparse.sum() == pytest.approx(1, abs=0.05)
+    assert (sparse + 0.5).sum() / sparse.sum() > 1.3
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 def test_arima_coefficients_are_recovered():
-    data, truth = lee_carter_data(ar=0.6, ma=0.3)
-    model = bm.LeeCarter(arima=(1, 1, 1))
+    data, truth = lee_carter_data(None, exposure=1e8, ar=0.6, ma=0.3, years=np.arange(1870, 2020))
+    model = bm.LeeCarter(likelihood="poisson", arima=(1, 1, 1))
     fit = model.fit(data, draws=1000, chains=2, target_accept=0.9, seed=0, progress=False)
     assert_recovered(fit, truth | {"ar": 0.6, "ma": 0.3})
     assert fit.parameters["ar"] > 0.3

@@ -66,8 +66,17 @@ def pictures(fuzzy_fit):
     ]
 
 
-def test_pictures_take_and_return_axes_with_units_and_leave_the_settings(pictures):
-    before = dict(mpl.rcParams)
+@pytest.fixture
+def default_settings():
+    """Whatever earlier pictures may have done to them."""
+    with mpl.rc_context():
+        mpl.rcdefaults()
+        yield dict(mpl.rcParams)
+
+
+def test_pictures_take_and_return_axes_with_units_and_leave_the_settings(
+    pictures, default_settings
+):
     for draw, unit in pictures:
         figure, ax = plt.subplots()
         assert draw(ax=ax) is ax
@@ -76,7 +85,7 @@ def test_pictures_take_and_return_axes_with_units_and_leave_the_settings(picture
         assert unit in " ".join(words.split())
         plt.close()
     assert not pictures[0][0]().spines["top"].get_visible()
-    assert dict(mpl.rcParams) == before
+    assert dict(mpl.rcParams) == default_settings
 
 
 def test_several_panels_go_on_the_axes_given(fuzzy_fit):
@@ -129,7 +138,7 @@ def test_a_membership_function_has_its_shape(kind, grade):
     quantity = bm.Quantity(
         draws, lambda alpha, side: kind(draws, 1, 3).alpha_cut(alpha)[side], "x", None, kind.shape
     )
-    for line, centre in zip(quantity.plot_membership(0.8).lines, (10, 9.2, 10.8), strict=False):
+    for line, centre in zip(quantity.plot_membership(0.8).lines[:3], (10, 9.2, 10.8), strict=True):
         x, y = line.get_data()
         spreads = np.where(x < centre, centre - x, (x - centre) / 3)
         np.testing.assert_allclose(y, grade(spreads), atol=1e-9)

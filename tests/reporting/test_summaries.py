@@ -66,5 +66,6 @@ def test_a_notebook_shows_summaries_and_a_bar_that_fills(tmp_path):
 def test_nominal_weights_are_not_shown_as_deaths(data):
     rates = bm.MortalityData.from_frame(data.rates.to_pandas(), holds="rates")
     assert f"{data.deaths.sum().item():,.0f}" in data._repr_html_()
-    assert "Person-years" not in rates._repr_html_()
+    for heading in (">Deaths<", ">Person-years<"):
+        assert (heading in data._repr_html_(), heading in rates._repr_html_()) == (True, False)
     assert "Rates alone" in rates._repr_html_()

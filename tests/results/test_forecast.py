@@ -95,11 +95,16 @@ def test_an_age_inside_a_group_is_refused(forecast):
 
 
 def test_a_model_of_the_rate_itself_is_shifted_by_an_amount(data):
-    fit = mock_fit(bm.model("vasicek"), data, draws=200)
+    deaths = data.deaths.copy()
+    deaths.loc[80, 2019] *= 1.5
+    fit = mock_fit(bm.model("vasicek"), as_data(deaths.values, 1e6), draws=200)
     fitted, observed = (
         fit.forecast(30, seed=0, jump_off=start) for start in ("fitted", "observed")
     )
     shift = (observed.rates.draws - fitted.rates.draws).sel(age=80)
+    gap = (fit.data.rates - fit.fitted.rates.draws.mean("draw")).sel(age=80, year=2019).item()
+    assert gap > 0.02 * fit.data.rates.sel(age=80, year=2019)
+    np.testing.assert_allclose(shift.mean("draw"), gap, rtol=0.15)
     np.testing.assert_allclose(shift[-1], shift[0], rtol=0.15)
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from mocking import mock_fit
+from recovery import assert_recovered
 from scipy import stats
-from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered
+from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
-from bayesmort.inference.compiled import split
-from bayesmort.inference.graphs import interpreted
+from bayesmort.inference.graphs import interpreted, split
 from bayesmort.inference.target import Target
 from bayesmort.statespace import local_trend
 
@@ -16,7 +16,7 @@ TRUTH = {"slope_spread": 0.008, "volatility": 0.014, "shock": 0.007, "mean_trend
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
 
-def simulated(scatter="normal", trend=None):
+def simulated(scatter="normal", trend=None, count=COUNT):
     """From the equations in the manual, age by age and not in modes."""
     rng, place = np.random.default_rng(0), MIDDLES / 25 + np.log(MIDDLES) / 2
     distance = np.sqrt(3) * abs(place[:, None] - place)
@@ -28,7 +28,7 @@ def simulated(scatter="normal", trend=None):
 
     usual = TRUTH["mean_trend"] * np.interp(MIDDLES, [0, 30, 75, 100], [1.8, 1, 1, 0.2])
     level, slope, columns = LOG_RATES, smooth(TRUTH["slope_spread"]), []
-    for _ in range(COUNT):
+    for _ in range(count):
         columns.append(level + smooth(TRUTH["shock"]))
         level = level + (usual if trend is None else trend) + slope + smooth(TRUTH["volatility"])
         slope = 0.85 * slope + smooth(TRUTH["slope_spread"] * np.sqrt(1 - 0.85**2))
@@ -44,19 +44,28 @@ def simulated(scatter="normal", trend=None):
         ),
     }[scatter]
     deaths = rng.poisson(EXPOSURE * np.exp(mean + noise)) * 1.0
-    return as_data(deaths, EXPOSURE, YEARS[:COUNT]), TRUTH | own | {"a": mean.mean(axis=1)}
+    return as_data(deaths, EXPOSURE, YEARS[0] + np.arange(count)), TRUTH | own | {
+        "a": mean.mean(axis=1)
+    }
+
+
+def wide_priors(scatter):
+    """The defaults hold what many countries show, so one short series narrows them little."""
+    medians = {"slope_spread": 0.01, "volatility": 0.009, "shock": 0.011}
+    if scatter == "fuzzy":
+        medians |= {"left_spread": 0.028, "right_spread": 0.028}
+    priors = {name: bm.Prior("LogNormal", mu=np.log(m), sigma=1.3) for name, m in medians.items()}
+    return priors | {"mean_trend": bm.Prior("StudentT", nu=3, mu=-0.019, sigma=0.02)}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("model", "scatter"),
-    [(bm.model("adaptive-lc"), "normal"), (bm.model("adaptive-fuzzy-lc"), "fuzzy")],
-    ids=["crisp", "fuzzy"],
+    ("name", "scatter"), [("adaptive-lc", "normal"), ("adaptive-fuzzy-lc", "fuzzy")]
 )
-def test_simulated_parameters_are_recovered(model, scatter):
-    data, truth = simulated(scatter)
-    fit = model.fit(data, **QUICK)
-    assert_recovered(fit, truth)
+def test_simulated_parameters_are_recovered(name, scatter):
+    data, truth = simulated(scatter, count=60)
+    fit = bm.model(name, priors=wide_priors(scatter)).fit(data, **QUICK)
+    assert_recovered(fit, truth, weak=["left_spread"] if scatter == "fuzzy" else [])
     assert fit.forecast(2).life_expectancy().is_fuzzy == (scatter == "fuzzy")
     checked = bm.loo(fit)
     assert stats.kstest(checked.pit.values.ravel(), "uniform").pvalue > 0.01
@@ -129,7 +138,9 @@ def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
 def test_sensitivity_has_a_row_for_each_mode_and_year():
     data = simulated()[0].select(ages=(70, 89), years=(1970, 1979))
     fit = mock_fit(bm.model("adaptive-lc"), data, draws=30, chains=2)
-    assert bm.prior_sensitivity(fit, "crisis_onset").table.loc["k[2, 1975]", "prior"] > 0
+    table = bm.prior_sensitivity(fit, "crisis_onset").table
+    assert table.index.str.startswith("k[").sum() == 2 * 10
+    assert table.loc["k[2, 1975]", "prior"] > 0
 
 
 def test_prior_predictive_rates_fall_at_the_usual_pace():

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 from mocking import mock_fit
+from recovery import assert_recovered
 from scipy import stats
-from simulation import AGES, as_data, assert_recovered, lee_carter_data
+from simulation import AGES, YEARS, lee_carter_data
 
 import bayesmort as bm
-from bayesmort.inference.graphs import interpreted
-from bayesmort.inference.target import Target
+from bayesmort.fuzzy.pairs import Complex, Quaternion
+from bayesmort.fuzzy.triangular import Triangular
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 MODELS = {
@@ -16,10 +17,27 @@ MODELS = {
     "cnmm-2017": bm.model("cnmm", form=2017),
     "cnmm-2021": bm.model("cnmm"),
 }
+WEAK = {  # a lesser term of a spread, or one that another can stand in for
+    "fuzzy-lc": ["b_spread", "k_spread"],
+    "eflc": [],
+    "mflc": ["b_spread", "k_spread"],
+    "cnmm-2017": ["a_left"],
+    "cnmm-2021": ["a_left", "b_left", "b_right"],
+}
+SINGLE_AGES = np.arange(30, 90)
+ALGEBRAS = {"cflc": Complex, "qvlc": Quaternion}
 
 
 def spreads_of(name, p):
-    """The papers' formulas, with the maximum rounded."""
+    """The papers' formulas, with the maximum rounded. Two are worked out in their own algebra."""
+    if name in ALGEBRAS:
+        grids = {key: value if key[0] == "k" else value[..., None] for key, value in p.items()}
+        a, b, k = (
+            ALGEBRAS[name].of(Triangular(grids[n], grids[f"{n}_spread"], grids[f"{n}_spread"]))
+            for n in "abk"
+        )
+        number = (a + b * k).tangent()
+        return [abs(number.left + number.right) / 2] * 2
     b, k = p["b"][:, None], p["k"]
     if name == "cnmm-2021":
         return [
@@ -37,9 +55,13 @@ def spreads_of(name, p):
 
 
 def simulated(name):
+    """By single age, since each year's spread is learnt from that year's cells alone."""
     rng, (_, truth) = np.random.default_rng(1), lee_carter_data(None)
-    b, k, ramp = truth["b"], truth["k"], np.geomspace(0.3, 0.03, len(AGES))
-    by_year = rng.lognormal(np.log(0.03 * len(AGES)), 1, len(k))
+    count, finer = len(SINGLE_AGES), len(SINGLE_AGES) / len(AGES)
+    truth |= {key: finer * truth[key] for key in ("k", "drift", "volatility")}
+    truth |= {"a": -8.5 + 0.078 * SINGLE_AGES, "b": np.linspace(1.6, 0.4, count) / count}
+    b, k, ramp = truth["b"], truth["k"], np.geomspace(0.3, 0.03, count)
+    by_year = rng.lognormal(np.log(0.03 * count), 1, len(k))
     walks = rng.normal(0, 0.25, (2, len(k))).cumsum(axis=1)
     walks = np.exp(walks - walks.mean(axis=1, keepdims=True))
     truth |= {
@@ -48,7 +70,7 @@ def simulated(name):
         "mflc": {"a_spread": ramp, "b_spread": 0.3 * ramp, "k_spread": rng.beta(2, 2, len(k))},
         "cnmm-2017": {"a_left": ramp / 4, "a_right": ramp, "k_spread": by_year},
         "cnmm-2021": {"a_left": ramp / 4, "a_right": ramp, "k_left": walks[0], "k_right": walks[1]}
-        | {"b_left": 0.2 * b, "b_right": 0.2 * b[::-1]},
+        | {"b_left": 0.2 * finer * b, "b_right": 0.2 * finer * b[::-1]},
     }[name]
     left, right = spreads_of(name, truth)
     if name.startswith("cnmm"):
@@ -57,14 +79,16 @@ def simulated(name):
     else:
         scatter = rng.normal(rng.triangular(-left, 0, right), 0.16 * left)
     rates = np.exp(truth["a"][:, None] + np.outer(b, k) + scatter)
-    return as_data(rng.poisson(1e8 * rates), 1e8), truth
+    deaths, exposure = rng.poisson(1e8 * rates), np.full(rates.shape, 1e8)
+    return bm.MortalityData.from_arrays(deaths, exposure, SINGLE_AGES, YEARS), truth
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", [*MODELS, *ALGEBRAS])
 def test_the_likelihood_is_the_normalised_membership(name):
     """Against the Poisson probability, summed over a grid of each cell's log rate."""
-    data = simulated(name)[0].select(ages=(60, 79), years=(1970, 1975))
-    fit = mock_fit(MODELS[name], data, draws=4, chains=1)
+    data = simulated("eflc" if name in ALGEBRAS else name)[0]
+    data = data.select(ages=(70, 71), years=(1970, 1975))
+    fit = mock_fit(MODELS.get(name) or bm.model(name), data, draws=4, chains=1)
     p = {key: value.values for key, value in fit._draws.isel(draw=0).items()}
     left, right = (spread.reshape(-1, 1) for spread in spreads_of(name, p))
     centre = (p["a"][:, None] + np.outer(p["b"], p["k"])).reshape(-1, 1)
@@ -80,16 +104,6 @@ def test_the_likelihood_is_the_normalised_membership(name):
     expected = np.trapezoid(density * stats.poisson.pmf(deaths, 1e8 * np.exp(logs)), logs)
     found = fit.idata.log_likelihood["deaths"].values[0, 0]
     np.testing.assert_allclose(found, np.log(expected), atol=0.01)
-
-
-@pytest.mark.parametrize("name", ["cflc", "qvlc"])
-def test_three_algebras_give_one_posterior(name, data):
-    densities = []
-    for model in (bm.model(name).build(data), MODELS["eflc"].build(data)):
-        target = Target(model)
-        point = [np.full(shape, 0.1) for shape in target.shapes]
-        densities.append(interpreted(target.inputs, [model.logp()])(*point)[0])
-    assert densities[0] == densities[1]
 
 
 def test_prior_draws_follow_the_walk_and_the_split_normal(data):
@@ -135,7 +149,11 @@ def test_simulated_centres_and_spreads_are_recovered(name):
     data, truth = simulated(name)
     fit = MODELS[name].fit(data, draws=1000, seed=0, progress=False)
     logged = () if name == "mflc" else ("k_spread", "k_left", "k_right")
-    assert 0.4 < assert_recovered(fit, truth, logged).std() < 1.7
+    assert 0.4 < assert_recovered(fit, truth, weak=WEAK[name], logged=logged).std() < 1.7
     estimates = {key: value.values for key, value in fit.parameters.items()}
-    widths = (np.log(sum(spreads_of(name, p))).ravel() for p in (estimates, truth))
-    assert np.corrcoef(*widths)[0, 1] > 0.9
+    widths = np.array([np.log(sum(spreads_of(name, p))) for p in (estimates, truth)])
+    assert np.corrcoef(widths.reshape(2, -1))[0, 1] > 0.9
+    assert (widths[0] - widths[1]).mean() == pytest.approx(0, abs=0.2)
+    # The ages alone would give that correlation, so the years must add their own.
+    over_time = widths - widths.mean(axis=2, keepdims=True)
+    assert np.corrcoef(over_time.reshape(2, -1))[0, 1] > 0.3

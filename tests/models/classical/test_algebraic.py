@@ -3,6 +3,7 @@ import pytest
 from simulation import AGES, LOG_RATES, YEARS, as_data, lee_carter_data
 
 import bayesmort as bm
+from bayesmort.fuzzy.fuzzification import histogram_spreads
 
 NAMES = [f"classical-{name}" for name in ("fuzzy-lc", "eflc", "mflc", "cflc", "qvlc", "cnmm")]
 B, TIME = np.linspace(1.6, 0.4, len(AGES)) / len(AGES), np.arange(1, len(YEARS) + 1)
@@ -46,8 +47,18 @@ def test_gaps_give_fuzzy_life_tables_and_survive_a_file(name, options, short, tm
 
 
 def test_they_enter_backtests_and_see_no_later_year(short):
+    """An interval's width is the forecast's alone, and its error is against the later data."""
+    deaths = short.deaths.where(short.deaths["year"] <= 2006, 10 * short.deaths)
+    changed = bm.MortalityData.from_arrays(
+        deaths, short.exposure, short.age_groups.labels, sex=short.sex
+    )
     models = [bm.model(name, replicates=50) for name in NAMES]
-    table = bm.backtest(models, short, 2006, 2, workers=1, cache=False, progress=False)
+    table, other = (
+        bm.backtest(models, data, 2006, 2, workers=1, cache=False, progress=False)
+        for data in (short, changed)
+    )
+    np.testing.assert_array_equal(table["width"], other["width"])
+    assert (other["mae"] > table["mae"]).all()
     assert set(table["status"]) == {"ok"}
     assert table.query("quantity == 'rates'")["rmse"].between(0.05, 0.8).all()
 
@@ -123,6 +134,9 @@ def test_the_2017_spreads_are_nasibov_pekers_whatever_the_sign_of_b():
     assert fit.parameters["b"].min() < 0
     for side, found in zip(("left", "right"), log_spreads(fit.forecast(5).rates), strict=True):
         np.testing.assert_allclose(found, fit.parameters[f"fuzzified_{side}"][:, :5], atol=1e-6)
+    residuals = (y - np.polyval(np.polyfit(TIME, y, 1), TIME) for y in np.log(data.rates.values))
+    used = [fit.parameters[f"fuzzified_{side}"][:, 0] for side in ("left", "right")]
+    np.testing.assert_allclose(np.transpose(used), list(map(histogram_spreads, residuals)))
 
 
 def test_defuzzified_rates_are_crisp_centroids(short):

@@ -33,11 +33,19 @@ def test_a_long_series_gives_its_parameters_back(name, options):
     """The book takes a step's variance for σ², which is 10% too low at β = 0.2."""
     data, truth = simulated(name, 1000, **options)
     found = bm.model(f"classical-{name}", **options).fit(data).parameters
-    for key in set(found) & {"volatility", "reversion", "long_run", "volatility_trend"}:
+    for key in set(truth) & {"volatility", "reversion", "long_run", "volatility_trend"}:
         assert np.mean(found[key] / truth[key]) == pytest.approx(1, abs=0.15), key
-    for key, error in {"trend": 0.006 if name == "dynamic-lc" else 1e-4, "shift": 0.07}.items():
-        if key in truth:
+    for key, error in {"trend": 1e-4, "shift": 0.07}.items():
+        if key in truth and name != "dynamic-lc":
             np.testing.assert_allclose(found[key], truth[key], atol=error)
+
+
+def test_a_random_walk_gives_its_trend_back():
+    """The long series' trends are too slight to be told from a walk. These are far steeper."""
+    data, truth = simulated("dynamic-lc", 100)
+    error = bm.model("classical-dynamic-lc").fit(data).parameters["trend"].values - truth["trend"]
+    standard_error = np.sqrt((truth["volatility"] ** 2).sum() / 99) / len(error)
+    assert abs(error.mean()) < 3 * standard_error < abs(truth["trend"].mean()) / 4
 
 
 def test_dynamic_lc_has_the_books_formulas():

@@ -3,12 +3,12 @@ import pytest
 import sde
 import xarray as xr
 from mocking import laplace_fit, mock_fit
+from recovery import assert_recovered
 from scipy import stats
-from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered
+from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
-from bayesmort.inference.compiled import split
-from bayesmort.inference.graphs import interpreted
+from bayesmort.inference.graphs import interpreted, split
 from bayesmort.inference.target import Target
 
 MODELS = {
@@ -27,8 +27,9 @@ MODELS = {
     "modified-mp": bm.model("modified-mp"),
 }
 # NUTS needs a compilation for each, so the rest are recovered by the posterior's normal
-# approximation. That is too rough for independent ages.
-BY_NUTS = [MODELS["dynamic-lc"], MODELS["independent-ages"]]
+# approximation. That is too rough for independent ages, and for modified CIR's long-run level.
+BY_NUTS = [MODELS["dynamic-lc"], MODELS["independent-ages"], MODELS["modified-cir"]]
+NEED_A_LONG_SERIES = {"scatter", "common_share", "extra_reversion", "second_weight"}
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
@@ -59,11 +60,25 @@ def test_simulated_parameters_are_recovered(model):
         fit = model.fit(data, draws=500, chains=2, target_accept=0.85, seed=0, progress=False)
     else:
         fit = laplace_fit(model, data, draws=500)
-    assert_recovered(fit, truth)
+    weak = NEED_A_LONG_SERIES | ({"reversion"} if model == MODELS["mp-vector"] else set())
+    assert_recovered(fit, truth, weak=weak & set(truth))
     np.testing.assert_allclose(fit.parameters["level"], truth["level"], atol=0.1)
     assert np.exp(
         np.log(fit.parameters["volatility"] / truth["volatility"]).mean()
     ) == pytest.approx(1, abs=0.4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dynamic-lc", "mp-dependent", "mp-independent", "mp-vector"])
+def test_a_long_series_recovers_the_other_parameters_too(name):
+    model, rng, years = MODELS[name], np.random.default_rng(0), np.arange(1500, 2020)
+    truth = sde.true_parameters(model, LOG_RATES)
+    truth["trend"] = truth["trend"] / 10
+    rates = sde.force_of_mortality(model, truth, MIDDLES, len(years), 1, rng)[:, 0].T
+    deaths = rng.poisson(1e10 * rates * np.exp(rng.normal(0, truth["scatter"], rates.shape)))
+    fit = laplace_fit(model, as_data(deaths, 1e10, years), draws=500)
+    weak = {"mp-dependent": ["scatter"], "mp-vector": ["reversion", "second_weight"]}
+    assert_recovered(fit, truth, weak=weak.get(name, ()))
 
 
 @every_model

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import sde
 from mocking import laplace_fit
+from recovery import assert_learnt, prior_draws
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
@@ -38,14 +39,13 @@ def simulated(name="dynamic-lc", switch=True):
     return as_data(deaths, 3e6, YEARS[:COUNT]), first, second
 
 
-def assert_regimes_recovered(fit, *truths):
+def assert_regimes_recovered(fit, *truths, weak=()):
     assert fit.switch_probability.sel(year=slice(SWITCH - 1, SWITCH + 1)).sum() >= 0.8
-    draws = fit._with_count(1)
-    for at, truth in enumerate(truths):
-        for name in {"trend", "long_run", "volatility"} & set(truth):
-            own = draws[name].isel(regime=at)
-            scores = (own.mean("draw") - truth[name]) / own.std("draw")
-            assert abs(scores).max() < 4, f"{name} of regime {at}: {scores.values.round(1)}"
+    names = sorted({"trend", "long_run", "volatility"} & set(truths[0]))
+    prior = prior_draws(fit.model, fit.data, names)  # what the regimes share: their own is wider
+    for regime, truth in enumerate(truths):
+        draws = fit._with_count(1).isel(regime=regime)
+        assert_learnt(draws, prior, {name: truth[name] for name in names}, weak=weak)
 
 
 @pytest.mark.slow
@@ -67,10 +67,17 @@ def test_every_family_recovers_an_unknown_switch_and_its_regimes(name):
     data, first, second = simulated(name)
     fit = laplace_fit(bm.model(name, switches=1, **OPTIONS[name]), data)
     assert fit.model.name == f"hybrid-{name}"
-    assert_regimes_recovered(fit, first, second)
+    weak = ["volatility"] if name in ("vasicek", "mp", "gob") else []  # in 15 years, beside shocks
+    assert_regimes_recovered(fit, first, second, weak=weak)
     moments = fit.moments(2)
     gaps = (data.rates - moments["mean"]) / np.sqrt(moments["variance"] + (0.05 * data.rates) ** 2)
-    assert abs(gaps).max() < 4
+    assert abs(gaps.values[data.observed]).max() < 4
+    assert moments["year"][-1] == 2001
+    assert np.isfinite(moments.to_dataarray()).all()
+    plain, years = bm.model(name, **OPTIONS[name]), SWITCH - YEARS[0]
+    paths = sde.force_of_mortality(plain, first, MIDDLES, years, 500, np.random.default_rng(1))
+    ratios = np.sqrt(moments["variance"].sel(year=SWITCH - 1)) / paths[-1].std(axis=0)
+    assert 0.5 < ratios.median() < 2
 
 
 @pytest.mark.slow
@@ -85,7 +92,9 @@ def test_rounding_makes_no_false_peak_far_from_the_data(name):
         return density(*(point[variable.name] for variable in model.value_vars))[0]
 
     far = np.array([at(trend) for trend in np.linspace(0.3, 1.5, 25)])
-    assert not (far > at(start["mean_trend"])).any()
+    near = at(start["mean_trend"])
+    assert np.isfinite([near, far[0]]).all()
+    assert not (far > near).any()  # the sampler takes NaN for a divergence
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +109,8 @@ def test_given_years_are_certain_and_their_regimes_are_learnt(given):
     truths = [p["trend"].mean() for p in simulated()[1:]]
     np.testing.assert_allclose(trends, truths, atol=0.015)
     assert given.idata.regimes["trend"].dims == ("chain", "draw", "regime", "age")
-    assert given.plot_switches().patches
+    heights = [bar.get_height() for bar in given.plot_switches().patches]
+    np.testing.assert_array_equal(heights, given.switch_probability)
     assert len(given.plot_regimes().axes[0].get_legend().texts) == 2
 
 

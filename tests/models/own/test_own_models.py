@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from mocking import mock_fit
+from recovery import assert_recovered
 from scipy import stats
-from simulation import LOG_RATES, MIDDLES, YEARS, as_data, assert_recovered, awkward_data
+from simulation import LOG_RATES, MIDDLES, YEARS, as_data, awkward_data
 
 import bayesmort as bm
 from bayesmort import parts
@@ -188,7 +189,7 @@ def test_simulated_walks_are_recovered_and_the_model_is_compared_and_backtested(
         pass
 
     rng, truth = np.random.default_rng(0), {"a": LOG_RATES, "sigma": np.full(len(MIDDLES), 0.03)}
-    for name, (drift, volatility) in {"k": (-0.02, 0.02), "tilt": (-0.005, 0.005)}.items():
+    for name, (drift, volatility) in {"k": (-0.02, 0.02), "tilt": (-0.005, 0.015)}.items():
         path = rng.normal(drift, volatility, len(YEARS)).cumsum()
         truth |= {name: path - path.mean(), f"{name}_drift": drift}
         truth[f"{name}_volatility"] = volatility
@@ -204,7 +205,7 @@ def test_simulated_walks_are_recovered_and_the_model_is_compared_and_backtested(
     assert set(table["status"]) == {"ok"}
     # One path of k drives all the ages, so its coverage says little. The width has a closed form.
     rates = table.query("quantity == 'rates'").pivot(index="age", columns="horizon", values="width")
-    steps, horizons = 0.02**2 + (0.005 * (70 - MIDDLES) / 30) ** 2, np.arange(1, 11)
+    steps, horizons = 0.02**2 + (0.015 * (70 - MIDDLES) / 30) ** 2, np.arange(1, 11)
     noise = 0.03**2 + 1 / data.deaths.sel(year=slice(2010, None)).values
     variance = np.outer(steps, horizons + horizons**2 / 39) + noise  # 39 steps give the drifts
     assert (rates / (2 * 1.645 * variance**0.5)).values.mean() == pytest.approx(1, abs=0.25)
