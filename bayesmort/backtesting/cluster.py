@@ -9,7 +9,8 @@ import time
 from collections import deque
 from collections.abc import Generator
 from contextlib import ExitStack, suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from bayesmort.backtesting.jobs import FAILED, Job, Outcome, failure
 
@@ -17,12 +18,33 @@ _ONE_AT_A_TIME = threading.Lock()  # two studies may share a worker, but not PyT
 _PATIENCE = 30  # seconds without any worker, unless Dask's own `no-workers-timeout` is set
 _POLL = 0.5  # seconds
 _DIED = "The worker died while it ran this job, and so did a second. It may need more memory."
-_DESERTED = "The cluster has no workers left. Start some, and run the study again to resume it."
+_DESERTED = (
+    "The cluster has no workers left, or all have paused for want of memory. Start some, and run "
+    "the study again to resume it."
+)
 
 
-class _Running(NamedTuple):
+@dataclass
+class _Running:
     key: str
     future: Any
+    fetch_timeout: float = _POLL
+
+    def outcome(self) -> Outcome | None:
+        """None if the job has not ended, its result has not arrived, or its worker has died."""
+        from distributed import KilledWorker
+
+        if not self.future.done():
+            return None
+        try:
+            return self.future.result(timeout=self.fetch_timeout)
+        except TimeoutError:  # the link is slow, or the result has just died with its worker
+            self.fetch_timeout *= 2
+            return None
+        except KilledWorker:
+            return None
+        except Exception as cause:  # the worker could not unpickle the job, say
+            return failure(cause)
 
 
 def on_dask(jobs: dict[str, Job], client: Any) -> Generator[tuple[str, Outcome], None, None]:
@@ -49,20 +71,20 @@ class _Dispatcher:
         self.demand = {key: self._placeholder() for key in jobs}
 
     def outcomes(self) -> Generator[tuple[str, Outcome], None, None]:
-        last_saw_a_worker = time.monotonic()
+        last_active = time.monotonic()
         while self.waiting or self.running:
-            workers = set(self.client.nthreads())
-            yield from self._collect(workers)
-            if workers:
-                last_saw_a_worker = time.monotonic()
-            elif time.monotonic() - last_saw_a_worker > _patience():
+            yield from self._collect()
+            available = {worker for worker, takes_work in self._workers().items() if takes_work}
+            self._submit(available - set(self.running))
+            if available or self.running:
+                last_active = time.monotonic()
+            elif time.monotonic() - last_active > _patience():
                 yield from ((key, Outcome(FAILED, _DESERTED)) for key in self.waiting)
                 return
-            self._submit(set(self.client.nthreads()) - set(self.running))
             self._wait()
 
     def cancel(self) -> None:
-        futures = [*(future for _, future in self.running.values()), *self.demand.values()]
+        futures = [*(each.future for each in self.running.values()), *self.demand.values()]
         with suppress(OSError):  # the scheduler has gone too
             self.client.cancel(futures)
 
@@ -80,39 +102,47 @@ class _Dispatcher:
         """Until a job ends, or it is time to look at the workers again."""
         deadline = time.monotonic() + _POLL
         while (self.waiting or self.running) and time.monotonic() < deadline:
-            if any(future.done() for _, future in self.running.values()):
+            if any(each.future.done() for each in self.running.values()):
                 return
             time.sleep(0.01)
 
-    def _collect(self, workers: set[str]) -> Generator[tuple[str, Outcome], None, None]:
-        for worker, (key, future) in list(self.running.items()):
-            outcome = _fetched(future)
-            if outcome is None and worker in workers and future.status != "error":
+    def _collect(self) -> Generator[tuple[str, Outcome], None, None]:
+        workers = self._workers()
+        for worker, running in list(self.running.items()):
+            key, outcome = running.key, running.outcome()
+            has_died = worker not in workers or running.future.status == "error"
+            if outcome is None and not has_died and (workers[worker] or self._has_begun(worker)):
                 continue
             del self.running[worker]
-            future.cancel()
+            running.future.cancel()
             if outcome is not None:
                 yield key, outcome
-            elif key in self.interrupted:
+            elif has_died and key in self.interrupted:
                 yield key, Outcome(FAILED, _DIED)
             else:  # the job may be blameless. It goes last, in case it is not.
-                self.interrupted.add(key)
+                if has_died:
+                    self.interrupted.add(key)
                 self.waiting.append(key)
                 self.demand[key] = self._placeholder()
 
+    def _workers(self) -> dict[str, bool]:
+        """By address, whether each starts new tasks. One that is short of memory does not."""
+        return self.client.run_on_scheduler(
+            lambda dask_scheduler: {
+                address: worker in dask_scheduler.running
+                for address, worker in dask_scheduler.workers.items()
+            }
+        )
 
-def _fetched(future: Any) -> Outcome | None:
-    """None if the job has not ended, or its worker has died."""
-    from distributed import KilledWorker
-
-    if not future.done():
-        return None
-    try:
-        return future.result(timeout=_POLL)
-    except (KilledWorker, TimeoutError):
-        return None
-    except Exception as cause:  # the worker could not unpickle the job, say
-        return failure(cause)
+    def _has_begun(self, worker: str) -> bool:
+        """Whether a paused worker had begun its job, and so will finish it."""
+        task = self.running[worker].future.key
+        states = self.client.run(
+            lambda dask_worker: getattr(dask_worker.state.tasks.get(task), "state", None),
+            workers=[worker],
+            on_error="return",
+        )
+        return states.get(worker) not in (None, "waiting", "ready", "constrained")
 
 
 def _patience() -> float:

@@ -5,13 +5,15 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import dask
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status
 
 import bayesmort as bm
+from bayesmort.backtesting import cluster
 from bayesmort.models.classical.lee_carter import ClassicalLeeCarter
 
 pytestmark = pytest.mark.slow
@@ -22,8 +24,8 @@ MODELS = [bm.model(name, replicates=300) for name in ("classical-lc", "classical
 @contextmanager
 def loopback_cluster(workers, threads):
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    cluster = LocalCluster(n_workers=workers, threads_per_worker=threads, **options)
-    with cluster, Client(cluster) as client:
+    local = LocalCluster(n_workers=workers, threads_per_worker=threads, **options)
+    with local, Client(local) as client:
         yield client
 
 
@@ -90,3 +92,32 @@ def test_an_adaptive_cluster_grows_for_the_waiting_jobs(data):
         client.cluster.adapt(minimum=0, maximum=1, interval="200ms")
         table = bm.backtest(MODELS[0], data, [2000, 2001], 2, client=client, **QUIETLY)
     assert set(table["status"]) == {"ok"}
+
+
+def test_a_paused_worker_holds_up_no_job(data, monkeypatch):
+    """It pauses just after it was seen to take work, as when its last job filled its memory."""
+
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = False  # or it would resume
+        dask_worker.status = Status.paused
+
+    def pause_then_submit(dispatcher, idle_workers):
+        monkeypatch.undo()
+        client.run(pause, workers=[min(idle_workers)])
+        dispatcher._submit(idle_workers)
+
+    monkeypatch.setattr(cluster._Dispatcher, "_submit", pause_then_submit)
+    with loopback_cluster(workers=2, threads=1) as client:
+        table = bm.backtest(MODELS[0], data, [2000, 2001], 2, client=client, **QUIETLY)
+        counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    assert (set(table["status"]), sorted(counts.values())) == ({"ok"}, [0, 2])
+
+
+def test_a_result_that_is_slow_to_fetch_arrives():
+    def result(timeout):
+        if timeout < 3:
+            raise TimeoutError
+        return "outcome"
+
+    running = cluster._Running("key", SimpleNamespace(done=lambda: True, result=result))
+    assert [running.outcome() for _ in range(4)] == [None, None, None, "outcome"]
