@@ -88,7 +88,8 @@ class Job:
         rows, log_rates = score(forecast, future, self.level, self.age)
         rows.insert(1, "horizon", pd.Index(forecast.years).get_indexer(rows["year"]) + 1)
         status = NOT_CONVERGED if fit.warning else OK
-        return Outcome(status, fit.warning or "", Scored(rows, log_rates))
+        message = " ".join(filter(None, [fit.warning, fit._takeover]))
+        return Outcome(status, message, Scored(rows, log_rates))
 
     def _span(self, ahead: int) -> tuple[int, int]:
         step = self.data.periods.step

@@ -26,7 +26,7 @@ from bayesmort.backtesting.scores import QUANTITIES, SCORES, summarised
 from bayesmort.backtesting.store import Store
 from bayesmort.comparison.weights import crps_weights
 from bayesmort.data.mortality import MortalityData
-from bayesmort.errors import DataError
+from bayesmort.errors import DataError, EngineWarning
 from bayesmort.models.base import Model
 from bayesmort.models.registry import model
 from bayesmort.models.specification import Specification, fit_settings
@@ -131,6 +131,10 @@ def backtest(
             f"The first is {' '.join(map(str, marked[0]))}. {outcomes[marked[0]].message}",
             stacklevel=2,
         )
+    if remarks := [
+        each.message for each in outcomes.values() if each.status == OK and each.message
+    ]:
+        warnings.warn(f"In {len(remarks)} of {len(jobs)} jobs: {remarks[0]}", EngineWarning, 2)
     return table
 
 

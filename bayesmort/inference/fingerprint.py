@@ -86,6 +86,8 @@ def _op(op: Any) -> tuple[Any, ...]:
     is_plain_function = isinstance(op, ScalarOp) and not hasattr(op, "fgraph")
     if not is_plain_function and (hasattr(op, "fgraph") or not hasattr(op, "__props__")):
         raise _UndescribedError
+    if not settings and not is_plain_function:  # a few, like `grad_scale`'s, declare no settings
+        settings = vars(op)
     return _class(type(op)), _value(settings)
 
 

@@ -77,4 +77,6 @@ def sample(sampler: "Sampler", model: pm.Model, progress: bool) -> dict[str, xr.
     sizes = groups["posterior"].sizes
     if (sizes["chain"], sizes["draw"]) != (sampler.chains, sampler.draws):
         raise KeyboardInterrupt  # which pm.sample hides, to return what it has
-    return {"posterior": groups["posterior"].drop_attrs(), "sample_stats": groups["sample_stats"]}
+    names = [variable.name for variable in (*model.free_RVs, *model.deterministics)]
+    posterior = groups["posterior"][names]  # in the default engine's order
+    return {"posterior": posterior.drop_attrs(), "sample_stats": groups["sample_stats"]}

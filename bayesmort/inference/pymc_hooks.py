@@ -4,6 +4,7 @@ PyMC has no public way to ask for either, and without them it gives wrong answer
 
 - ArviZ lists every variable of a posterior, so `idata` holds the sampler's own as coordinates.
   PyMC must find them there, or `pm.sample_posterior_predictive` would draw them from the prior.
+  For the same reason it must refuse a trace that has lost them.
 - A likelihood with its paths integrated out is one number for all cells.
   `pm.compute_log_likelihood` would offer that as a single observation, to LOO.
 """
@@ -16,6 +17,7 @@ from typing import Any
 
 import pymc as pm
 import xarray as xr
+from pytensor.graph.traversal import ancestors
 
 from bayesmort.inference.compat import groups_of
 from bayesmort.inference.graphs import Tensor
@@ -37,7 +39,7 @@ def show_free_variables(posterior: xr.Dataset) -> xr.Dataset:
 
 def mark_as_joint(observed: Tensor) -> None:
     """For an observed variable whose log density is not a sum over its cells."""
-    observed.tag.is_joint = True
+    type(observed.owner.op).is_joint = True  # the class is its own, and outlasts copies of a graph
 
 
 @cache
@@ -45,6 +47,7 @@ def install_hooks() -> bool:
     """Whether all are in place."""
     hooks = [
         ("pymc.sampling.forward", "dataset_to_point_list", _finding_free_variables),
+        ("pymc.sampling.forward", "get_vars_in_point_list", _needing_free_variables),
         ("pymc.backends.arviz", "dataset_to_point_list", _finding_free_variables),
         ("pymc.stats.log_density", "compute_log_density", _checking_densities),
     ]
@@ -62,19 +65,43 @@ def _wrap(module_name: str, name: str, wrapper: Callable[[Any], Any]) -> bool:
 
 def _finding_free_variables(original: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(original)
-    def to_points(ds: Any, *arguments: Any, **keywords: Any) -> Any:
+    def to_points(ds: Any, sample_dims: Any, *arguments: Any, **keywords: Any) -> Any:
         if _hides_any(ds):
             ds = show_free_variables(ds)
-        return original(ds, *arguments, **keywords)
+            for dim in sample_dims:  # `expand_dims` gives a new one to all but the coordinates
+                lacking = [name for name in ds if dim not in ds[name].dims]
+                ds = ds.assign(
+                    {name: ds[name].expand_dims({dim: ds.sizes[dim]}) for name in lacking}
+                )
+        return original(ds, sample_dims, *arguments, **keywords)
 
     return to_points
+
+
+def _needing_free_variables(original: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(original)
+    def variables_in(trace: Any, model: pm.Model) -> Any:
+        present = original(trace, model)
+        if "deaths" in model.named_vars and "cell" in model.coords:
+            reported = [variable for variable in present if variable in model.deterministics]
+            sources = set(ancestors(reported, blockers=model.free_RVs)) - set(present)
+            lost = [v.name for v in model.free_RVs if v in sources and v.name.endswith(FREE)]
+            if lost:
+                raise ValueError(
+                    f"The trace lacks {', '.join(lost)}, which PyMC would draw from the prior. "
+                    "They are coordinates of idata.posterior: call its reset_coords() before you "
+                    "select variables or take means."
+                )
+        return present
+
+    return variables_in
 
 
 def _checking_densities(original: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(original)
     def compute(idata: Any, *arguments: Any, **keywords: Any) -> Any:
         observed = pm.modelcontext(keywords.get("model")).observed_RVs
-        is_joint = any(getattr(variable.tag, "is_joint", False) for variable in observed)
+        is_joint = any(getattr(variable.owner.op, "is_joint", False) for variable in observed)
         if is_joint and keywords.get("kind", "likelihood") == "likelihood":
             raise ValueError(
                 "This model's paths are integrated out, so its graph has one log-likelihood for "

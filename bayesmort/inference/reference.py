@@ -1,12 +1,15 @@
 """PyTensor's own log density and gradient, against which all machine code is checked.
 
-They are interpreted, so they share no rewrite, cache or compiler with the code that they check.
+They are interpreted, so they share no cache or compiler with the code that they check.
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 import pytensor
+from pytensor.graph import rewrite_graph
+from pytensor.graph.replace import clone_replace
 
 from bayesmort.inference.graphs import Tensor, interpreted, split
 
@@ -19,6 +22,24 @@ def reference_density(
     logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[tuple[int, ...]]
 ) -> DensityFunction:
     """A function of the variables, joined end to end."""
+    as_written = _interpreted_density(logp, variables, shapes)
+
+    @cache
+    def stabilised() -> DensityFunction:
+        """For a formula like log(1 + exp(x)), which overflows until it is rewritten."""
+        rewritten = rewrite_graph(clone_replace(logp), include=("canonicalize", "stabilize"))
+        return _interpreted_density(rewritten, variables, shapes)
+
+    def density(position: np.ndarray) -> tuple[float, np.ndarray]:
+        result = as_written(position)
+        return result if np.isfinite(np.r_[result]).all() else stabilised()(position)
+
+    return density
+
+
+def _interpreted_density(
+    logp: Tensor, variables: Sequence[Tensor], shapes: Sequence[tuple[int, ...]]
+) -> DensityFunction:
     gradients = pytensor.grad(logp, list(variables), disconnected_inputs="ignore")
     function = interpreted(variables, [logp, *gradients])
 
@@ -41,12 +62,12 @@ def mismatch(
     for multiple in (1, *_OTHER_REACHES):
         point = centre + multiple * reach * rng.uniform(-1, 1, len(centre))
         expected = np.r_[reference(point)]
-        if np.isfinite(expected[0]):
+        if np.isfinite(expected).all():
             break
     else:
         raise StartError(
-            "The model gives the data no probability anywhere near its starting point. A prior may "
-            "exclude the values that the data need, or a formula may give NaN."
+            "The model gives the data no probability, or has no gradient, anywhere near its start. "
+            "A prior may exclude the values that the data need, or a formula may give NaN."
         )
     actual = np.r_[compiled(point)]
     with np.errstate(invalid="ignore"):
@@ -54,7 +75,7 @@ def mismatch(
         if not (error <= allowed).all():  # a filter can lose many digits: see how many
             nudged = np.r_[reference(point + 1e-12 * rng.uniform(-1, 1, len(point)))]
             allowed += 10 * np.nan_to_num(np.abs(nudged - expected), posinf=0)
-        wrong = np.flatnonzero(np.isfinite(expected) & ~(error <= allowed))
+        wrong = np.flatnonzero(~(error <= allowed))
     if not wrong.size:
         return None
     what = "log density" if wrong[0] == 0 else "gradient"
@@ -69,6 +90,6 @@ class StartError(ValueError):
 
 def _tolerance(expected: np.ndarray) -> np.ndarray:
     """For the log density, and then each entry of the gradient."""
-    sizes = np.abs(np.nan_to_num(expected, posinf=0, neginf=0))
+    sizes = np.abs(expected)
     of_gradient = 1e-6 * sizes[1:] + 1e-8 * sizes[1:].max(initial=0) + 1e-6
     return np.r_[1e-8 * sizes[0] + 1e-3, of_gradient]

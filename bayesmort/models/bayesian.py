@@ -4,7 +4,7 @@ import json
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -20,6 +20,8 @@ from bayesmort.inference.compat import groups_of, to_idata, unlogged
 from bayesmort.inference.pymc_hooks import install_hooks, show_free_variables
 from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.models.base import Model
+from bayesmort.models.parts import working
+from bayesmort.models.parts.observation import Cells
 from bayesmort.models.priors import Default, Prior, Priors
 from bayesmort.results.bayesian import BayesianFit
 from bayesmort.results.provenance import Provenance, seed_or_new
@@ -66,7 +68,18 @@ class BayesianModel(Model):
         defaults = {name: default.prior for name, default in self._defaults().items()}
         described = {name: prior._described() for name, prior in defaults.items() if prior}
         attrs = {"default_priors": json.dumps(described)}
-        return xr.Dataset(self._basis_arrays(data), {"age": data.ages}, attrs)
+        arrays = self._basis_arrays(data)
+        arrays["expected_deaths"] = (("age", "year"), working.expected_deaths(data))
+        return xr.Dataset(arrays, {"age": data.ages, "year": data.years}, attrs)
+
+    def _expected_deaths(self, data: MortalityData) -> np.ndarray:
+        """Those about which the likelihood is expanded. A fit has none for a cell it lacked."""
+        expected = self._basis(data)["expected_deaths"].values
+        covers_the_data = (expected[data.observed.values] > 0).all()
+        return expected if covers_the_data else working.expected_deaths(data)
+
+    def _cells(self, data: MortalityData) -> Cells:
+        return Cells.of(data, self._expected_deaths(data))
 
     def _with_basis(self, basis: xr.Dataset | None) -> Self:
         if basis is None:
@@ -115,11 +128,12 @@ class BayesianModel(Model):
     def build(self, data: MortalityData) -> pm.Model:
         """The plain PyMC model, with the dimensions `age`, `year` and `cell`."""
         data = self._usable(data)
-        assert isinstance(self.priors, Priors)
+        specified = self._with_basis(self._basis(data))  # so that it is worked out once
+        assert isinstance(specified.priors, Priors)
         install_hooks()
         cells = np.arange(int(data.observed.sum()))
         with pm.Model(coords={"age": data.ages, "year": data.years, "cell": cells}) as model:
-            self._define(data, self.priors)
+            specified._define(data, specified.priors)
         return model
 
     def fit(
@@ -183,10 +197,10 @@ class BayesianModel(Model):
         graph = self._with_basis(basis).build(data)
 
         def run(sampler: Sampler, notes: tuple[str, ...]) -> BayesianFit:
-            groups = sampler.run(graph, progress) | {"basis": basis}
-            if takeover := groups.get("sample_stats", xr.Dataset()).attrs.get("note"):
-                notes += (takeover,)
-            return self._fit_class(self, data, groups, notes)
+            fit = self._fit_class(
+                self, data, sampler.run(graph, progress) | {"basis": basis}, notes
+            )
+            return replace(fit, notes=(*notes, fit._takeover)) if fit._takeover else fit
 
         fit = run(sampler, self._notes(data))
         changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
@@ -194,7 +208,7 @@ class BayesianModel(Model):
             return fit
         settings = " and ".join(f"{key}={value}" for key, value in changes.items())
         note = f"The first run fell short, so these draws are from a second, with {settings}."
-        return run(sampler.changed(engine=fit._engine, **changes), (*fit.notes, note))
+        return run(sampler.changed(**changes), (*self._notes(data), note))
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""
@@ -213,6 +227,8 @@ class BayesianModel(Model):
             raise DataError("The trace is of other data: its deaths differ.")
         groups["posterior"] = posterior[[name for name in names if name in posterior]]
         groups.setdefault("basis", self._basis(data))
+        if all(variable.name in posterior for variable in model.free_RVs):
+            groups.pop("log_prior", None)  # it may be of other draws or priors, and is made anew
         return self._fit_class(self, data, groups, self._notes(data))._checked()
 
     def prior_predictive(

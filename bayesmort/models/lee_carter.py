@@ -50,4 +50,4 @@ class LeeCarter(LeeCarterFamily):
         k = period_index(pilot, priors, self.arima, stretch)
         a = level(pilot, priors, b, k)
         scatter = self._observation.parameters(priors)
-        self._observation.observe(data, surface({"a": a, "b": b, "k": k}), scatter)
+        self._observation.observe(self._cells(data), surface({"a": a, "b": b, "k": k}), scatter)

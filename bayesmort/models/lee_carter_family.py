@@ -73,7 +73,7 @@ class LeeCarterFamily(BayesianModel):
         return self._observation.scatter(draws, shape, rng)
 
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
-        return self._observation.log_likelihood(data, self._surface, draws)
+        return self._observation.log_likelihood(self._cells(data), self._surface, draws)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +83,8 @@ class FuzzyLeeCarterFamily(LeeCarterFamily):
     def _observation(self) -> Membership: ...
 
     def _observe(self, data: MortalityData) -> None:
-        self._observation.observe(data, self._surface(pm.modelcontext(None).named_vars), {})
+        fuzzy_surface = self._surface(pm.modelcontext(None).named_vars)
+        self._observation.observe(self._cells(data), fuzzy_surface, {})
 
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator

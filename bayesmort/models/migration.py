@@ -38,7 +38,8 @@ def basis_before_format_3(specification: dict[str, Any], data: MortalityData) ->
     elif name in _HYBRID:
         arrays = _dynamic(data, options["knots"], apart=False) | _regimes(data)
     priors = json.dumps(_DEFAULT_PRIORS.get(name, {}))
-    return xr.Dataset(arrays, {"age": data.ages}, {"default_priors": priors})
+    arrays["expected_deaths"] = (("age", "year"), _expected_deaths(data))
+    return xr.Dataset(arrays, {"age": data.ages, "year": data.years}, {"default_priors": priors})
 
 
 def _adaptive(data: MortalityData, most: int) -> dict[str, Any]:
@@ -99,14 +100,21 @@ def _matern(positions: np.ndarray, length: float) -> np.ndarray:
 
 def _shrunk_deaths(data: MortalityData) -> np.ndarray:
     """The precision of each cell's log rate, over (age, year)."""
+    deaths, expected = _counts(data)[0], _expected_deaths(data)
+    return np.maximum((deaths + 10) * expected / (expected + 10), deaths / 6)
+
+
+def _counts(data: MortalityData) -> tuple[np.ndarray, np.ndarray]:
     is_observed = ~np.isnan(data.deaths.values) & (data.exposure.values > 0)
-    deaths = np.where(is_observed, data.deaths, 0)
-    exposure = np.where(is_observed, data.exposure, 0)
+    return np.where(is_observed, data.deaths, 0), np.where(is_observed, data.exposure, 0)
+
+
+def _expected_deaths(data: MortalityData) -> np.ndarray:
+    deaths, exposure = _counts(data)
     curve = _age_curve(deaths.sum(axis=1), exposure.sum(axis=1), _age_scale(data))
     on_curve = exposure * np.exp(curve)[:, None]
     near, near_on_curve = (gaussian_filter(v, (2.0, 3.0)) + 0.1 for v in (deaths, on_curve))
-    expected = on_curve * near / near_on_curve
-    return np.maximum((deaths + 10) * expected / (expected + 10), deaths / 6)
+    return on_curve * near / near_on_curve
 
 
 def _age_curve(deaths: np.ndarray, exposure: np.ndarray, positions: np.ndarray) -> np.ndarray:

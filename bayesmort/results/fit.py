@@ -184,6 +184,11 @@ class Fit:
         return self.model._with_basis(self._groups.get("basis"))
 
     @property
+    def _takeover(self) -> str | None:
+        """Why another engine sampled than the one that was asked for, if one did."""
+        return self._groups.get("sample_stats", xr.Dataset()).attrs.get("note")
+
+    @property
     def _remarks(self) -> list[str]:
         left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
         return [*left_out, *self.notes]

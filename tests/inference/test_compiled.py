@@ -128,10 +128,19 @@ def test_nothing_is_sampled_from_code_that_compiles_wrongly(op, what, monkeypatc
         Sampler(tune=10, target_accept=0.8).run(scaled_model(op), progress=False)
 
 
+def test_the_check_lets_pass_what_only_a_rewrite_or_another_point_makes_finite():
+    with pm.Model() as model:
+        x = pm.Normal("x")
+        pm.Potential("hinge", -pt.log(1 + pt.exp(20.3 * (x + 40.7))))
+        pm.Potential("no gradient above 0", pt.sqrt(pt.maximum(-x, 0) * 1.7))
+    density, _ = Target(model).density.at(np.array([-1.0]))
+    assert density == pytest.approx(stats.norm.logpdf(1) - 20.3 * 39.7 + 1.7**0.5)
+
+
 def test_a_model_that_cannot_start_says_so():
     with pm.Model() as model:
         pm.Uniform("y", pm.Uniform("x"), 2, observed=5.3)
-    with pytest.raises(ValueError, match="no probability anywhere near"):
+    with pytest.raises(ValueError, match=r"no probability.* anywhere near"):
         Sampler(tune=10, target_accept=0.8).run(model, progress=False)
 
 

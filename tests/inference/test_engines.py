@@ -6,6 +6,7 @@ import numpy as np
 import nutpie
 import pymc as pm
 import pytest
+from mocking import mock_run
 from scipy import stats
 
 import bayesmort as bm
@@ -45,6 +46,8 @@ def test_both_engines_give_one_posterior(name, small):
     scores = []
     for parameter in set(fits[0].parameters) - {"crisis"}:  # which has no mean
         draws = [fit.idata["posterior"][parameter].values for fit in fits]
+        varies = draws[0].std(axis=(0, 1)) > 0  # a constraint may fix an entry
+        draws = [values[:, :, varies] for values in draws]
         for method, statistic in [("mean", np.mean), ("sd", np.std)]:
             errors = [array_stats.mcse(v, chain_axis=0, draw_axis=1, method=method) for v in draws]
             gap = statistic(draws[0], axis=(0, 1)) - statistic(draws[1], axis=(0, 1))
@@ -85,6 +88,14 @@ def test_pymc_takes_over_and_says_so(change, cause, small, monkeypatch, tmp_path
     loaded = bm.load(tmp_path / "fit.nc")
     assert "took over" in repr(loaded)
     assert loaded._provenance.settings["engine"] == "pymc"
+
+
+def test_a_study_tells_of_a_takeover(small, monkeypatch):
+    change_a_signature(monkeypatch)
+    monkeypatch.setattr("bayesmort.inference.pymc_engine.sample", mock_run)
+    with pytest.warns(EngineWarning, match="In 1 of 1 jobs.*took over"):
+        table = bm.backtest(Level(likelihood="poisson"), small, 2010, workers=1, progress=False)
+    assert table["message"].str.contains("took over").all()
 
 
 def test_an_interrupt_gives_no_short_fit(small, monkeypatch):

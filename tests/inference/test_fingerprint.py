@@ -51,8 +51,9 @@ def weighted(middle):
         (lambda text: lambda x: pt.einsum(text, x[:, None] * x**2, x), "ij,j->i", "ij,i->j"),
         (lambda kind: lambda x: x.astype(kind) * x, "int64", "float32"),
         (lambda function: function, pt.cumsum, pt.cumprod),
+        (lambda factor: lambda x: pytensor.gradient.grad_scale(x, factor), 1, 2),
     ],
-    ids=["scan", "inner graph", "vectorised", "constant", "einsum", "cast", "option"],
+    ids=["scan", "inner graph", "vectorised", "constant", "einsum", "cast", "option", "undeclared"],
 )
 def test_a_key_repeats_and_tells_graphs_apart(family, one, other):
     assert key_of(family(one)) is not None

@@ -97,6 +97,7 @@ def tune_the_models(monkeypatch):
     for name, value in (tuned | {"_IMPROVEMENT": ([0, 100], [1, 3]), "USUAL_SCATTER": 0.1}).items():
         monkeypatch.setattr(modes, name, value)
     monkeypatch.setattr("bayesmort.models.dynamic.base.positions", lambda ages: ages.middles / 50)
+    monkeypatch.setattr("bayesmort.models.parts.working._NEIGHBOURHOOD", (1.0, 1.0))
     monkeypatch.setattr("bayesmort.models.hybrid.base._AT_35", 1.0)
     monkeypatch.setattr(
         "bayesmort.models.hybrid.base._trend_basis", lambda data: np.eye(len(data.ages), 5)

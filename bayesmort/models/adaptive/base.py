@@ -87,7 +87,9 @@ class AdaptiveModel(BayesianModel):
         mean = paths.level(modes, pilot, priors, change, scatter)[:, None] + change
         weights = np.polyfit(data.years, np.eye(len(data.years)), 1)[0]
         pm.Deterministic("trend", pt.dot(modes.b, pt.dot(k, weights)), dims="age")
-        self._observation.observe(data, self._surface(mean, model.named_vars), model.named_vars)
+        self._observation.observe(
+            self._cells(data), self._surface(mean, model.named_vars), model.named_vars
+        )
 
     def _basis_arrays(self, data: MortalityData) -> dict[str, Any]:
         return basis_arrays(data, self.modes)
@@ -138,7 +140,7 @@ class AdaptiveModel(BayesianModel):
             grid[observed] = mean = years.mean + node * np.sqrt(years.variance)
             own = draws.drop_vars("k").assign(mean=(("age", "year", "draw"), grid))
             exact = self._observation.log_likelihood(
-                data, lambda p: self._surface(p["mean"], p), own
+                self._cells(data), lambda p: self._surface(p["mean"], p), own
             )
             normal = HeldOut((value - mean) * np.sqrt(precision), precision).log_density
             total = np.logaddexp(total, np.log(weight) + exact - normal)
@@ -155,7 +157,8 @@ class AdaptiveModel(BayesianModel):
     ) -> tuple[Year, np.ndarray, np.ndarray]:
         """Over (cell, draw), with the working log rates and their precisions."""
         modes = self._modes(data)
-        observed, (value, counts) = data.observed.values, log_rates(data)
+        observed = data.observed.values
+        value, counts = log_rates(data, self._expected_deaths(data))
         found = np.empty((3, observed.sum(), draws.sizes["draw"]))
         for at, p in enumerate(_each(draws)):
             usual = p["mean_trend"] * modes.usual_path()

@@ -24,7 +24,6 @@ from bayesmort.models.dynamic.scales import LogScale, Observed, RateScale
 from bayesmort.models.parts import curves
 from bayesmort.models.parts.age_kernel import positions
 from bayesmort.models.parts.coordinates import vector_signature
-from bayesmort.models.parts.observation import Cells
 from bayesmort.models.priors import Default, Priors
 from bayesmort.results.dynamic import DynamicFit
 from bayesmort.statespace import kalman, paths
@@ -86,7 +85,7 @@ class DynamicModel(BayesianModel):
         for name in ("scatter", *curves.CORRELATION):
             if name in priors.defaults:
                 priors.variable(name)
-        cells, named = Cells.of(data), dict(pm.modelcontext(None).named_vars)
+        cells, named = self._cells(data), dict(pm.modelcontext(None).named_vars)
         used = set(ancestors([*self._system(data, named, 0), named["scatter"]], named.values()))
         names = [name for name, variable in named.items() if variable in used]
         shapes = [named[name].type.shape for name in names]
@@ -153,7 +152,7 @@ class DynamicModel(BayesianModel):
         self, data: MortalityData, draws: xr.Dataset, horizon: int
     ) -> Iterator[tuple[Any, Observed]]:
         """The arrays of each draw."""
-        cells = Cells.of(data)
+        cells = self._cells(data)
 
         def graph(p: Parameters) -> list[Tensor]:
             seen = self._scale.observed(cells, pt.as_tensor(cells.deaths), p["scatter"])

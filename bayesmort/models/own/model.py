@@ -188,7 +188,7 @@ class Model(BayesianModel):
             values |= part._define(setting)
         centre = formula.graph(values)
         pm.Deterministic(_CHECKSUM, (centre**2).mean())
-        self._observation.observe(data, self._number(centre, values), values)
+        self._observation.observe(self._cells(data), self._number(centre, values), values)
 
     def _number(self, centre: Any, values: Mapping[str, Any]) -> FuzzyNumber:
         if self.likelihood not in _FUZZY:
@@ -236,7 +236,7 @@ class Model(BayesianModel):
     def _log_likelihood(self, data: MortalityData, draws: xr.Dataset) -> np.ndarray:
         formula = self._formula(data)
         return self._observation.log_likelihood(
-            data, lambda values: self._number(formula.graph(values), values), draws
+            self._cells(data), lambda values: self._number(formula.graph(values), values), draws
         )
 
     def _restore(

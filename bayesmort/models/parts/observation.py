@@ -29,8 +29,8 @@ class Cells(NamedTuple):
     observed: np.ndarray  # over (age, year)
 
     @classmethod
-    def of(cls, data: MortalityData) -> "Cells":
-        grids = (data.deaths.values, data.exposure.values, working.expected_deaths(data))
+    def of(cls, data: MortalityData, expected_deaths: np.ndarray) -> "Cells":
+        grids = (data.deaths.values, data.exposure.values, expected_deaths)
         deaths, exposure, expected = (grid[data.observed.values] for grid in grids)
         return cls(deaths, exposure, expected, data.observed.values)
 
@@ -77,11 +77,8 @@ class Observation(ABC):
         """Departures from the surface, over (age, year, draw), that its spreads do not hold."""
         return 0.0
 
-    def observe(
-        self, data: MortalityData, surface: FuzzyNumber, parameters: Mapping[str, Tensor]
-    ) -> None:
+    def observe(self, cells: Cells, surface: FuzzyNumber, parameters: Mapping[str, Tensor]) -> None:
         """Add `deaths` to the current model."""
-        cells = Cells.of(data)
 
         def draw(*given: Tensor) -> Tensor:
             expected = cells.exposure * pt.exp(self.log_rate(*given[:-1]))
@@ -96,9 +93,8 @@ class Observation(ABC):
             dims="cell",
         )
 
-    def log_likelihood(self, data: MortalityData, surface_of: Any, draws: xr.Dataset) -> np.ndarray:
+    def log_likelihood(self, cells: Cells, surface_of: Any, draws: xr.Dataset) -> np.ndarray:
         """Over (cell, draw). `surface_of` makes the surface from one draw's parameters."""
-        cells = Cells.of(data)
 
         def graph(parameters: Mapping[str, Tensor]) -> list[Tensor]:
             inputs = map(cells.pick, self.inputs(surface_of(parameters), parameters))

@@ -38,12 +38,14 @@ def expand(deaths: Any, exposure: Any, expected: Any) -> tuple[Any, Any]:
     return np.log(shrunk / exposure) + deaths / shrunk - 1, shrunk
 
 
-def log_rates(data: MortalityData) -> LogRates:
+def log_rates(data: MortalityData, expected: np.ndarray | None = None) -> LogRates:
+    """The deaths `expected` over (age, year) are by default those of `expected_deaths`."""
+    expected = expected_deaths(data) if expected is None else expected
     observed = data.observed.values
     deaths, exposure = _counts(data)
     value, precision = np.zeros((2, *observed.shape))
     value[observed], precision[observed] = expand(
-        deaths[observed], exposure[observed], expected_deaths(data)[observed]
+        deaths[observed], exposure[observed], expected[observed]
     )
     return LogRates(value, precision)
 
