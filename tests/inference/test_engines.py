@@ -34,7 +34,10 @@ def small(data):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["lc", "fuzzy-random-lc", "dynamic-lc", "adaptive-lc"])
 def test_both_engines_give_one_posterior(name, small):
-    """Every parameter's mean and deviation, within their Monte Carlo errors."""
+    """Every parameter's mean and mean absolute deviation, within their Monte Carlo errors.
+
+    Older ArviZ understates the error of a standard deviation, and heavy tails have none.
+    """
     from arviz_stats.base import array_stats
 
     settings = {"draws": 1000, "chains": 2, "target_accept": 0.9, "seed": 0, "progress": False}
@@ -48,9 +51,10 @@ def test_both_engines_give_one_posterior(name, small):
         draws = [fit.idata["posterior"][parameter].values for fit in fits]
         varies = draws[0].std(axis=(0, 1)) > 0  # a constraint may fix an entry
         draws = [values[:, :, varies] for values in draws]
-        for method, statistic in [("mean", np.mean), ("sd", np.std)]:
-            errors = [array_stats.mcse(v, chain_axis=0, draw_axis=1, method=method) for v in draws]
-            gap = statistic(draws[0], axis=(0, 1)) - statistic(draws[1], axis=(0, 1))
+        median = np.median(draws, axis=(0, 1, 2))
+        for pair in (draws, [np.abs(values - median) for values in draws]):
+            errors = [array_stats.mcse(values, chain_axis=0, draw_axis=1) for values in pair]
+            gap = pair[0].mean(axis=(0, 1)) - pair[1].mean(axis=(0, 1))
             scores.extend(np.ravel(gap / np.hypot(*errors)))
     assert np.abs(scores).max() < stats.norm.isf(0.001 / 2 / len(scores))
     assert np.sqrt(np.mean(np.square(scores))) < 1.5
