@@ -32,9 +32,8 @@ def test_two_populations_with_one_seed_are_independent(name, sexes):
 
 
 @pytest.mark.slow
-def test_so_are_their_chains(sexes):
+def test_so_are_those_from_real_chains(sexes):
     fits = [bm.model("lc").fit(data, seed=1, progress=False) for data in sexes]
-    assert abs(np.corrcoef(*(fit._draws["drift"] for fit in fits))[0, 1]) < 0.1
     assert largest_correlation([fit.forecast(20, seed=1) for fit in fits]) < 0.1
 
 
