@@ -10,6 +10,8 @@ from bayesmort.backtesting.jobs import Job, Outcome, failure
 
 Finished = Generator[tuple[str, Outcome], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky restarts a process that grows by this many bytes. Compiling a model exceeds its default.
+_ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 _IDLE = 10  # seconds after which a process without work ends, as it must if the study is killed
 
 
@@ -25,7 +27,7 @@ def locally(jobs: dict[str, Job], workers: int | None) -> Finished:
         while waiting or running:
             while waiting and len(running) < count:
                 pool = (
-                    idle.pop() if idle else ProcessPoolExecutor(1, timeout=_IDLE, env=_ONE_THREAD)
+                    idle.pop() if idle else ProcessPoolExecutor(1, timeout=_IDLE, env=_ENVIRONMENT)
                 )
                 key = waiting.pop()
                 running[pool.submit(jobs[key].run, max(cpu_count() // count, 1))] = key, pool
