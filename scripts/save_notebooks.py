@@ -7,6 +7,7 @@ import argparse
 import base64
 import io
 import os
+import re
 import sys
 import tempfile
 import time
@@ -21,14 +22,19 @@ from bayesmort.atomic import replacing
 
 ROOT = Path(__file__).resolve().parents[1]
 _PROGRESS = ("<progress", ".nutpie")  # in a bar, and in the style sheet of the sampler's
+_COMPILING = re.compile(r"^Compiling the model.*\n", re.MULTILINE)
 
 
 def tidy(cell: NotebookNode) -> None:
-    """Drop the progress bars, and give pictures a palette, which makes them a third the size."""
+    """Drop news of progress, and give pictures a palette, which makes them a third the size."""
+    for output in cell.outputs:
+        if "text" in output:
+            output.text = _COMPILING.sub("", output.text)
     cell.outputs = [
         output
         for output in cell.outputs
-        if not any(mark in output.get("data", {}).get("text/html", "") for mark in _PROGRESS)
+        if output.get("text") != ""
+        and not any(mark in output.get("data", {}).get("text/html", "") for mark in _PROGRESS)
     ]
     for data in pictures(cell):
         picture, smaller = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))), io.BytesIO()
