@@ -165,7 +165,11 @@ def test_the_sixteen_populations_have_the_papers_coverage(real_data, tmp_path):
     """Table 10c of Andrés-Sánchez and Puchades (2019)."""
     codes = ["AUT", "BEL", "ESP", "FRATNP", "GBR_NP", "ITA", "NLD", "PRT"]
     flags = "--sex male,female --ages 0:99 --abridge --years 1970: --origins 2000 --horizon 12"
-    models = ["--model", "classical-lc,classical-fuzzy-random-lc", "--score", "coverage"]
+    models = ["--score", "coverage"]
+    for name in ("classical-lc", "classical-fuzzy-random-lc"):
+        specification = tmp_path / f"{name}.toml"
+        specification.write_text(f'model = "{name}"\n[options]\nreplicates = 500\n')
+        models += ["--spec", str(specification)]
     folders = [str(real_data / "hmd" / code) for code in codes]
     result = CliRunner().invoke(
         app, ["backtest", *folders, *flags.split(), *models, "--out", str(tmp_path)]
@@ -173,4 +177,5 @@ def test_the_sixteen_populations_have_the_papers_coverage(real_data, tmp_path):
     assert result.exit_code == 0, result.output
     tests = bm.rank_tests(pd.read_csv(tmp_path / "backtest.csv"), "coverage")
     np.testing.assert_allclose(tests.scores.mean(), [0.545, 0.740], atol=0.08)
-    assert tests.pairs.loc[("classical-fuzzy-random-lc", "classical-lc"), "wins"] == 16
+    assert (tests.scores.iloc[:, 1] > tests.scores.iloc[:, 0]).sum() == 16
+    assert tests.pairs["wins"].item() == 16

@@ -36,13 +36,17 @@ def fits(small):
     ],
     ids=lambda model: model.name,
 )
-def test_psis_agrees_with_exact_refits(model, small):
+def test_psis_agrees_with_exact_refits(model, data):
     """At a middling cell, and at the two most influential ones that PSIS still trusts.
 
-    A short run's Pareto k is so noisy that this would pick cells whose true k is above 0.7.
+    One run's Pareto k is so noisy that it would pick cells whose true k is above 0.7, and those
+    just when the run has missed their tails. So a second run must trust them too.
     """
-    checked = bm.loo(model.fit(small, **QUICK | {"draws": 3000}))
-    trusted = checked.cells.query("pareto_k < 0.6").sort_values("pareto_k")
+    older = data.select(ages=(40, 89), years=(2000, 2015))  # five ages share other tests' code
+    runs = [model.fit(older, **QUICK | {"draws": 3000, "seed": seed}) for seed in (0, 1)]
+    checked, second = map(bm.loo, runs)
+    larger_k = np.maximum(checked.cells["pareto_k"], second.cells["pareto_k"])
+    trusted = checked.cells.assign(k=larger_k).query("k < 0.6").sort_values("k")
     chosen = trusted.iloc[[len(trusted) // 2, -2, -1]]
     exact = checked.refit(chosen[["age", "year"]].values, **QUICK).cells.loc[chosen.index]
     assert exact["exact"].all()
