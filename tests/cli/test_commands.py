@@ -120,6 +120,7 @@ def test_one_year_ahead_into_the_home_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("mock_sampler")
+@pytest.mark.slow
 def test_switches_prints_the_test_beside_the_posterior(tmp_path):
     selection = ("--sex", "male", "--ages", "60:79", "--abridge")
     result = run("switches", *selection, "--draws", 10, "--out", tmp_path)

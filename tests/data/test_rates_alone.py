@@ -64,6 +64,7 @@ def test_grouped_rates_keep_life_expectancy():
 
 
 @pytest.mark.parametrize("name", bm.model_names())
+@pytest.mark.slow
 def test_every_model_forecasts_them_and_survives_a_file(name, data, probabilities, tmp_path):
     model = bm.model(name)
     if getattr(model, "likelihood", None) in ("poisson", "negative-binomial"):

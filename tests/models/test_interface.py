@@ -29,6 +29,7 @@ def assert_branches_part_after_the_last_year(fit):
 
 
 @pytest.mark.parametrize("name", bm.model_names())
+@pytest.mark.slow
 def test_awkward_data_are_forecast_and_survive_a_file(name, tmp_path):
     fit = quick_fit(bm.model(name), awkward_data())
     fit.save(tmp_path / "fit.nc")
@@ -59,6 +60,7 @@ def test_too_few_years_and_no_deaths_are_refused(name, data):
 
 
 @pytest.mark.parametrize("name", bm.model_names())
+@pytest.mark.slow
 def test_a_single_age_fits(name, data):
     forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
     last = data.rates.sel(age=60, year=2019).item()
@@ -76,6 +78,7 @@ def test_a_model_is_an_immutable_value(name):
 
 
 @pytest.mark.parametrize("path", SPECIFICATIONS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_ready_made_specifications_build(path):
     model, _ = bm.read_specification(path)
     data = lee_carter_data(years=np.arange(1958, 2001))[0]

@@ -118,6 +118,7 @@ def test_years_are_drawn_with_their_enumerated_probabilities():
 
 
 @pytest.mark.parametrize("most", [1, 2, 3])
+@pytest.mark.slow
 def test_the_gradient_matches_finite_differences(most):
     """With every set. Leaving out those of negligible weight changes it little."""
     system, (value, precision) = system_of("line", most), observations()
