@@ -135,12 +135,13 @@ class AdaptiveModel(BayesianModel):
         """The normal model's, times the mean ratio of the two likelihoods of the cell."""
         years, value, precision = self._given_other_years(data, draws)
         observed, total = data.observed.values, np.full(precision.shape, -np.inf)
+        cells = self._cells(data)
         for node, weight in zip(_NODES, _WEIGHTS / _WEIGHTS.sum(), strict=True):
             grid = np.zeros((*observed.shape, draws.sizes["draw"]))
             grid[observed] = mean = years.mean + node * np.sqrt(years.variance)
             own = draws.drop_vars("k").assign(mean=(("age", "year", "draw"), grid))
             exact = self._observation.log_likelihood(
-                self._cells(data), lambda p: self._surface(p["mean"], p), own
+                cells, lambda p: self._surface(p["mean"], p), own
             )
             normal = HeldOut((value - mean) * np.sqrt(precision), precision).log_density
             total = np.logaddexp(total, np.log(weight) + exact - normal)
