@@ -140,7 +140,7 @@ def test_the_check_lets_pass_what_only_a_rewrite_or_another_point_makes_finite()
 def test_a_model_that_cannot_start_says_so():
     with pm.Model() as model:
         pm.Uniform("y", pm.Uniform("x"), 2, observed=5.3)
-    with pytest.raises(ValueError, match=r"no probability.* anywhere near"):
+    with pytest.raises(ValueError, match="no probability, or has no gradient, anywhere near"):
         Sampler(tune=10, target_accept=0.8).run(model, progress=False)
 
 
