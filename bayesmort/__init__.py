@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from bayesmort.data.hmd import read_hmd
     from bayesmort.data.mortality import MortalityData
     from bayesmort.data.table import read_table
-    from bayesmort.errors import ConvergenceWarning, DataError
+    from bayesmort.errors import ConvergenceWarning, DataError, DataWarning
     from bayesmort.exporting.export import export
     from bayesmort.lifetable.law_fit import fit_law
     from bayesmort.lifetable.period import life_table
@@ -43,6 +43,7 @@ _replace_unwritable_caches()
 _HOMES = {
     "ConvergenceWarning": "errors",
     "DataError": "errors",
+    "DataWarning": "errors",
     "Fit": "results.fit",
     "Forecast": "results.forecast",
     "FuzzyRandomLeeCarter": "models.fuzzy_random",
@@ -73,6 +74,7 @@ _HOMES = {
 __all__ = [
     "ConvergenceWarning",
     "DataError",
+    "DataWarning",
     "Fit",
     "Forecast",
     "FuzzyRandomLeeCarter",

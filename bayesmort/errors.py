@@ -5,6 +5,10 @@ class DataError(ValueError):
     """Data or a file that cannot be used. The message names the place and the cause."""
 
 
+class DataWarning(UserWarning):
+    """Data were read, but are like no human population. The message names the likely cause."""
+
+
 class ConvergenceWarning(UserWarning):
     """The sampler's diagnostics failed, so the fit's results may be wrong."""
 

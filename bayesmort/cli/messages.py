@@ -8,9 +8,10 @@ from contextlib import contextmanager
 
 import typer
 
-from bayesmort.errors import CompilationError, EngineWarning, ExtrapolationWarning
+from bayesmort.errors import CompilationError, DataWarning, EngineWarning, ExtrapolationWarning
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 2, 3, 130
+_SHOWN = (DataWarning, EngineWarning, ExtrapolationWarning)
 
 
 @contextmanager
@@ -28,6 +29,6 @@ def plain_messages() -> Iterator[None]:
             raise typer.Exit(INTERRUPTED) from None
         finally:
             logging.disable(logging.NOTSET)
-            ours = (w for w in caught if w.category in (ExtrapolationWarning, EngineWarning))
+            ours = (w for w in caught if w.category in _SHOWN)
             for message in dict.fromkeys(str(warning.message) for warning in ours):
                 print(f"Warning: {message}", file=sys.stderr)

@@ -17,8 +17,8 @@ def _data(text: str, *flags: str) -> Any:
     return option(text, "Data", *flags)
 
 
-def _file(text: str) -> Any:
-    return option(text, "Reading a file (seldom needed)")
+def _file(text: str, *flags: str) -> Any:
+    return option(text, "Reading a file (seldom needed)", *flags)
 
 
 Source = Annotated[
@@ -33,7 +33,12 @@ Sex = Annotated[str | None, _data("male, female or total (HMD's default).")]
 _Text = str | None
 _Texts = list[str] | None
 _SHAPING = ("ages", "years", "abridge", "close_at")
-_PAIRS = {"columns": "deaths=Dth", "where": "country=Spain", "sex_codes": "0=female,1=male"}
+_PAIRS = {
+    "columns": "deaths=Dth",
+    "where": "country=Spain",
+    "sex_codes": "0=female,1=male",
+    "labels": "doyens=100+",
+}
 
 
 @dataclass(frozen=True)
@@ -50,9 +55,18 @@ class Selection:
     where: Annotated[_Texts, _data("Rows to keep, like country=Spain. Repeat it.")] = None
     holds: Annotated[_Text, _file("The numbers are deaths, rates or probabilities.")] = None
     columns: Annotated[_Texts, _file("Headings, like deaths=Dth,age=Alter.")] = None
+    labels: Annotated[
+        _Texts, _file("What a label means, like doyens=100+ or Median=skip. Repeat it.", "--label")
+    ] = None
     sex_codes: Annotated[_Texts, _file("Like 0=female,1=male.")] = None
-    population: Annotated[_Text, _file("When it was counted: january or mid-year.")] = None
+    population: Annotated[
+        _Text, _file("Counted in january, december or mid-year, or in person-years.")
+    ] = None
+    period_length: Annotated[int | None, _file("The years of deaths under each year's label.")] = (
+        None
+    )
     per: Annotated[float | None, _file("1000 for rates per 1,000, and so on.")] = None
+    thousands: Annotated[_Text, _file("Counts in thousands: deaths, exposure or both.")] = None
     encoding: Annotated[_Text, _file("Like cp1250.")] = None
     separator: Annotated[_Text, _file("A character, or tab or space.")] = None
     decimal: Annotated[_Text, _file("The decimal mark: point or comma.")] = None
@@ -71,7 +85,7 @@ class Selection:
         if source is not None:
             data = read_table(source, sex=sex, **options)
         elif options:
-            raise ValueError(f"{flag(next(iter(options)))} is about a file, but none was given.")
+            raise ValueError(f"{_flag(next(iter(options)))} is about a file, but none was given.")
         else:
             data = load_example(sex=sex or "total")
         oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
@@ -88,9 +102,18 @@ EVERYTHING = Selection()
 
 
 def _pairs(name: str, texts: list[str]) -> Any:
-    """A comma starts a new pair only if an equals sign follows, so values may have commas."""
-    pairs = [pair.partition("=") for text in texts for pair in re.split(r",(?=[^,]*=)", text)]
-    for key, sign, _ in pairs:
-        if not sign:
-            raise ValueError(f"{flag(name)} takes pairs like {_PAIRS[name]}, not '{key}'.")
-    return {key.strip(): value.strip() for key, _, value in pairs}
+    """A comma starts a new pair only between two equals signs, so both sides may have commas."""
+    pairs = {}
+    for text in texts:
+        pieces = re.split(r",(?=[^,]*=)", text)
+        for piece in pieces if "=" in pieces[0] else [text]:
+            # A label may have an equals sign of its own, as >=85 does.
+            key, sign, value = piece.rpartition("=") if name == "labels" else piece.partition("=")
+            if not sign:
+                raise ValueError(f"{_flag(name)} takes pairs like {_PAIRS[name]}, not '{piece}'.")
+            pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def _flag(name: str) -> str:
+    return "--label" if name == "labels" else flag(name)

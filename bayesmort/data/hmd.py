@@ -7,10 +7,10 @@ from pathlib import Path
 
 from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
-from bayesmort.data.reading.columns import sex_named
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.sheet import Block
 from bayesmort.data.reading.sources import read_blocks
+from bayesmort.data.reading.titles import sex_named
 from bayesmort.errors import DataError
 
 _FILE_NAME = re.compile(r"(.*)(Deaths|Exposures)(_[15]x(?:1|5|10)\b.*)")
@@ -34,16 +34,17 @@ def read_hmd(path: str | Path, *, sex: str | None = None) -> MortalityData:
         `male`, `female` or `total`. By default it is `total`, or a life table's own.
     """
     options = Options(sex=sex)
-    files = filter(None, hmd_files(Path(path).expanduser()))
-    blocks = [block for file in files for block in read_blocks(file, None, options)]
-    for block in blocks:
+    file, paired = hmd_files(Path(path).expanduser())
+    blocks = read_blocks(file, None, options)
+    exposures = [] if paired is None else read_blocks(paired, None, options)
+    for block in blocks + exposures:
         if not _TITLE.match(block.title):
             raise block.place.error(
                 "expected HMD's title, like 'Spain, Deaths (period 1x1)', but found "
                 f"{block.title[:60]!r}. Other tables are for read_table"
             )
-    name, options = population_named(blocks, options)
-    return MortalityData._from_blocks(blocks, options, name)
+    name, options = population_named(blocks, exposures, options)
+    return MortalityData._from_blocks(blocks, exposures, options, name)
 
 
 def is_hmd(path: Path) -> bool:
@@ -68,14 +69,17 @@ def hmd_files(path: Path) -> tuple[Path, Path | None]:
     return files["Deaths"], files["Exposures"]
 
 
-def population_named(blocks: Sequence[Block], options: Options) -> tuple[str | None, Options]:
+def population_named(
+    first: Sequence[Block], exposures: Sequence[Block], options: Options
+) -> tuple[str | None, Options]:
     """The population in HMD's titles, if they are HMD's, and the options with its usual sex."""
+    blocks = [*first, *exposures]
     titles = [_TITLE.match(block.title) for block in blocks]
     names = list(dict.fromkeys(title[1].strip() for title in titles if title))
     if len(names) > 1:
         both = " and ".join(block.place.source for block in blocks)
         raise DataError(f"{both} are of different populations: {' and '.join(names)}.")
-    for block, title in zip(blocks[1:], titles[1:], strict=True):
+    for block, title in zip(exposures, titles[len(first) :], strict=True):
         if title and title[2] not in ("Exposure to risk", "Population size"):
             raise block.place.error(f"expected exposures, but its title says '{title[2]}'")
     if titles[0] is None:

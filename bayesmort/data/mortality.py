@@ -1,6 +1,7 @@
 """Deaths and exposures of one population, by age group and period."""
 
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -17,7 +18,7 @@ from bayesmort.data.reading.arrays import long_table
 from bayesmort.data.reading.assembly import assemble
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.sheet import Block, Place
-from bayesmort.errors import DataError
+from bayesmort.errors import DataError, DataWarning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,7 +48,8 @@ class MortalityData:
     sex: str | None = None
     notes: tuple[str, ...] = ()
     _rates: np.ndarray | None = None  # of data that are rates alone
-    _accounts: tuple[str, ...] = ()  # of how each table was understood
+    _columns: tuple[str, ...] = ()  # for each table, which of its columns were read
+    _accounts: tuple[str, ...] = ()  # and how it was stored, and what was passed over
 
     def __post_init__(self) -> None:
         for cells in (self._deaths, self._exposure, self._rates):
@@ -65,7 +67,7 @@ class MortalityData:
         as in `read_table`.
         """
         block = Block.of_frame(frame, Place(name or "The table", "row"))
-        return cls._from_blocks([block], Options(sex=sex, **options), name)
+        return cls._from_blocks([block], [], Options(sex=sex, **options), name)
 
     @classmethod
     def from_arrays(
@@ -85,14 +87,24 @@ class MortalityData:
         """
         frame = long_table(deaths, exposure, ages, years)
         block = Block.of_frame(frame, Place(name or "The arrays", "cell"))
-        return cls._from_blocks([block], Options(sex=sex), name)
+        return replace(cls._from_blocks([block], [], Options(sex=sex), name), _columns=())
 
     @classmethod
-    def _from_blocks(cls, blocks: Sequence[Block], options: Options, name: str | None) -> Self:
-        (ages, periods, values, notes), sex, accounts = assemble(blocks, options)
+    def _from_blocks(
+        cls, blocks: Sequence[Block], exposures: Sequence[Block], options: Options, name: str | None
+    ) -> Self:
+        grid, sex, tables, doubts = assemble(blocks, exposures, options)
+        values = grid.values
         rates = values.get("rates")
         counts = (values["deaths"], values["exposure"]) if rates is None else nominal_counts(rates)
-        return cls(*counts, ages, periods, name, sex, notes, rates, accounts)
+        columns = tuple(table.columns for table in tables)
+        accounts = tuple(dict.fromkeys(table.account for table in tables))
+        data = cls(
+            *counts, grid.ages, grid.periods, name, sex, grid.notes, rates, columns, accounts
+        )
+        for doubt in doubts:
+            warnings.warn(f"{data.title}: {doubt}", DataWarning, stacklevel=3)
+        return data
 
     @property
     def has_counts(self) -> bool:
@@ -220,6 +232,7 @@ class MortalityData:
                 f"ages {ages[0]} to {ages[-1]} ({len(ages)} groups)",
                 f"years {years[0]} to {years[-1]} ({len(years)} {step})",
                 self._size(),
+                *self._columns,
                 *self._gaps(),
                 *self.notes,
             ]

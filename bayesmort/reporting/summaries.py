@@ -40,7 +40,7 @@ class Summary:
 
 
 def of_data(data: "MortalityData") -> Summary:
-    facts, notes = _extent(data), [*data._gaps(), *data.notes]
+    facts, notes = _extent(data), [*data._columns, *data._gaps(), *data.notes]
     if data.has_counts:
         counts = {"Deaths": data.deaths, "Person-years": data.exposure}
         facts |= {name: f"{v.sum().item():,.0f}" for name, v in counts.items() if v.count()}

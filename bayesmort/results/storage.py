@@ -77,11 +77,12 @@ def _provenance_from(attrs: dict[Any, Any]) -> Provenance:
 
 
 def _data_group(data: MortalityData) -> xr.Dataset:
+    labels = {"name": data.name, "sex": data.sex, "notes": data.notes, "columns": data._columns}
     attrs = {
         "age_end": data.age_groups.end,
         "year_end": data.periods.end,
         "year_step": data.periods.step,
-        "labels": json.dumps({"name": data.name, "sex": data.sex, "notes": data.notes}),
+        "labels": json.dumps(labels),
     }
     cells = [data.deaths, data.exposure] + [data.rates] * (not data.has_counts)
     return xr.Dataset({each.name: each for each in cells}, attrs=attrs)
@@ -101,6 +102,7 @@ def _data_from(group: xr.Dataset) -> MortalityData:
         labels["sex"],
         tuple(labels["notes"]),
         rates,
+        tuple(labels.get("columns", ())),
     )
 
 

@@ -1,110 +1,180 @@
-"""Which rows under a header are data."""
+"""Which rows under a header are data, and the labels that they leave blank."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.data.labels import is_total, listing
-from bayesmort.data.reading.header import Layout
-from bayesmort.data.reading.limits import MOST_NOTES
+from bayesmort.data.labels import listing
+from bayesmort.data.reading.header import title_of
+from bayesmort.data.reading.layout import Layout
+from bayesmort.data.reading.limits import MOST_NOTES, check_notes
+from bayesmort.data.reading.numerals import is_entry, is_numeral
 from bayesmort.data.reading.options import Options, option
-from bayesmort.data.reading.rows import each, is_numeral
-from bayesmort.data.reading.sheet import Block, text_of
+from bayesmort.data.reading.rows import distinct, each, mapped
+from bayesmort.data.reading.sections import is_header_row, unlabelled_rows
+from bayesmort.data.reading.sheet import Block, column_number, text_of
+from bayesmort.data.reading.vocabulary import is_total
+
+_LONGEST_ENTRY = 20  # characters in a number, or in a mark for a missing one
 
 
-def without_notes(block: Block, layout: Layout, values: Sequence[int]) -> tuple[Block, list[str]]:
-    """Less the notes before the first and after the last row of data, and repeated headers.
-
-    A row with numbers counts as data even if its labels are wrong, so that it is reported.
-    """
-
-    def is_data(row: list[Any]) -> bool:
-        labelled, numbers = layout.labelled(row), sum(is_numeral(row[at]) for at in values)
-        if all(labelled):
-            footnote = not numbers and any(len(text_of(row[at])) > 20 for at in values)
-            return not footnote
-        enough = 2 * numbers >= len(values) and (any(labelled) or layout.across is not None)
-        return enough or numbers == len(values)
-
-    def notes_in(rows: pd.DataFrame) -> int:
-        found = (at for at, row in enumerate(rows.to_numpy(object)) if is_data(list(row)))
-        return next(found, len(rows))
-
+def without_notes(block: Block, layout: Layout) -> Block:
+    """Less the notes before the first and after the last row of data. The first join the title."""
+    if not block.header_rows:
+        return block
     body = block.body
-    first = notes_in(body.iloc[:MOST_NOTES])
-    lead = [" ".join(map(text_of, row)).strip() for row in body.iloc[:first].to_numpy(object)]
-    body = body.iloc[first:]
-    stop = len(body) - notes_in(body.iloc[: -MOST_NOTES - 1 : -1])
-    skipped = {"under the header": block.body.index[:first], "below the table": body.index[stop:]}
-    body = body.iloc[:stop]
-    repeated = np.ones(len(body), dtype=bool)
-    for at in [*layout.keys.values(), *layout.spread]:
-        if repeated.any():
-            repeated &= each(body[at], text_of(block.header[at]).__eq__)
-    dropped = repeated | each(body[0], lambda text: text.startswith("# "))
-    skipped["within the table"] = body.index[dropped]
-    told = [
-        f"text {where} ({block.place.unit} {lines[0]}{f' to {lines[-1]}' * (len(lines) > 1)})"
-        for where, lines in skipped.items()
-        if len(lines)
-    ]
-    title = "\n".join(filter(None, [block.title, *lead]))
-    return block._replace(body=body[~dropped], title=title), told
+    leading = _notes_in(body.iloc[: MOST_NOTES + 1], layout)
+    trailing = _notes_in(body.iloc[leading:].iloc[: -MOST_NOTES - 2 : -1], layout)
+    check_notes(block.place.source, leading, "above")
+    check_notes(block.place.source, trailing, "below")
+    stop = len(body) - trailing
+    lines = [*block.title.splitlines(), *title_of(block.top(leading), block.place).splitlines()]
+    skipped = (
+        *_told("under the header", body.index[:leading], block),
+        *_told("below the table", body.index[stop:], block),
+    )
+    return block._replace(body=body.iloc[leading:stop], title="\n".join(lines), skipped=skipped)
+
+
+def without_repeated_headers(block: Block, layout: Layout) -> Block:
+    """Less the rows that repeat the header, and comments that start with #."""
+    if not block.header_rows:
+        return block
+    dropped = each(block.body[0], lambda text: text.startswith("# "))
+    positions = unlabelled_rows(block, layout)
+    rows = block._replace(body=block.body.iloc[positions]).top(len(positions))
+    for position, row in zip(positions, rows, strict=True):
+        dropped[position] |= _is_the_header(row, block, layout)
+    if not dropped.any():
+        return block
+    skipped = (*block.skipped, *_told("within the table", block.body.index[dropped], block))
+    return block._replace(body=block.body[~dropped], skipped=skipped)
+
+
+def _is_the_header(row: list[str], block: Block, layout: Layout) -> bool:
+    """With the same columns in the same places, so that the rows under it can be read as before."""
+    return is_header_row(row, block, layout) and any(
+        all(row[at] == header[at] for at in layout.values if at < len(header))
+        for header in block.header_rows
+    )
+
+
+def _notes_in(rows: pd.DataFrame, layout: Layout) -> int:
+    """How many rows come before the first of data."""
+    values = layout.values
+    for count in range(len(rows)):
+        if _is_data(list(map(text_of, rows.iloc[count].tolist())), layout, values):
+            return count
+    return len(rows)
+
+
+def _is_data(row: list[str], layout: Layout, values: list[int]) -> bool:
+    """A row with numbers is data even if its labels are wrong, so that it is reported."""
+    cells = [row[at] for at in values if row[at]]
+    entries = sum(map(is_entry, cells))
+    if all(layout.labelled(row, plainly=True)):
+        return entries > 0 or all(len(cell) <= _LONGEST_ENTRY for cell in cells)
+    if not any(map(is_numeral, cells)):
+        return entries > 0 and entries == len(cells)
+    labelled = layout.labelled(row)
+    is_under_a_label = not any(row[at] for each_axis in layout.keys.values() for at in each_axis)
+    if entries == len(cells) and (any(labelled) or is_under_a_label):
+        return True
+    return 2 * entries >= len(values) if any(labelled) or layout.across else entries == len(values)
+
+
+def _told(where: str, lines: pd.Index, block: Block) -> list[str]:
+    if lines.empty:
+        return []
+    extent = " to ".join(dict.fromkeys(map(str, [lines[0], lines[-1]])))
+    return [f"text {where} ({block.place.unit} {extent})"]
 
 
 def check_lengths(block: Block, layout: Layout) -> None:
     """A row of another length has lost or gained a cell, so its numbers may be misplaced."""
     if block.lengths is None:
         return
-    width = max(at for at, cell in enumerate(block.header) if text_of(cell)) + 1
+    width = max(at for at, stack in enumerate(block.header) if stack) + 1
     lengths = block.lengths.loc[block.body.index]
     odd = lengths[(lengths < width) | (lengths > len(block.header))]
     for line, length in odd.items():
-        row = block.body.loc[line].tolist()
-        if length < width and not all(layout.labelled(row)):
+        row = list(map(text_of, block.body.loc[line].tolist()))
+        is_a_margin = any(map(is_total, row)) or not any(is_entry(row[at]) for at in layout.values)
+        if length < width and is_a_margin and not all(layout.labelled(row)):
             continue  # a total or a stray note, which its labels will show
-        hint = ""
-        if length > width:
-            hint = ". A number that has the separator in it needs quotes"
+        hint = ". A number that has the separator in it needs quotes" * int(length > width)
         raise block.place.error(f"there are {length} cells, but the header has {width}{hint}", line)
 
 
-def with_full_labels(block: Block, keys: dict[str, int]) -> tuple[Block, list[str]]:
-    """Fill the blank labels of rows of totals, and those under merged cells."""
+def with_full_labels(
+    block: Block, layout: Layout, labels: Sequence[int]
+) -> tuple[Block, list[str]]:
+    """Fill the blank labels under merged cells, and those in rows of totals.
+
+    A column was merged if it starts filled, never repeats itself, is at least half blank and has
+    another column of labels to its right.
+    """
     body = block.body
-    notes: list[str] = []
-    blanks = {name: each(body[at], "".__eq__) for name, at in keys.items()}
-    unlabelled = np.logical_or.reduce(list(blanks.values()))
-    if not unlabelled.any():
-        return block, notes
-    body = body.astype(dict.fromkeys(keys.values(), object))
-    total = np.zeros(len(body), dtype=bool)
-    total[unlabelled] = np.any([each(body[at][unlabelled], is_total) for at in body], axis=0)
-    for name, at in keys.items():
-        given = body[at][~blanks[name]].to_numpy()
-        merged = len(given) and not blanks[name][0] and (given[1:] != given[:-1]).all()
-        inner = list(keys.values()).index(at) == int(np.argmax(list(keys.values())))
-        if merged and not inner and (blanks[name] & ~total).sum() >= len(given):
-            body[at] = body[at].mask(blanks[name]).ffill()
-            notes.append(f"A blank {name} was read as the one above it, as in merged cells.")
-        else:
-            body[at] = body[at].mask(blanks[name] & total, "total")
-    return block._replace(body=body), notes
+    keys = {at for positions in layout.keys.values() for at in positions}
+    keys |= {at for at in labels if layout.headings[at].role == "sex"}
+    outer = [at for at in labels if at < max(keys) or at < min(layout.values, default=0) - 1]
+    blanks = {at: each(body[at], "".__eq__) for at in keys.union(outer)}
+    blanks = {at: blank for at, blank in blanks.items() if blank.any() and not blank.all()}
+    if not blanks:
+        return block, []
+    is_total_row = np.zeros(len(body), dtype=bool)
+    unlabelled = np.logical_or.reduce([blanks.get(at, is_total_row) for at in keys])
+    for at in labels:
+        is_total_row[unlabelled] |= each(body[at][unlabelled], is_total)
+    body, filled = body.copy(), []
+    for at, blank in blanks.items():
+        texts = mapped(body[at], str)
+        given = texts[~blank]
+        is_sparse = not blank[0] and (given[1:] != given[:-1]).all() and blank.sum() >= len(given)
+        if is_sparse and at in outer and (blank & ~is_total_row).any():
+            body[at] = given[np.cumsum(~blank) - 1]
+            filled.append(block.names[at])
+        elif at in keys:
+            body[at] = np.where(blank & is_total_row, "total", texts)
+    if not filled:
+        return block._replace(body=body), []
+    note = f"A blank label was read as the one above it, as in merged cells: {listing(filled)}."
+    return block._replace(body=_without_label_rows(body, blanks.keys() & keys, layout)), [note]
+
+
+def _without_label_rows(body: pd.DataFrame, keys: Iterable[int], layout: Layout) -> pd.DataFrame:
+    """An outer label may have a row to itself, which has no inner label and no numbers."""
+    is_label_row = np.zeros(len(body), dtype=bool)
+    for at in keys:
+        is_label_row |= each(body[at], "".__eq__)
+    for position in np.flatnonzero(is_label_row):
+        is_label_row[position] = not any(map(text_of, body.iloc[position][layout.values]))
+    return body[~is_label_row]
 
 
 def matching(block: Block, options: Options) -> Block:
     """The rows that `where` asks for."""
-    body, names = block.body, [text_of(cell).lower() for cell in block.header]
+    body = block.body
     for column, value in options.where.items():
-        if text_of(column).lower() not in names:
+        at = position_named(column, block)
+        if at is None:
             continue
-        cells, wanted = body[names.index(text_of(column).lower())], text_of(value).lower()
-        body = body[each(cells, lambda text, wanted=wanted: text.lower() == wanted)]  # type: ignore[misc]
-        if body.empty:
+        labels = mapped(body[at], lambda text: options.labels.replaced(text).lower())
+        is_wanted = labels == options.labels.replaced(text_of(value)).lower()
+        if not is_wanted.any():
             raise block.place.error(
                 f"no row has {column} = {value}, as {option('where')} asks. "
-                f"There are: {listing(map(text_of, cells.unique()), 12)}"
+                f"There are: {listing(distinct(body[at]), 12)}"
             )
+        body = body[is_wanted]
     return block._replace(body=body)
+
+
+def position_named(name: object, block: Block) -> int | None:
+    """The column with this heading, or with this number, as in `column 2`."""
+    wanted = text_of(name).lower()
+    for at, heading in enumerate(block.names):
+        if wanted in (heading.lower(), column_number(at)):
+            return at
+    return None

@@ -3,28 +3,28 @@
 import csv
 import io
 from collections.abc import Iterator
-from itertools import islice
 from pathlib import Path
 
-from bayesmort.data.reading.header import find_header
-from bayesmort.data.reading.limits import MOST_NOTES, check_size
+from bayesmort.data.reading.header import as_text, block_of, find_header, first_rows
+from bayesmort.data.reading.limits import MOST_COLUMNS, check_text_size
 from bayesmort.data.reading.options import SEPARATORS, Options, option
-from bayesmort.data.reading.sheet import Place, Sheet
+from bayesmort.data.reading.sheet import Block, Place
 from bayesmort.data.reading.text import GUESSED, decoded
 from bayesmort.errors import DataError
 
 
-def read_delimited(content: bytes, path: Path, options: Options) -> Sheet:
+def read_delimited(content: bytes, path: Path, name: str, options: Options) -> Block:
     text, encoding = decoded(content, path, options.encoding)
     content = text.encode(errors="replace")
-    place = Place(str(path), name=path.stem)
+    place = Place(str(path), name=name)
     separator = options.separator or _separator(content, place, options)
-    word = {mark: f"{name}s" for name, mark in SEPARATORS.items()}.get(separator, repr(separator))
+    word = {mark: f"{kind}s" for kind, mark in SEPARATORS.items()}.get(separator, repr(separator))
     place = place._replace(form=f"{encoding} text separated by {word}", separator=separator)
     if encoding == GUESSED and options.encoding is None:
         note = f"{path.name} is not UTF-8, and was read as {GUESSED}. See {option('encoding')}."
         place = place._replace(notes=(note,))
-    return Sheet.of_rows(_rows(content, separator, place), place)
+    check_text_size(place.source, content, separator)
+    return block_of(_rows(content, separator, place), place, options)
 
 
 def _separator(content: bytes, place: Place, options: Options) -> str:
@@ -32,14 +32,14 @@ def _separator(content: bytes, place: Place, options: Options) -> str:
     merits = {}
     for mark in SEPARATORS.values():
         try:
-            top = [row for _, row in islice(_rows(content, mark, place), MOST_NOTES)]
-            check_size(place.source, max(map(len, top), default=0), "columns")
+            top = first_rows(_rows(content, mark, place))
         except DataError:
             continue
-        header = find_header(top, options)
-        if header is not None and header.confirmed:
+        merits[mark] = 0 if mark == " " else sum(len(row) > 2 for _, row in top)
+        if mark != " " and any(len(row) > MOST_COLUMNS for _, row in top):
+            return mark  # for the limit to be named
+        if find_header(as_text(top), options, aligned=mark != " ") is not None:
             return mark
-        merits[mark] = 0 if mark == " " else sum(len(row) > 2 for row in top)
     return max(merits, key=merits.__getitem__) if any(merits.values()) else ","
 
 

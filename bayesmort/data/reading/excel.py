@@ -12,8 +12,9 @@ import xlrd
 from openpyxl.utils import column_index_from_string
 from python_calamine import CalamineWorkbook
 
+from bayesmort.data.reading.archives import ZIP
 from bayesmort.data.reading.limits import MOST_CELLS, check_size
-from bayesmort.data.reading.workbook import ZIP, Workbook, opening
+from bayesmort.data.reading.workbook import Workbook, opening
 from bayesmort.errors import DataError
 
 LARGE = 2_000_000  # bytes of unpacked sheets, from which openpyxl takes over a second
@@ -31,15 +32,28 @@ def open_workbook(content: bytes, path: Path) -> Workbook:
         parts = archive.namelist()
         if not any(re.fullmatch(r"xl/workbook\d*\.xml", part) for part in parts):
             raise DataError(
-                f"{path}: this is a zip archive or another kind of workbook. Unpack it, or save "
+                f"{path}: this is another kind of document than .xlsx, such as .ods or .xlsb. Save "
                 "the table as .xlsx or CSV."
             )
         check_size(path, sum(part.file_size for part in archive.infolist()), "bytes")
         sheets = [archive.read(p) for p in parts if re.fullmatch(r"xl/worksheets/[^/]+", p)]
+        for sheet in sheets:
+            _check_extent(sheet, path)
         uncalculated = any(map(_UNCALCULATED.search, sheets))
         fast = not uncalculated and sum(map(len, sheets)) > LARGE and all(map(_is_plain, sheets))
     del sheets
     return (_Uncalculated if uncalculated else _LargeXlsx if fast else _Xlsx)(content, path)
+
+
+def _check_extent(sheet: bytes, path: Path) -> None:
+    """A row costs as many cells as its last one is from the edge, even if the others are empty."""
+    widths, start = [], 0
+    for row in re.finditer(rb"</row>", sheet):
+        last_cell = _COLUMN.match(sheet, sheet.rfind(b"<c ", start, row.start()) + 2)
+        start = row.end()
+        widths.append(column_index_from_string(last_cell[1].decode()) if last_cell else 0)
+    check_size(path, max(widths, default=0), "columns")
+    check_size(path, sum(widths), "cells")
 
 
 def _is_plain(sheet: bytes) -> bool:

@@ -1,5 +1,6 @@
 """From long rows to the grid of ages by years."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.data.axes import AgeGroups, Periods
-from bayesmort.data.labels import Span, listing, parse_age, parse_year
-from bayesmort.data.reading.options import option
-from bayesmort.data.reading.rows import Rows
-from bayesmort.data.reading.sheet import text_of
-from bayesmort.errors import DataError
+from bayesmort.data.labels import Span, listing
+from bayesmort.data.reading.duplicates import duplicate_error
+from bayesmort.data.reading.options import Options, option
+from bayesmort.data.reading.rows import LabelError, Rows
+from bayesmort.data.reading.years import read_years
 
 LONGEST_GAP = 100  # between one year with rows and the next
 _LONE_GAP = 10  # steps between the other years and a first or last one that has a single row
@@ -24,30 +25,46 @@ class Grid(NamedTuple):
     periods: Periods
     values: dict[str, np.ndarray]
     notes: tuple[str, ...]
+    pooled: int = 1  # years in each rolling period, which stands as its middle year
+    is_length_assumed: bool = False  # for years like 1990 and 1995, which may each be one year
 
 
-def to_grid(rows: Rows, measures: Sequence[str]) -> Grid:
-    age_codes, age_spans = rows.labels("age", parse_age)
-    year_codes, year_spans = rows.labels("year", parse_year)
-    _check_gaps(rows, np.array([span.start for span in year_spans])[year_codes])
+def to_grid(rows: Rows, measures: Sequence[str], options: Options) -> Grid:
+    try:
+        years = read_years(rows.distinct("year"), options)
+    except LabelError as cause:
+        raise rows.located("year", cause) from None
+    age_codes, age_spans = rows.labels("age", rows.ages.__getitem__)
+    year_codes, year_spans = rows.labels("year", years.spans.__getitem__)
+    age_starts = np.array([span.start for span in age_spans])[age_codes]
+    year_starts = np.array([span.start for span in year_spans])[year_codes]
+    _check_gaps(rows, year_starts)
+    year_spans = _with_stated_length(year_spans, options.period_length)
     try:
         ages, periods = AgeGroups.from_spans(age_spans), Periods.from_spans(year_spans)
     except ValueError as cause:
-        raise rows.place.error(str(cause)) from None
+        advice = f". To leave one out, or to say what it means, give {option('labels')}"
+        raise rows.place.error(f"{cause}{advice * ('overlap' in str(cause))}") from None
 
-    age = np.searchsorted(ages.starts, [span.start for span in age_spans])[age_codes]
-    year = np.searchsorted(periods.starts, [span.start for span in year_spans])[year_codes]
-    cell = age * len(periods) + year
-    repeated = pd.Index(cell).duplicated()
-    if repeated.any():
-        at = int(repeated.argmax())
-        raise _duplicate(rows, at, int(np.argmax(cell == cell[at])))
-
+    age = np.searchsorted(ages.starts, age_starts)
+    year = np.searchsorted(periods.starts, year_starts)
+    cells = age * len(periods) + year
+    if pd.Index(cells).has_duplicates:
+        raise duplicate_error(rows, cells, year_starts - age_starts)
     values = {name: np.full((len(ages), len(periods)), np.nan) for name in measures}
     for name in measures:
         values[name][age, year] = rows.table[name].to_numpy()
-    notes = rows.notes + _assumptions(ages, age_spans, periods, year_spans)
-    return Grid(ages, periods, values, notes)
+    is_length_assumed = periods.step > 1 and all(span.length is None for span in year_spans)
+    notes = (*rows.notes, *years.notes, *_widened(ages, age_spans))
+    return Grid(ages, periods, values, notes, years.pooled, is_length_assumed)
+
+
+def _with_stated_length(spans: list[Span], length: int | None) -> list[Span]:
+    """Give the length to bare years that are far enough apart for it."""
+    step = math.gcd(*(span.start - spans[0].start for span in spans))
+    if length is None or step % length or any(span.length is not None for span in spans):
+        return spans
+    return [Span(span.start, length) for span in spans]
 
 
 def _check_gaps(rows: Rows, years: np.ndarray) -> None:
@@ -62,34 +79,14 @@ def _check_gaps(rows: Rows, years: np.ndarray) -> None:
         stray = before if (years <= before).mean() < 0.5 or before < 1000 <= after else after
         raise rows.error(
             int(np.argmax(years == stray)),
-            f"the year {stray} looks mistyped, since there is none between {before} and {after}",
+            f"the year {stray} looks mistyped, since there is none between {before} and {after}. "
+            f"The limit for a gap is {LONGEST_GAP} years, or {_LONE_GAP} steps before a lone row",
         )
 
 
-def _duplicate(rows: Rows, at: int, twin: int) -> DataError:
-    lines = rows.table.index[[twin, at]]
-    cause = f"duplicate row for {rows.cell(at)}, first seen in {rows.place.unit} {lines[0]}"
-    if lines[0] == lines[1] and rows.others.index.is_unique:
-        cause = f"two columns are for {rows.cell(at)}"
-    elif rows.others.index.is_unique:
-        for name, cells in rows.others.loc[lines].items():
-            first, second = map(text_of, cells)
-            if name and first != second:
-                cause += f". They differ in {name} ({first}, {second}): choose with "
-                return rows.error(at, cause + option("where"))
-    return rows.error(at, cause)
-
-
-def _assumptions(
-    ages: AgeGroups, age_spans: list[Span], periods: Periods, year_spans: list[Span]
-) -> tuple[str, ...]:
-    """Notes on the widths that the labels left unsaid."""
-    notes = []
-    bare = {span.start for span in age_spans if span.length is None}
+def _widened(ages: AgeGroups, spans: list[Span]) -> list[str]:
+    """A note on the widths that the labels left unsaid."""
+    bare = {span.start for span in spans if span.length is None}
     groups = zip(ages.starts, ages.widths, ages.labels, strict=True)
     widened = [label for start, width, label in groups if start in bare and width > 1]
-    if widened:
-        notes.append(f"Ages were read as the starts of groups: {listing(widened)}.")
-    if periods.step > 1 and all(span.length is None for span in year_spans):
-        notes.append(f"Years were read as the starts of {periods.step}-year periods.")
-    return tuple(notes)
+    return [f"Ages were read as the starts of groups: {listing(widened)}."] * bool(widened)

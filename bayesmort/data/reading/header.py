@@ -1,189 +1,220 @@
-"""Finding a table's header among the notes above it, and telling long tables from wide ones."""
+"""Finding a table's header among the notes above it.
+
+The search starts from the data. The first row that has labels and numbers under some header is the
+first row of data, and that header is the one to three rows above it that explain it best.
+"""
 
 import re
-from collections.abc import Sequence
-from datetime import date
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
-from bayesmort.data.labels import is_label, is_total, listing
-from bayesmort.data.reading.columns import find_columns, words
-from bayesmort.data.reading.limits import MOST_NOTES
+from bayesmort.data.labels import listing
+from bayesmort.data.reading.headings import read_headings
+from bayesmort.data.reading.layout import SAMPLE, Layout, layout_of
+from bayesmort.data.reading.limits import MOST_NOTES, check_notes, check_size
+from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options, option
-from bayesmort.data.reading.rows import is_numeral
-from bayesmort.data.reading.sheet import Block, Place, Sheet, text_of
+from bayesmort.data.reading.refusals import refuse_by_header, refuse_by_title
+from bayesmort.data.reading.sheet import Block, Header, Place, Sheet, text_of
 from bayesmort.errors import DataError
 
-_LOOK_AHEAD = 6  # rows under a header, among which one must have its labels
-_COHORT = ("cohort", "birth cohort", "birth year", "year of birth", "yob")
-_MOST_SEARCHED = 50_000  # cells that are looked through for a header
+_LOOK_BACK = 8  # rows of totals and captions that may stand between a header and its data
+_MOST_ROWS = 3  # of one header
+_MOST_SEARCHED = 100_000  # filled cells that are looked through for a header
+_PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat's first heading: unit,sex,age,geo\TIME_PERIOD
+
+Row = tuple[int, Sequence[Any]]  # a line's number, and its cells
 
 
-class Layout(NamedTuple):
-    """A wide table has one axis `across` the columns at the positions `spread`."""
+class Found(NamedTuple):
+    """A header in the rows from `start` to `stop - 1`."""
 
-    keys: dict[str, int]
-    across: str | None = None
-    spread: tuple[int, ...] = ()
-    named: bool = True  # whether the keys have headings that say what they are
+    start: int
+    stop: int
+    header: Header
+    layout: Layout
 
-    def labelled(self, row: Sequence[Any]) -> list[bool]:
-        """Whether the row's age and year can be read."""
-        return [at < len(row) and self.reads(axis, row[at]) for axis, at in self.keys.items()]
-
-    def reads(self, axis: str, cell: object) -> bool:
-        """Small numbers pass for years only under a heading that says so."""
-        return is_label(axis, cell) and (self.named or axis == "age" or not is_label("age", cell))
-
-
-class Header(NamedTuple):
-    at: int
-    cells: list[Any]
-    confirmed: bool
-
-
-def layout_of(header: Sequence[Any], options: Options) -> Layout | None:
-    found = find_columns(header, options)
-    keys = {axis: found[axis, ""][0] for axis in ("age", "year") if (axis, "") in found}
-    if len(keys) == 2:
-        return Layout(keys)
-    ages = {at for at, cell in enumerate(header) if is_label("age", cell)}
-    years = {at for at, cell in enumerate(header) if is_label("year", cell)} - ages
-    across, down, labels = ("year", "age", years) if years else ("age", "year", ages)
-    if len(ages) > len(years):
-        across, down, labels = "age", "year", ages
-    if not labels:
-        return None
-    key = keys.get(down)
-    if key is None:
-        sexes = found.get(("sex", ""), [])
-        free = [at for at in range(min(labels)) if at not in sexes]
-        titled = [at for at in free if text_of(header[at]) and not is_total(text_of(header[at]))]
-        blank = [at for at in free if not text_of(header[at])]
-        if len(labels) == 1 or not (titled or blank):
-            return None
-        key = (titled or blank)[-1]
-        if is_numeral(header[key]) or is_total(text_of(header[0])):
-            return None
-    # A mistyped label stays among the labels, to be reported.
-    spread = [
-        at
-        for at, cell in enumerate(header)
-        if at in labels
-        or (at != key and (isinstance(cell, date) or re.match(r"\d|\w+-\d+$", text_of(cell))))
-    ]
-    return Layout({down: key}, across, tuple(spread), down in keys)
+    @property
+    def merit(self) -> tuple[int, ...]:
+        """Higher for the header that says more. Among equals, the nearest and shortest wins."""
+        layout = self.layout
+        repeats = len({self.header[at] for at in layout.values}) < len(layout.values)
+        is_long = layout.across is None
+        labels = len(set(layout.spread.values()))
+        return (
+            layout.has_years,
+            layout.named and (is_long or labels > 1),
+            is_long and bool(layout.values),
+            labels,
+            not repeats,
+            self.stop,
+            self.start,
+        )
 
 
-def find_header(top: list[list[Any]], options: Options) -> Header | None:
-    """The last possible header before the first row of data."""
+def first_rows(rows: Iterator[Row]) -> list[Row]:
+    """As many rows as the search for a header looks at."""
+    taken, filled = [], 0
+    for line, cells in rows:
+        taken.append((line, cells))
+        filled += len(cells) - cells.count("")
+        if len(taken) > MOST_NOTES + SAMPLE or filled > _MOST_SEARCHED:
+            break
+    return taken
+
+
+def as_text(rows: Iterable[Row]) -> list[list[str]]:
+    return [["" if cell == "" else text_of(cell) for cell in cells] for _, cells in rows]
+
+
+def find_header(top: list[list[str]], options: Options, *, aligned: bool = True) -> Found | None:
+    """The header of the first table. It has one row unless cells are `aligned` with those below."""
+    most_rows = _MOST_ROWS if aligned else 1
+    rows = _unpacked(top)
+    relabelled = (
+        [[options.labels.replaced(c) for c in row] for row in rows] if options.labels else rows
+    )
+    filled = list(map(_filled, rows))
 
     @cache
-    def candidate(at: int) -> tuple[list[Any], Layout | None]:
-        row = top[at]
-        cells = _unpacked(row) if _is_packed(row) else _with_corner(row, top[at + 1 : at + 3])
-        return cells, layout_of(cells, options)
+    def candidate(start: int, stop: int) -> Found | None:
+        header = _stacked(rows[start:stop], rows[stop : stop + 2])
+        layout = header and layout_of(header, rows[stop : stop + SAMPLE], options)
+        return Found(start, stop, header, layout) if header and layout else None
 
-    best, searched = None, 0
-    for at, row in enumerate(top):
-        if (searched := searched + _width(row)) > _MOST_SEARCHED:
-            break
-        cells, layout = candidate(at)
-        if layout is None:
-            continue
-        for below, following in enumerate(top[at + 1 : at + 1 + _LOOK_AHEAD], at + 1):
-            if all(layout.labelled(_unpacked(following) if _is_packed(row) else following)):
-                if 2 * len(following) >= len(row) > 1:
-                    return Header(at, cells, True)
-            elif not _is_number(following[0]) and _is_better(candidate(below)[1], layout):
-                break
-        if best is None and layout.named and (layout.across is None or len(layout.spread) > 1):
-            best = Header(at, cells, False)
-    return best
+    def candidates(data: int) -> Iterator[Found]:
+        for stop in range(data, max(data - _LOOK_BACK, 0), -1):
+            for start in range(stop - 1, max(stop - most_rows, 0) - 1, -1):
+                if start == stop - 1 and filled[start] < 2:
+                    break
+                found = candidate(start, stop)
+                if found is not None and _is_data(relabelled[data], found):
+                    yield found
+                elif any(map(is_entry, rows[start][1:])) and start == stop - 1:
+                    break  # a row of data is no lower half of a header
+
+    for data in range(1, len(rows)):
+        if filled[data] > 1 and re.search(r"\d", "".join(relabelled[data])):
+            best = max(candidates(data), key=lambda found: found.merit, default=None)
+            if best is not None:
+                return best
+    return None
 
 
-def _is_better(later: Layout | None, layout: Layout) -> bool:
-    if later is None or (layout.named and not later.named and len(layout.spread) > 1):
+def _is_data(row: list[str], found: Found) -> bool:
+    layout = found.layout
+    if not all(layout.labelled(row)):
         return False
-    return later.across is None or later.named or len(later.spread) > len(layout.spread)
+    if any(at < len(row) and is_entry(row[at]) for at in layout.values):
+        return True
+    is_whole = 2 * len(row) >= len(found.header)
+    return is_whole and layout.has_years and all(layout.labelled(row, plainly=True))
 
 
-def block_of(sheet: Sheet, options: Options) -> Block:
-    top = sheet.top(MOST_NOTES)
-    header = find_header(top, options)
-    above = top[: header.at] if header else top[:1]
-    joint = sheet.place.separator or " "
-    title = "\n".join(text_of(joint.join(map(str, row)).strip(joint)) for row in above)
-    _refuse_cohorts(title, sheet.place)
-    widest = header.cells if header and header.confirmed else max(top, key=_width, default=[])
-    _refuse_birth_years(widest, sheet.place, options)
-    if header is None:
-        raise no_header(widest, sheet.place, options)
-    if not _is_packed(top[header.at]):
-        block = sheet.below(header.at, header.cells, title)
-        return block._replace(upper=tuple(map(text_of, above[-1])) if above else ())
-    block = sheet.below(header.at, top[header.at], title)
-    count = len(header.cells) - len(block.header) + 1
-    keys = block.body[0].str.split(",", n=count - 1, expand=True).reindex(columns=range(count))
-    body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda at: at + count - 1))
-    lengths = None if block.lengths is None else block.lengths + count - 1
-    return block._replace(header=header.cells, body=body, lengths=lengths)
+def _stacked(rows: list[list[str]], below: list[list[str]]) -> Header | None:
+    """Each column's headings. A cell in an upper row holds for the columns up to the next one."""
+    if len(rows) == 1:
+        return [(cell,) if cell else () for cell in _with_corner(rows[0], below)]
+    width = max(map(len, rows))
+    *upper, lowest = (row + [""] * (width - len(row)) for row in rows)
+    header: Header = [(cell,) if cell else () for cell in lowest]
+    for row in reversed(upper):
+        if not any(row[1:]):
+            return None  # a title
+        repeats = Counter(header)
+        held = row[0] if header[0] and repeats[header[0]] > 1 else ""
+        for at, cell in enumerate(row):
+            held = (cell or held) if at else held
+            if cell or (held and header[at]):
+                header[at] = (cell or held, *header[at])
+            elif header[at] and repeats[header[at]] > 1:
+                return None  # these cells are not at the start of their groups
+    return header
 
 
-def no_header(widest: Sequence[Any], place: Place, options: Options) -> DataError:
-    if not len(widest):
-        return place.error("there are no rows of data")
-    found = find_columns(widest, options)
-    absent = " or ".join(f"'{axis}'" for axis in ("year", "age") if (axis, "") not in found)
-    cells = listing((text_of(cell)[:40] for cell in widest if text_of(cell)), 12)
-    split = f", and the separator with {option('separator')}" if place.separator else ""
-    return place.error(
-        f"there is no column {absent or 'of data'}, and no header of years or ages. The widest "
-        f"row has: {cells}. Name the columns with {option('columns')}{split}"
-    )
-
-
-def _refuse_cohorts(title: str, place: Place) -> None:
-    if re.search(r"\(Lexis", title, re.I):
-        raise place.error(
-            "this file has Lexis triangles, not cells of one age and one calendar year. "
-            "Use the period files, like Deaths_1x1.txt"
-        )
-    if re.search(r"\(cohort \d", title, re.I):
-        raise place.error(
-            "this is a cohort file, whose years are years of birth. The models need calendar "
-            "years: use the period files, like Deaths_1x1.txt or Mx_1x1.txt"
-        )
-
-
-def _refuse_birth_years(header: Sequence[Any], place: Place, options: Options) -> None:
-    born = [cell for cell in header if words(cell) in _COHORT]
-    if born and ("year", "") not in find_columns(header, options):
-        raise place.error(
-            f"this is a cohort table, by '{text_of(born[0])}'. The models need calendar years"
-        )
-
-
-def _with_corner(row: list[Any], below: list[list[Any]]) -> list[Any]:
+def _with_corner(row: list[str], below: list[list[str]]) -> list[str]:
     """R's write.table gives the row names no heading."""
-    shorter = len(below) > 1 and all(len(other) == len(row) + 1 for other in below[:2])
-    if shorter and (is_label("year", row[0]) or [r[0] for r in below[:2]] == ["1", "2"]):
-        return ["", *row] if text_of(below[0][-1]) else row
+    shorter = len(below) > 1 and all(len(other) == len(row) + 1 for other in below)
+    starts_with_a_label = re.fullmatch(r"X?\d+([-.]\d+)?", row[0])
+    if shorter and (starts_with_a_label or [other[0] for other in below] == ["1", "2"]):
+        return ["", *row] if below[0][-1] else row
     return row
 
 
-def _is_packed(header: list[Any]) -> bool:
-    r"""Eurostat packs its keys into one column, headed like `unit,sex,age,geo\TIME_PERIOD`."""
-    return bool(re.fullmatch(r"\w+(,\w+)+\\\w+", text_of(header[0])))
+def _unpacked(top: list[list[str]]) -> list[list[str]]:
+    """With a column for each of the keys that Eurostat packs into its first."""
+    packed = next((at for at, row in enumerate(top) if _PACKED.fullmatch(row[0])), len(top))
+    split = ([*row[0].partition("\\")[0].split(","), *row[1:]] for row in top[packed:])
+    return [*top[:packed], *split]
 
 
-def _unpacked(row: list[Any]) -> list[Any]:
-    return [*text_of(row[0]).partition("\\")[0].split(","), *row[1:]]
+def block_of(rows: Iterator[Row], place: Place, options: Options) -> Block:
+    """The table in a file's or a sheet's rows, which are not empty."""
+    first = first_rows(rows)
+    check_size(place.source, max((len(cells) for _, cells in first), default=0), "columns")
+    top = as_text(first)
+    found = find_header(top, options, aligned=place.separator != " ")
+    found = found or _header_without_data(top, options)
+    title = title_of(top[: found.start if found else 1], place)
+    refuse_by_title(title, place)
+    if found is None:
+        raise no_header(max(top, key=_filled, default=[]), place, options, len(top) > MOST_NOTES)
+    check_notes(place.source, found.start, "above")
+    sheet = Sheet.of_rows(chain(first[found.stop :], rows), place)
+    header_rows = tuple(_unpacked(top)[found.start : found.stop])
+    if _PACKED.fullmatch(top[found.stop - 1][0]):
+        block = _with_keys_unpacked(sheet, top[found.stop - 1], found.header)
+    else:
+        block = sheet.under(found.header)
+    return block._replace(title=title, header_rows=header_rows)
 
 
-def _is_number(cell: object) -> bool:
-    return is_label("age", cell) or is_label("year", cell)
+def title_of(rows: Iterable[Sequence[str]], place: Place) -> str:
+    """The rows as lines of text, as they were before they were split into cells."""
+    joint = place.separator or " "
+    return "\n".join(text_of(joint.join(row).strip(joint)) for row in rows)
 
 
-def _width(row: list[Any]) -> int:
-    return sum(bool(text_of(cell)) for cell in row)
+def _header_without_data(top: list[list[str]], options: Options) -> Found | None:
+    """A header that no row bears out. What is wrong with the rows is then the better message."""
+    for at, row in enumerate(_unpacked(top)[: MOST_NOTES + 1]):
+        header: Header = [(cell,) if cell else () for cell in row]
+        layout = layout_of(header, [], options) if _filled(row) > 1 else None
+        if layout and layout.named and layout.has_years and len(layout.spread) != 1:
+            return Found(at, at + 1, header, layout)
+    return None
+
+
+def _with_keys_unpacked(sheet: Sheet, packed: list[str], header: Header) -> Block:
+    block = sheet.under([(cell,) for cell in packed])
+    count = len(header) - len(packed) + 1
+    keys = block.body[0].str.split(",", n=count - 1, expand=True).reindex(columns=range(count))
+    body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda at: at + count - 1))
+    lengths = None if block.lengths is None else block.lengths + count - 1
+    return block._replace(header=header, body=body, lengths=lengths)
+
+
+def no_header(
+    widest: Sequence[str], place: Place, options: Options, is_long: bool = False
+) -> DataError:
+    """`is_long` if a header may lie beyond the rows that were searched."""
+    if not widest:
+        return place.error("there are no rows of data")
+    headings = read_headings([(cell,) for cell in widest], options)
+    refuse_by_header(headings, place)
+    roles = {heading.role for heading in headings}
+    absent = " or ".join(f"'{axis}'" for axis in ("year", "age") if axis not in roles)
+    cells = listing((cell[:40] for cell in widest if cell), 12)
+    split = f", and the separator with {option('separator')}" if place.separator else ""
+    limit = f". At most {MOST_NOTES} lines of notes may stand above a header, which is the limit"
+    return place.error(
+        f"there is no column {absent or 'of data'}, and no header of years or ages. The widest "
+        f"row has: {cells}. Name the columns with {option('columns')}{split}{limit * is_long}"
+    )
+
+
+def _filled(row: list[str]) -> int:
+    return len(row) - row.count("")

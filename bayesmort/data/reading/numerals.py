@@ -18,7 +18,12 @@ MISSING = (
     *("missing", "not applicable", "not available", "suppressed", "unreliable"),
 )
 _SPACES = "[ '’\u00a0\u202f\u2009]"
-_FLAG = " [bep]{1,3}$"  # Eurostat's: a break, estimated, provisional
+# Eurostat's flags: a break, confidential, another definition, estimated, forecast, imputed, not
+# significant, provisional, revised, its own estimate, unreliable, not applicable. A colon may also
+# have m, for a value that cannot exist.
+_FLAG = r"(?: [bcdefinprsuz]{1,5}| ?\([bcdefinprsuz]{1,5}\)| [bcdefinprsuz]{0,5}[@|][cn])$"
+_FLAGGED_COLON = r"^: ?[a-z@|]{1,5}$"
+_NUMERAL = re.compile(rf"[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?({_FLAG})?", re.IGNORECASE)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -35,6 +40,22 @@ class _Column(NamedTuple):
     def ambiguous(self) -> np.ndarray:
         point, comma = self.readings.values()
         return (point < comma) | (point > comma)
+
+
+def is_numeral(text: str) -> bool:
+    return bool(_NUMERAL.fullmatch(text))
+
+
+def is_entry(text: str) -> bool:
+    """Whether a cell has a number, or a mark that stands for one."""
+    is_mark = text.lower() in (*MISSING, "-") or bool(re.match(_FLAGGED_COLON, text))
+    return bool(text) and (is_mark or is_numeral(text))
+
+
+def rough_numbers(cells: pd.Series, options: Options) -> np.ndarray:
+    """A column's numbers before its decimal mark is settled. Unreadable cells are NaN."""
+    point, comma = _read(cells, options).readings.values()
+    return comma if np.isnan(comma).sum() < np.isnan(point).sum() else point
 
 
 def with_numbers(rows: Rows, measures: Sequence[str], options: Options) -> Rows:
@@ -81,7 +102,8 @@ def _read(cells: pd.Series, options: Options) -> _Column:
     if text.str.contains("[！-～]").any():
         text = text.str.translate(NARROW)
     text = text.str.strip().str.lower()
-    text = text.str.replace(_FLAG, "", regex=True).str.replace("−", "-").str.lstrip("'")
+    text = text.str.replace(_FLAGGED_COLON, ":", regex=True).str.replace(_FLAG, "", regex=True)
+    text = text.str.replace("−", "-").str.lstrip("'")
     missing = text.isin([*MISSING, *(str(mark).lower() for mark in options.missing)]).to_numpy()
     zero = text.isin([str(mark).lower() for mark in options.zero]).to_numpy()
     readings = {}

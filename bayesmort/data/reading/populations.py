@@ -4,66 +4,141 @@ import re
 
 import numpy as np
 
-from bayesmort.data.reading.columns import says_january
+from bayesmort.data.axes import Periods
 from bayesmort.data.reading.grid import Grid, to_grid
 from bayesmort.data.reading.options import Options, option
-from bayesmort.data.reading.rows import Rows, each
-from bayesmort.data.reading.sheet import text_of
+from bayesmort.data.reading.publishers import counts_on_1_january
+from bayesmort.data.reading.rows import Rows, mapped
+from bayesmort.data.reading.tables import Table
+from bayesmort.data.reading.titles import census_day, measure_named
+from bayesmort.errors import DataError
+
+DAYS = {"january": "1 January", "december": "31 December"}
 
 _BORDER_CHANGE = re.compile(r"\d{4}[-+]")
+_AN_AVERAGE = re.compile(r"\b(mid[ -]?year|mean|average)\b", re.IGNORECASE)
 
 
-def exposure_from(rows: Rows, measure: str, said: str, options: Options) -> Grid:
-    """The grid of person-years. `said` is the table's title and the column's heading."""
-    grid = _person_years(rows, measure, said, options)
+def is_population(measure: str, options: Options) -> bool:
+    """Whether the numbers count people, and not the years that they lived."""
+    if options.population is not None:
+        return options.population != "person-years"
+    return measure == "population"
+
+
+def exposure_from(rows: Rows, measure: str, table: Table, options: Options) -> Grid:
+    """The grid of person-years."""
+    _check_the_day(table, measure, options)
+    if options.population in DAYS:
+        grid = _between_counts(rows, measure, options)
+    else:
+        grid = _over_the_periods(to_grid(rows, [measure], options), measure, table, options)
     known = np.flatnonzero(~np.isnan(grid.values["exposure"]).all(axis=1))
-    if measure != "population" or not known.size:
+    if not is_population(measure, options) or not known.size:
         return grid
     stop = known[-1] + 1  # offices count deaths to higher ages than they estimate populations
     exposure = grid.values["exposure"][:stop]
     return grid._replace(ages=grid.ages.take(0, stop), values={"exposure": exposure})
 
 
-def _person_years(rows: Rows, measure: str, said: str, options: Options) -> Grid:
-    if options.population == "january":
-        return _between_januaries(rows, measure)
-    if measure == "population" and options.population is None and says_january(said):
-        raise rows.place.error(
-            "these are populations on 1 January, not exposures. To average each with the next, "
-            f"give {option('population', 'january')}"
-        )
-    grid = to_grid(rows, [measure])
-    counts, notes = grid.values[measure], grid.notes
-    if options.population == "mid-year":
-        counts = counts * grid.periods.lengths
-    elif measure == "population":
-        if grid.periods.step > 1:
-            raise rows.place.error(
-                f"its periods last {grid.periods.step} years, so a population is not their "
-                f"exposure. If it is an average, give {option('population', 'mid-year')}. If it "
-                f"is a sum over the years, name it as the exposure with {option('columns')}"
-            )
-        notes += (
-            "The population was taken as the exposure, which is right for mid-year counts. "
-            f"For counts on 1 January, give {option('population', 'january')}.",
-        )
-    return grid._replace(values={"exposure": counts}, notes=notes)
+def _is_called_exposure(table: Table, measure: str) -> bool:
+    place = table.rows.place
+    names = [*table.title.splitlines(), place.sheet, place.name, *table.constants.values()]
+    return measure == "exposure" and (
+        measure in table.named or "exposure" in map(measure_named, names)
+    )
 
 
-def _between_januaries(rows: Rows, measure: str) -> Grid:
+def _check_the_day(table: Table, measure: str, options: Options) -> None:
+    """Counts at a year's start or end are half a year away from its exposure."""
+    if _is_called_exposure(table, measure):
+        return
+    place = table.rows.place
+    years = [year for year in table.rows.distinct("year") if "-01-01" not in year]
+    lines = [table.headings[measure], *table.title.splitlines(), place.sheet, place.name]
+    lines += [*table.constants.values(), *years[:1]]
+    said = next(((line, day) for line in lines if (day := census_day(line))), None)
+    if said is not None:
+        source, day = f"'{said[0][:80]}'", said[1]
+    elif (publisher := counts_on_1_january(table)) and not _AN_AVERAGE.search(" ".join(lines)):
+        source, day = f"as {publisher}'s are", "january"
+    else:
+        return
+    is_the_other_day = said is not None and options.population in DAYS.keys() - {day}
+    if options.population is None or is_the_other_day:
+        raise place.error(
+            f"these are populations on {DAYS[day]} ({source}), not exposures. To average those at "
+            f"each year's two ends, give {option('population', day)}"
+        )
+
+
+def _over_the_periods(grid: Grid, measure: str, table: Table, options: Options) -> Grid:
+    """An average population, times the years that it is the average of."""
+    counts, step = grid.values[measure], grid.periods.step
+    other_days = (
+        f"For counts on 1 January give {option('population', 'january')}, and for 31 December "
+        f"{option('population', 'december')}."
+    )
+    if not is_population(measure, options):
+        notes = []
+        if measure == "population":
+            notes = ["The population was taken as the exposure in person-years, as asked."]
+        elif options.population is None and not _is_called_exposure(table, measure):
+            source = table.rows.place.short_source
+            notes = [f"The numbers in {source} were taken as the exposure. {other_days}"]
+        return grid._replace(values={"exposure": counts}, notes=(*grid.notes, *notes))
+    is_unsettled = options.population is None and options.period_length is None
+    if is_unsettled and grid.is_length_assumed:
+        raise unknown_length(grid, table)
+    if is_unsettled and step > 1:
+        raise table.rows.place.error(
+            f"its periods last {step} years, so a population may not be their exposure. If the "
+            f"deaths are those of all {step} years and the population is their average, give "
+            f"{option('population', 'mid-year')}. If both are sums over the years, or both are "
+            f"averages, give {option('population', 'person-years')}"
+        )
+    if step > 1:
+        note = "The population, times the years in each period, was taken as the exposure."
+    elif options.population is None:
+        note = "The population was taken as the exposure, which is right for mid-year counts. "
+        note += other_days
+    else:
+        note = "The mid-year population was taken as the exposure."
+    exposure = counts * grid.periods.lengths
+    return grid._replace(values={"exposure": exposure}, notes=(*grid.notes, note))
+
+
+def unknown_length(grid: Grid, table: Table, why: str = "") -> DataError:
+    step, first = grid.periods.step, grid.periods.starts[0]
+    return table.rows.place.error(
+        f"its years are {step} apart, and the rates depend on what that means{why}. If {first} is "
+        f"that year alone, give {option('period_length', 1)}. If it stands for the {step} years "
+        f"{first}-{first + step - 1}, give {option('period_length', step)}"
+    )
+
+
+def _between_counts(rows: Rows, measure: str, options: Options) -> Grid:
     """Where borders changed, HMD gives `2001-` to end the year before, and `2001+` to begin."""
 
     def without(sign: str) -> Grid:
-        years = rows.table["year"]
-        kept = rows.keep(~each(years, lambda y: bool(_BORDER_CHANGE.fullmatch(y)) and sign in y))
-        plain = kept.table["year"].map(lambda year: text_of(year).rstrip("+-"))
-        return to_grid(kept._replace(table=kept.table.assign(year=plain)), [measure])
+        kept = rows.keep(~rows.where("year", lambda y: _BORDER_CHANGE.fullmatch(y) and sign in y))
+        years = mapped(kept.table["year"], lambda year: year.rstrip("+-"))
+        return to_grid(kept._replace(table=kept.table.assign(year=years)), [measure], options)
 
     opening, closing = without("-"), without("+")
     periods = opening.periods
-    if len(periods) < 2 or (opening.ages, periods) != (closing.ages, closing.periods):
-        raise rows.place.error("an exposure needs the populations at both ends of its year")
-    mean = (opening.values[measure][:, :-1] + closing.values[measure][:, 1:]) / 2
-    kept = periods.take(0, len(periods) - 1)
-    note = "Each exposure is from the mean of the populations on 1 January at its two ends."
-    return Grid(opening.ages, kept, {"exposure": mean * kept.lengths}, (*opening.notes, note))
+    mean = np.empty(0)
+    if (opening.ages, periods) == (closing.ages, closing.periods):
+        mean = (opening.values[measure][:, :-1] + closing.values[measure][:, 1:]) / 2
+    if np.isnan(mean).all():
+        raise rows.place.error(
+            "an exposure needs the populations at both ends of its year. To take each count by "
+            f"itself, which is half a year off, give {option('population', 'mid-year')}"
+        )
+    shift = int(options.population == "december")  # one year's end is the next one's start
+    starts = tuple(start + shift for start in periods.starts)
+    between = Periods(starts[:-1], starts[-1], periods.step)
+    day = DAYS[str(options.population)]
+    note = f"Each exposure is from the mean of the populations on {day} at its two ends."
+    exposure = mean * between.lengths
+    return Grid(opening.ages, between, {"exposure": exposure}, (*opening.notes, note))

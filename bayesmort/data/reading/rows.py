@@ -1,17 +1,25 @@
 """Long rows with the standard names."""
 
-import re
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeVar
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from bayesmort.data.labels import Span
 from bayesmort.data.reading.sheet import Place, text_of
 from bayesmort.errors import DataError
 
 T = TypeVar("T")
-_NUMERAL = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?", re.I)
+
+
+class LabelError(ValueError):
+    """A label that cannot be read. Whoever has the rows can say where it stands."""
+
+    def __init__(self, label: str, cause: str) -> None:
+        super().__init__(cause)
+        self.label = label
 
 
 class Rows(NamedTuple):
@@ -21,9 +29,20 @@ class Rows(NamedTuple):
     place: Place
     others: pd.DataFrame  # the unused columns by line, which may explain duplicates
     notes: tuple[str, ...] = ()
+    ages: Mapping[str, Span] = MappingProxyType({})  # what each label means, once that is known
 
     def error(self, position: int, cause: str) -> DataError:
         return self.place.error(cause, self.table.index[position])
+
+    def located(self, column: str, cause: LabelError) -> DataError:
+        return self.error(int(self.where(column, cause.label.__eq__).argmax()), str(cause))
+
+    def distinct(self, column: str) -> list[str]:
+        """A column's labels, in the order in which they first appear."""
+        return distinct(self.table[column])
+
+    def where(self, column: str, test: Callable[[str], object]) -> np.ndarray:
+        return each(self.table[column], test)
 
     def cell(self, position: int) -> str:
         age, year = (text_of(self.table[axis].iloc[position]) for axis in ("age", "year"))
@@ -35,23 +54,28 @@ class Rows(NamedTuple):
     def noting(self, *notes: str) -> Self:
         return self._replace(notes=self.notes + notes)
 
-    def labels(self, column: str, parse: Callable[[Any], T]) -> tuple[np.ndarray, list[T]]:
+    def labels(self, column: str, parse: Callable[[str], T]) -> tuple[np.ndarray, list[T]]:
         """Each row's position among a column's distinct values, and those values, parsed."""
-        codes, distinct = pd.factorize(self.table[column], use_na_sentinel=False)
+        codes, labels = pd.factorize(self.table[column], use_na_sentinel=False)
         parsed = []
-        for code, label in enumerate(distinct):
+        for code, label in enumerate(labels):
             try:
-                parsed.append(parse(label))
+                parsed.append(parse(text_of(label)))
             except ValueError as cause:
                 raise self.error(int(np.argmax(codes == code)), str(cause)) from None
         return codes, parsed
 
 
-def each(cells: pd.Series, test: Callable[[str], bool]) -> np.ndarray:
-    """A test of each cell's text, made once for each distinct cell."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([test(text_of(cell)) for cell in distinct.tolist()], dtype=bool)[codes]
+def distinct(cells: pd.Series) -> list[str]:
+    return list(dict.fromkeys(map(text_of, cells.unique().tolist())))
 
 
-def is_numeral(cell: object) -> bool:
-    return bool(_NUMERAL.fullmatch(text_of(cell)))
+def mapped(cells: pd.Series, function: Callable[[str], object], kind: type = object) -> np.ndarray:
+    """A function of each cell's text, called once for each distinct cell."""
+    codes, values = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([function(text_of(value)) for value in values.tolist()], dtype=kind)[codes]
+
+
+def each(cells: pd.Series, test: Callable[[str], object]) -> np.ndarray:
+    """Whether each cell's text passes a test."""
+    return mapped(cells, lambda text: bool(test(text)), bool)

@@ -1,156 +1,179 @@
-"""One table that holds several: deaths and exposures, or men and women, each with a caption."""
+"""One sheet that holds several tables, one below another or marked in a column."""
 
-from itertools import accumulate, groupby
-from typing import Any
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.data.labels import is_total
-from bayesmort.data.reading.columns import find_columns, measure_named, sex_named
-from bayesmort.data.reading.header import Layout, layout_of
-from bayesmort.data.reading.limits import MOST_NOTES
-from bayesmort.data.reading.options import BASES, Options, option
-from bayesmort.data.reading.rows import each, is_numeral
-from bayesmort.data.reading.sheet import Block, text_of
+from bayesmort.data.reading.captions import caption_of, overlaid, telling_apart
+from bayesmort.data.reading.header import find_header, title_of
+from bayesmort.data.reading.headings import rivals
+from bayesmort.data.reading.layout import SAMPLE, Layout
+from bayesmort.data.reading.numerals import is_entry
+from bayesmort.data.reading.options import Options
+from bayesmort.data.reading.rows import distinct, each
+from bayesmort.data.reading.sheet import Block, Caption, text_of
+from bayesmort.data.reading.titles import sex_named
 
-_BOTH = ("total", "both", "both sexes", "persons")
 _MOST_MEASURES = 12  # distinct values in a column that names each row's measure
 
-Sections = list[tuple[str, Block]]  # each with its caption
+
+class _Run(NamedTuple):
+    """Rows of text between rows of data, from `start` to `stop - 1`."""
+
+    start: int
+    stop: int
 
 
-def sections_of(block: Block, options: Options, part: str) -> list[Block]:
-    """The block, or its sections that are wanted. `part` is as in `table_of`."""
-    layout = layout_of(block.header, options)
-    if layout is None or block.body.empty:
+def one_below_another(block: Block, layout: Layout, options: Options) -> list[Block]:
+    """Split at the captions and headers between rows, if the parts repeat each other's labels."""
+    runs = _runs_of_text(block, layout, options) if block.header_rows else []
+    if not runs:
         return [block]
-    for split in (_side_by_side, _one_below_another, _by_a_column):
-        sections = split(block, layout, options)
-        if _are_tables(sections, options):
-            return _chosen(sections, options, part) or [block]
-    return [block]
+    sections = [block._replace(body=block.body.iloc[: runs[0].start])]
+    stops = [run.start for run in runs[1:]] + [len(block.body)]
+    for run, stop in zip(runs, stops, strict=True):
+        following = block._replace(body=block.body.iloc[run.start : stop])
+        sections.append(_section(following, run.stop - run.start, sections[-1], options))
+    if not _repeat_labels(sections, layout):
+        return [block]
+    captions = [caption_of(section.title.splitlines(), options) for section in sections]
+    years = {caption.year for caption in captions}
+    captions = [c._replace(year=c.year if len(years) > 1 else None) for c in captions]
+    return [
+        section._replace(caption=overlaid(block.caption, caption))
+        for section, caption in zip(sections, telling_apart(captions), strict=True)
+    ]
 
 
-def _are_tables(sections: Sections, options: Options) -> bool:
-    """Whether captions tell them apart, and they repeat cells, unlike the parts of one table."""
-    meanings = [(measure_named(caption), _sex(caption)) for caption, _ in sections]
-    if len(meanings) < 2 or len(set(meanings)) < len(meanings):
-        return False
-    measures, sexes = zip(*meanings, strict=True)
-    if not (all(sexes) if any(sexes) else all(measures)):
-        return False
-    labels = []
-    for _, block in sections:
-        layout = layout_of(block.header, options)
-        if layout is None:
-            return False
-        labels.append(pd.MultiIndex.from_frame(block.body[list(layout.keys.values())].astype(str)))
-    return all(
-        2 * other.isin(labels[0]).sum() >= min(len(other), len(labels[0])) for other in labels
+def is_header_row(row: Sequence[str], block: Block, layout: Layout) -> bool:
+    """Whether a row without labels repeats the header, in its keys or in most of its columns."""
+    keys = [at for positions in layout.keys.values() for at in positions]
+    for header in block.header_rows:
+        same = {at for at, cell in enumerate(header[: len(row)]) if cell and cell == row[at]}
+        headed = [at for at in layout.values if at < len(header) and header[at]]
+        if same >= set(keys) or (len(headed) > 1 and 2 * len(same & set(headed)) > len(headed)):
+            return True
+    return False
+
+
+def unlabelled_rows(block: Block, layout: Layout) -> np.ndarray:
+    """The positions of the rows that may be text: those without a label or a first number."""
+    axis, positions = next(iter(layout.keys.items()))
+    keys = block.body[positions[0]]
+    is_plain = each(keys, lambda cell: layout.reads(axis, cell, plainly=True))
+    is_blank = each(keys, "".__eq__)
+    in_doubt = np.flatnonzero(~is_plain)
+    if not layout.values or not in_doubt.size:
+        return in_doubt
+    # A row under a merged label, or with a label in another language, is plainly data if its
+    # first number is one, and is no heading.
+    first = layout.values[0]
+    headings = {row[first] for row in block.header_rows if first < len(row)}
+    cells = block.body[first].iloc[in_doubt]
+    has_a_number = each(cells, lambda cell: is_entry(cell) and cell not in headings)
+    names = {row[positions[0]] for row in block.header_rows}
+    is_a_heading = each(keys.iloc[in_doubt], names.__contains__) & ~is_blank[in_doubt]
+    return in_doubt[~has_a_number | is_a_heading]
+
+
+def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
+    positions = unlabelled_rows(block, layout)
+    rows = block._replace(body=block.body.iloc[positions]).top(len(positions))
+    values = layout.values
+    text = []
+    for position, row in zip(positions, rows, strict=True):
+        if all(layout.labelled(row)):  # `Table 2: Deaths` could pass for the age 2
+            caption = caption_of([" ".join(row).strip()], options)
+            is_text = not caption.rest and not any(is_entry(row[at]) for at in values)
+        elif row[0].startswith("# "):
+            is_text = False
+        else:
+            is_text = is_header_row(row, block, layout) or _is_a_caption(row, layout, values)
+        if is_text:
+            text.append(int(position))
+    groups = (list(run) for _, run in groupby(enumerate(text), lambda pair: pair[1] - pair[0]))
+    return [_Run(run[0][1], run[-1][1] + 1) for run in groups]
+
+
+def _is_a_caption(row: list[str], layout: Layout, values: list[int]) -> bool:
+    """Text alone. A row with some labels and no numbers is data whose numbers are missing."""
+    return not any(is_entry(row[at]) for at in values) and not any(
+        layout.labelled(row, plainly=True)
     )
 
 
-def _sex(caption: str) -> str | None:
-    return sex_named(caption) or ("total" if caption.lower() in _BOTH else None)
+def _section(block: Block, text_rows: int, previous: Block, options: Options) -> Block:
+    """A section whose first rows are captions, and perhaps a header of its own."""
+    top = block.top(text_rows + SAMPLE)
+    found = find_header(top, options, aligned=block.place.separator != " ")
+    if found is not None and found.stop <= text_rows:
+        header, header_rows = found.header, tuple(top[found.start : found.stop])
+        captions = top[: found.start] + top[found.stop : text_rows]
+    else:
+        header, header_rows, captions = previous.header, previous.header_rows, top[:text_rows]
+    lines = title_of(captions, block.place).splitlines()
+    title = [*_inherited(previous.title.splitlines(), lines, options), *lines]
+    body = block.body.iloc[text_rows:]
+    return block._replace(header=header, header_rows=header_rows, title="\n".join(title), body=body)
 
 
-def _chosen(sections: Sections, options: Options, part: str) -> list[Block]:
-    sexes = sorted({sex for caption, _ in sections if (sex := _sex(caption))})
-    if len(sexes) > 1:
-        if options.sex not in sexes:
-            raise sections[0][1].place.error(
-                f"it has tables for {' and '.join(sexes)}: choose one with {option('sex')}"
-            )
-        sections = [section for section in sections if _sex(section[0]) == options.sex]
-    titled = {
-        measure_named(caption): block._replace(
-            title=f"{caption}\n{block.title}".strip(),
-            place=block.place._replace(source=f"{block.place.source}, under '{caption[:60]}'"),
-        )
-        for caption, block in sections
-    }
-    if len(sections) == 1:
-        return list(titled.values())
-    tops = [options.holds] if options.holds else ["deaths", "rates", "probabilities"]
-    groups = {"all": [tops, [*BASES]], "top": [tops], "base": [[*BASES]]}[part]
-    found = [[titled[measure] for measure in group if measure in titled] for group in groups]
-    return [blocks[0] for blocks in found if blocks] if found[0] else []
+def _inherited(title: list[str], lines: list[str], options: Options) -> list[str]:
+    """The lines of the previous title that still hold. `Women` ends `Men`, but not `Deaths`."""
+    new = caption_of(lines, options)
+    said = [caption_of([line], options) for line in title]
+    ended = set()
+    for fact in ("measure", "sex", "year"):
+        naming = [at for at, caption in enumerate(said) if getattr(caption, fact)]
+        if getattr(new, fact) and naming:
+            ended.add(naming[-1])
+    if lines and not (new.measure or new.sex or new.year):
+        ended.add(len(title) - 1)
+    return [line for at, line in enumerate(title) if at not in ended]
 
 
-def _side_by_side(block: Block, layout: Layout, options: Options) -> Sections:
-    """A caption in the row above the header holds for the columns up to the next one."""
-    upper = [*block.upper, *[""] * len(block.header)][: len(block.header)]
-    captions = list(accumulate(upper, lambda before, cell: str(cell or before), initial=""))[1:]
-    shared = [*layout.keys.values(), *find_columns(block.header, options).get(("sex", ""), [])]
-    own = [at for at in range(len(captions)) if at not in shared and captions[at]]
-    repeats = len({text_of(block.header[at]) for at in own}) < len(own)
-    if not repeats or not set(layout.spread) <= set(own):
-        return []
-    sections = []
-    for caption in dict.fromkeys(captions[at] for at in own):
-        kept = shared + [at for at in own if captions[at] == caption]
-        body = block.body[kept].set_axis(range(len(kept)), axis=1)
-        header, lengths = [block.header[at] for at in kept], block.lengths
-        if lengths is not None:
-            lengths = lengths - len(block.header) + len(kept)
-        title = block.title.rpartition("\n")[0]
-        sections.append((caption, Block(header, body, block.place, title, lengths)))
-    return sections
+def _repeat_labels(sections: list[Block], layout: Layout) -> bool:
+    """Tables do. The parts of one table, with a note between them, do not."""
+    columns = [positions[0] for positions in layout.keys.values()]
+    labels = [pd.MultiIndex.from_frame(s.body[columns].astype(str)) for s in sections]
+    return all(
+        len(other) and 2 * other.isin(labels[0]).sum() >= min(len(other), len(labels[0]))
+        for other in labels
+    )
 
 
-def _one_below_another(block: Block, layout: Layout, options: Options) -> Sections:
-    """A run of text between rows of data holds the next caption, and perhaps another header."""
-    axis, key = next(iter(layout.keys.items()))
-    is_data = each(block.body[key], lambda cell: layout.reads(axis, cell) or is_total(cell))
-    if not 0 < (~is_data).sum() <= 2 * MOST_NOTES or not is_data.any():
-        return []
-    text = np.flatnonzero(~is_data[: np.flatnonzero(is_data)[-1]])
-    runs = [[at for _, at in run] for _, run in groupby(enumerate(text), lambda p: p[1] - p[0])]
-    if not runs or runs[0][0] > 0:
-        runs.insert(0, [])
-    sections: Sections = []
-    header = block.header
-    for number, run in enumerate(runs):
-        lines = [] if number else block.title.splitlines()
-        for row in block.body.iloc[run].to_numpy(object).tolist():
-            other = layout_of(row, options)
-            if other is not None and (other.keys, other.across) == (layout.keys, layout.across):
-                header = row
-            elif any(map(is_numeral, row)):
-                return []  # a row of data with a wrong label, which is for later steps to report
-            else:
-                lines.append(_joined(row))
-        caption = next((line for line in lines[::-1] if measure_named(line) or _sex(line)), "")
-        start = run[-1] + 1 if run else 0
-        stop = runs[number + 1][0] if number + 1 < len(runs) else None
-        section = block._replace(header=header, body=block.body.iloc[start:stop])
-        if number:  # the first section's caption is not this one's
-            kept = (line for line in block.title.splitlines() if line != sections[0][0])
-            section = section._replace(title="\n".join([*kept, *lines]))
-        else:
-            section = section._replace(title="\n".join(lines))
-        sections.append((caption, section))
-    return sections
-
-
-def _by_a_column(block: Block, layout: Layout, options: Options) -> Sections:
-    """A column says of each row whether its numbers are deaths or exposures."""
-    if not layout.across and ("value", "") not in find_columns(block.header, options):
-        return []
-    chosen = {text_of(name).lower() for name in options.where}
-    for at in block.body:
-        if at in (*layout.keys.values(), *layout.spread):
+def by_a_column(
+    block: Block, keys: Sequence[int], labels: Sequence[int], options: Options
+) -> list[Block]:
+    """Split by a column that says of each row whether its numbers are deaths or exposures."""
+    for at in labels:
+        names = distinct(block.body[at])
+        if not 1 < len(names) <= _MOST_MEASURES:
             continue
-        cells = block.body[at]
-        values = cells.unique()
-        if len(values) <= _MOST_MEASURES and text_of(block.header[at]).lower() not in chosen:
-            named = [text_of(value) for value in values if measure_named(text_of(value))]
-            if len(named) > 1:
-                cells = cells.mask(each(cells, "".__eq__)).ffill()  # as in merged cells
-                return [(n, block._replace(body=block.body[each(cells, n.__eq__)])) for n in named]
-    return []
+        measures = {name: caption_of([name], options).measure for name in names}
+        if len(set(measures.values()) - {None}) < 2 or not block.body[keys].duplicated().any():
+            continue
+        sections = []
+        for name in _one_for_each_measure(measures, block, options):
+            caption = overlaid(block.caption, Caption(measures[name], sex_named(name)))
+            body = block.body[each(block.body[at], name.__eq__)]
+            title = f"{name}\n{block.title}"
+            sections.append(block._replace(body=body, title=title, caption=caption))
+        return sections
+    return [block]
 
 
-def _joined(row: list[Any]) -> str:
-    return " ".join(filter(None, map(text_of, row)))
+def _one_for_each_measure(
+    measures: dict[str, str | None], block: Block, options: Options
+) -> list[str]:
+    chosen = []
+    for measure in dict.fromkeys(filter(None, measures.values())):
+        names = [name for name in measures if measures[name] == measure]
+        given = text_of(options.columns.get(measure, "")).lower()
+        names = [name for name in names if name.lower() == given] or names
+        if len(set(map(sex_named, names))) < len(names):
+            raise rivals(measure, names, block.place)
+        chosen += names
+    return chosen

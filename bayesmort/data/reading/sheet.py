@@ -1,7 +1,8 @@
 """Cells as a file has them, before and after their header is known."""
 
 from collections.abc import Iterable, Sequence
-from itertools import islice, pairwise
+from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,7 +12,10 @@ from bayesmort.data.reading.limits import check_size
 from bayesmort.errors import DataError
 
 TEXT = "string[pyarrow]"
-_BATCH = 2000  # rows that are Python objects at one time
+_BATCH = 100  # rows that are Python objects at one time, for a table as wide as the limit
+_BATCH_CELLS = 20_000
+
+Header = list[tuple[str, ...]]  # each column's headings, from the top row down, without blanks
 
 
 class Place(NamedTuple):
@@ -20,9 +24,16 @@ class Place(NamedTuple):
     source: str
     unit: str = "line"
     form: str = ""
-    name: str = ""  # of the sheet or else the file, which may say what it holds
+    name: str = ""  # of the file, which may say what it holds
+    sheet: str = ""
     separator: str | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def short_source(self) -> str:
+        """Without the file's folder, which means nothing to whoever reads a report."""
+        file, mark, sheet = self.source.partition(", sheet '")
+        return f"{Path(file).name}{mark}{sheet}" if self.form else "the table"
 
     def error(self, cause: str, line: object = None) -> DataError:
         at = "" if line is None else f", {self.unit} {line}"
@@ -30,29 +41,50 @@ class Place(NamedTuple):
         return DataError(" ".join([f"{self.source}{at}: {cause}.", *garbled]))
 
 
+class Caption(NamedTuple):
+    """What tells a sheet, or a section of one, from the others that are read with it."""
+
+    measure: str | None = None
+    sex: str | None = None
+    year: str | None = None  # as a label
+    rest: str = ""  # a line that names none of those, such as a region
+
+
 class Block(NamedTuple):
     """A header and the rows under it. The body's columns are positions, and its index lines."""
 
-    header: list[Any]
+    header: Header
     body: pd.DataFrame
     place: Place
     title: str = ""
     lengths: pd.Series | None = None  # by line, the cells in a row, up to any empty surplus
-    upper: tuple[str, ...] = ()  # the row above the header, which may name groups of columns
+    header_rows: tuple[list[str], ...] = ()  # as they stand. A DataFrame has none, and no notes.
+    caption: Caption = Caption()
+    skipped: tuple[str, ...] = ()  # an account of the notes that were passed over
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, place: Place) -> Self:
         levels = [level for level in frame.index.names if level and level not in frame.columns]
         if levels:
             frame = frame.reset_index(levels)
-        return cls(list(frame.columns), frame.set_axis(range(frame.shape[1]), axis=1), place)
+        stacks = (name if isinstance(name, tuple) else (name,) for name in frame.columns)
+        header = [tuple(filter(None, map(text_of, stack))) for stack in stacks]
+        return cls(header, frame.set_axis(range(frame.shape[1]), axis=1), place)
+
+    @property
+    def names(self) -> list[str]:
+        return column_names(self.header)
+
+    def top(self, count: int) -> list[list[str]]:
+        """The text of the first rows."""
+        return [list(map(text_of, row)) for row in self.body.iloc[:count].to_numpy(object)]
 
 
 class Sheet(NamedTuple):
     """The rows that are not empty, end to end, so that ragged ones cost only their cells."""
 
     cells: pd.Series
-    starts: np.ndarray  # of each row, and then the end
+    lengths: np.ndarray
     lines: np.ndarray
     place: Place
 
@@ -60,42 +92,55 @@ class Sheet(NamedTuple):
     def of_rows(cls, rows: Iterable[tuple[int, Sequence[Any]]], place: Place) -> Self:
         """`rows` come with their line numbers."""
         kind = object if place.separator is None else TEXT
-        parts, lengths, lines = [pd.Series([], dtype=kind)], [0], []
-        remaining, size = iter(rows), 0
-        while batch := list(islice(remaining, _BATCH)):
-            check_size(place.source, max(len(row) for _, row in batch), "columns")
+        parts, lengths, lines = [pd.Series([], dtype=kind)], [], []
+        remaining, size, count = iter(rows), 0, _BATCH
+        while batch := list(islice(remaining, count)):
+            widest = max(len(row) for _, row in batch)
+            check_size(place.source, widest, "columns")
             parts.append(pd.Series([cell for _, row in batch for cell in row], dtype=kind))
             lengths += [len(row) for _, row in batch]
             lines += [line for line, _ in batch]
             check_size(place.source, size := size + len(parts[-1]), "cells")
-        return cls(pd.concat(parts, ignore_index=True), np.cumsum(lengths), np.array(lines), place)
+            count = max(_BATCH, _BATCH_CELLS // widest)
+        cells = pd.concat(parts, ignore_index=True)
+        return cls(cells, np.array(lengths, dtype=int), np.array(lines, dtype=int), place)
 
-    def top(self, count: int) -> list[list[Any]]:
-        starts = self.starts[: count + 1]
-        cells = self.cells.iloc[: starts[-1]].tolist()
-        return [cells[start:stop] for start, stop in pairwise(starts)]
-
-    def below(self, at: int, header: list[Any], title: str) -> Block:
-        """The rows after row `at`, cut or padded to the header's width."""
-        starts, lines = self.starts[at + 1 : -1], self.lines[at + 1 :]
-        lengths, width = np.diff(self.starts[at + 1 :]), len(header)
+    def under(self, header: Header) -> Block:
+        """The rows, cut or padded to the header's width."""
+        lengths, width = self.lengths, len(header)
+        starts = np.cumsum(lengths) - lengths
         check_size(self.place.source, len(starts) * width, "cells")
-        columns = {
-            column: self.cells.array.take(
-                np.where(column < lengths, starts + column, -1), allow_fill=True, fill_value=""
-            )
-            for column in range(width)
-        }
-        body = pd.DataFrame(columns, index=lines, dtype=self.cells.dtype)
+
+        def cells_of(columns: np.ndarray) -> Any:
+            positions = np.where(columns < lengths[:, None], starts[:, None] + columns, -1)
+            return self.cells.array.take(positions.ravel(), allow_fill=True, fill_value="")
+
+        if width > len(starts):  # one array, as pandas spends time on each separate column
+            cells = cells_of(np.arange(width)).to_numpy(object).reshape(len(starts), width)
+            body = pd.DataFrame(cells, index=self.lines, dtype=object)
+        else:
+            columns = {column: cells_of(np.array([column])) for column in range(width)}
+            body = pd.DataFrame(columns, index=self.lines, dtype=self.cells.dtype)
         if self.place.separator is None:
-            return Block(header, body, self.place, title)
+            return Block(header, body, self.place)
         if (lengths > width).any():
             filled = np.cumsum(np.r_[0, (self.cells.str.strip() != "").to_numpy(bool)])
             surplus = filled[starts + lengths] - filled[starts + np.minimum(lengths, width)]
             lengths = np.where(surplus > 0, lengths, np.minimum(lengths, width))
-        return Block(header, body, self.place, title, pd.Series(lengths, lines))
+        return Block(header, body, self.place, lengths=pd.Series(lengths, self.lines))
+
+
+def column_names(header: Header) -> list[str]:
+    """What a user calls each column. One without a heading goes by its number."""
+    return [" ".join(stack) or column_number(at) for at, stack in enumerate(header)]
+
+
+def column_number(position: int) -> str:
+    return f"column {position + 1}"
 
 
 def text_of(cell: object) -> str:
     """A cell as trimmed text, which is empty if the cell is."""
-    return "" if pd.isna(cell) is True else " ".join(str(cell).replace("\u200b", "").split())
+    if not isinstance(cell, str) and pd.isna(cell) is True:
+        return ""
+    return " ".join(str(cell).replace("\u200b", "").split())

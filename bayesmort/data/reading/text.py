@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bayesmort.data.reading.limits import MOST_BYTES, check_size
 from bayesmort.data.reading.options import option
+from bayesmort.data.reading.refusals import refuse_text_formats
 from bayesmort.errors import DataError
 
 GUESSED = "Windows-1252"
@@ -62,6 +63,7 @@ def decoded(content: bytes, path: Path, encoding: str | None) -> tuple[str, str]
             if _LOG_IN.search(text)
             else f"{path}: this is a web page, not a data file. Download the table itself."
         )
+    refuse_text_formats(text, path)
     return text, used
 
 

@@ -1,0 +1,157 @@
+"""Which columns label the rows. Where several could, they must agree."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from bayesmort.data.labels import Span, parts_of
+from bayesmort.data.reading.headings import Form, rivals
+from bayesmort.data.reading.layout import Layout
+from bayesmort.data.reading.numerals import is_entry
+from bayesmort.data.reading.options import Options
+from bayesmort.data.reading.rows import distinct, mapped
+from bayesmort.data.reading.sheet import Block, column_number
+from bayesmort.data.reading.vocabulary import is_total, sex_of
+
+_SEEN = 20  # rows that show whether a column has text
+
+
+def label_columns(block: Block, layout: Layout) -> list[int]:
+    """The keys, and the other columns that have text and not numbers."""
+    keys = {at for positions in layout.keys.values() for at in positions}
+    values = set(layout.values)
+    columns = list(zip(*block.top(_SEEN), strict=True))
+    return [
+        at
+        for at, cells in enumerate(columns)
+        if at in keys
+        or layout.headings[at].role == "sex"
+        or (at not in values and (at < min(values, default=0) or not any(map(is_entry, cells))))
+    ]
+
+
+def key_columns(
+    block: Block, layout: Layout, labels: Sequence[int], options: Options
+) -> dict[str, int]:
+    """The one column for each of age, year, sex and `open` that the table has."""
+    keys = {axis: _axis_column(axis, block, layout) for axis in layout.keys}
+    for role in ("sex", "open"):
+        headed = [at for at, heading in enumerate(layout.headings) if heading.role == role]
+        headed = [at for at in _preferred(headed, layout) if at not in keys.values()]
+        columns = [at for at in headed if distinct(block.body[at]) != [""]]
+        if role == "sex" and not columns:
+            columns = _holding_sexes(block, list(keys.values()), labels, options)
+        meanings = {tuple(mapped(block.body[at], lambda x: sex_of(x) or x)) for at in columns[1:]}
+        if meanings - {
+            tuple(mapped(block.body[at], lambda x: sex_of(x) or x)) for at in columns[:1]
+        }:
+            raise rivals(role, distinct_names(columns, block), block.place)
+        if columns:
+            keys[role] = columns[0]
+    return keys
+
+
+def distinct_names(columns: Sequence[int], block: Block) -> list[str]:
+    """Names by which a user can choose among columns, even if their headings are alike."""
+    names = [block.names[at] for at in columns[:20]]
+    are_alike = len({name.lower() for name in names}) < len(names)
+    return [column_number(at) for at in columns] if are_alike else names
+
+
+def _preferred(columns: list[int], layout: Layout) -> list[int]:
+    """The column that the user named. Otherwise codes give way to plain names."""
+    forms = {at: layout.headings[at].form for at in columns}
+    if Form.BY_THE_USER in forms.values():
+        return [at for at in columns if forms[at] is Form.BY_THE_USER]
+    if Form.PLAIN in forms.values():
+        return [at for at in columns if forms[at] is not Form.CODE]
+    return columns
+
+
+def _axis_column(axis: str, block: Block, layout: Layout) -> int:
+    columns = _preferred(layout.keys[axis], layout)
+    is_headed = layout.headings[columns[0]].role == axis
+    if not is_headed and layout.has_years and not layout.across:
+        columns = [at for at in columns if not _counts_the_rows(block.body[at])]
+        if not columns:
+            raise block.place.error(f"there is no column '{axis}', only the numbers of the rows")
+    if len(columns) == 1:
+        return columns[0]
+
+    spans = {at: _spans(axis, block.body[at]) for at in columns}
+
+    def has_labels(at: int) -> bool:
+        cells = [cell for cell in distinct(block.body[at]) if not is_total(cell)]
+        return len(spans[at]) >= 0.75 * len(cells)
+
+    def has_calendar_years(at: int) -> bool:
+        return axis == "age" or all(span.start >= 1000 for span in spans[at].values())
+
+    def is_no_row_number(at: int) -> bool:
+        is_weakly_named = layout.headings[at].form is Form.SYMBOL or not block.header[at]
+        return not (is_weakly_named and _counts_the_rows(block.body[at]))
+
+    def has_an_ordinary_wording(at: int) -> bool:
+        """Ages repeat their words. Numbered regions do not."""
+        wordings = {parts.words for label in spans[at] if (parts := parts_of(axis, label))}
+        return is_headed or len(wordings) < len(spans[at])
+
+    for test in (has_labels, has_calendar_years, is_no_row_number, has_an_ordinary_wording):
+        columns = _narrowed(columns, test)
+    finest = max(columns, key=lambda at: _detail(spans[at]))
+    others = [at for at in columns if at != finest]
+    if not all(_agree(block.body[[finest, at]], spans[finest], spans[at]) for at in others):
+        raise rivals(axis, distinct_names(columns, block), block.place)
+    return finest
+
+
+def _narrowed(columns: list[int], test: Callable[[int], bool]) -> list[int]:
+    return list(filter(test, columns)) or columns
+
+
+def _spans(axis: str, cells: pd.Series) -> dict[str, Span]:
+    return {label: parts.span for label in distinct(cells) if (parts := parts_of(axis, label))}
+
+
+def _detail(spans: dict[str, Span]) -> tuple[int, int, int]:
+    is_open = any(span.length == np.inf for span in spans.values())
+    return len(spans), is_open, sum(span.length is not None for span in spans.values())
+
+
+def _counts_the_rows(cells: pd.Series) -> bool:
+    texts = mapped(cells, str).tolist()
+    return any(texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1))
+
+
+def _agree(pair: pd.DataFrame, fine: dict[str, Span], other: dict[str, Span]) -> bool:
+    """Whether in each row the other label is the fine one again, or a group that holds it."""
+    starts = sorted({span.start for span in other.values()})
+    widths = {start: later - start for start, later in pairwise(starts)}
+    last_width = min(widths.values(), default=1)
+    labels = (mapped(pair.drop_duplicates()[at], str) for at in pair)
+    for own, theirs in zip(*labels, strict=True):
+        if own in fine and theirs in other:
+            start, length = other[theirs]
+            is_inside = 0 <= fine[own].start - start < (length or widths.get(start, last_width))
+            if not is_inside and not fine[own].start <= start < fine[own].end:
+                return False
+    return True
+
+
+def _holding_sexes(
+    block: Block, keys: list[int], labels: Sequence[int], options: Options
+) -> list[int]:
+    """Columns of sexes without a known heading: a word throughout, or two that repeat the keys."""
+    columns = []
+    for at in labels:
+        cells = [] if at in keys else distinct(block.body[at])
+        if not 0 < len(cells) <= 4:
+            continue
+        meanings = [options.labels.replaced(cell, "sex") for cell in cells]
+        sexes = {options.sex_codes.get(text.lower()) or sex_of(text) for text in meanings}
+        is_one_word = len(cells) == 1 and len(cells[0]) > 1 and sexes <= {"male", "female"}
+        if is_one_word or ({"male", "female"} <= sexes and block.body[keys].duplicated().any()):
+            columns.append(at)
+    return columns

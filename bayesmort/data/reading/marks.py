@@ -1,0 +1,75 @@
+"""What a table or its user says of particular rows: skip them, they are partial, or open."""
+
+import re
+from functools import partial
+
+import numpy as np
+
+from bayesmort.data.labels import listing, parts_of
+from bayesmort.data.reading.options import KEYS, Options
+from bayesmort.data.reading.relabelling import SKIP
+from bayesmort.data.reading.rows import Rows, each, mapped
+from bayesmort.data.reading.years import PARTIAL
+
+_STATISTIC = re.compile(r"(median|mean|average) age.*", re.IGNORECASE)
+_TRUE = ("true", "t", "yes", "y", "1", "1.0")
+_FALSE = ("false", "f", "no", "n", "0", "0.0", "")
+_REMARKS = re.compile(r"notes?|footnotes?|remarks?|comments?|status|flags?|coverage", re.IGNORECASE)
+
+
+def with_marks_applied(rows: Rows, options: Options) -> Rows:
+    rows = _relabelled(rows, options)
+    rows = _without(rows, "age", rows.where("age", _STATISTIC.fullmatch), "as they are no ages")
+    rows = _without(rows, "year", _in_partial_years(rows), "as they are marked as partial")
+    if rows.table.empty:
+        raise rows.place.error("there are no rows of data, apart from those that are left out")
+    return _with_open_interval(rows) if "open" in rows.table else rows
+
+
+def _relabelled(rows: Rows, options: Options) -> Rows:
+    for axis in KEYS if options.labels else ():
+        if axis in rows.table:
+            labels = mapped(rows.table[axis], partial(options.labels.replaced, axis=axis))
+            kept = _without(rows, axis, labels == SKIP, "as asked")
+            rows = kept._replace(table=kept.table.assign(**{axis: labels[labels != SKIP]}))
+    return rows
+
+
+def _without(rows: Rows, axis: str, left_out: np.ndarray, reason: str) -> Rows:
+    if not left_out.any():
+        return rows
+    labels = listing(f"'{label}'" for label in rows.keep(left_out).distinct(axis))
+    return rows.keep(~left_out).noting(f"Left out, {reason}: {labels}.")
+
+
+def _in_partial_years(rows: Rows) -> np.ndarray:
+    """A year is marked in its label, or in a column of remarks in all its rows."""
+    is_marked = rows.where("year", PARTIAL.search)
+    for name, cells in rows.others.items():
+        if _REMARKS.fullmatch(str(name)) and rows.others.index.is_unique:
+            has_the_remark = rows.table.index.isin(cells.index[each(cells, PARTIAL.search)])
+            whole_years = set(rows.keep(~has_the_remark).distinct("year"))
+            is_marked |= ~rows.where("year", whole_years.__contains__) & bool(whole_years)
+    return is_marked
+
+
+def _with_open_interval(rows: Rows) -> Rows:
+    """R's HMDHFDplus and vital write the age 110+ as 110, with TRUE under OpenInterval."""
+    flags = mapped(rows.table["open"], str.lower)
+    unread = ~np.isin(flags, (*_TRUE, *_FALSE))
+    if unread.any():
+        at = int(unread.argmax())
+        raise rows.error(at, f"the mark of an open interval is '{flags[at]}', not TRUE or FALSE")
+    is_open = np.isin(flags, _TRUE)
+    labels = mapped(rows.table["age"], str)
+    starts = mapped(rows.table["age"], lambda age: getattr(parts_of("age", age), "first", -1), int)
+    by_year = rows.table[["year"]].assign(start=starts).groupby("year", dropna=False)["start"]
+    is_highest = starts == by_year.transform("max").to_numpy()
+    at_odds = (is_open & ~is_highest) | (~is_open & is_highest & np.isin(starts, starts[is_open]))
+    if at_odds.any():
+        at = int(at_odds.argmax())
+        raise rows.error(
+            at, f"the mark of an open interval at {rows.cell(at)} does not fit the other rows"
+        )
+    labels[is_open] = [f"{start}+" for start in starts[is_open]]
+    return rows._replace(table=rows.table.assign(age=labels).drop(columns="open"))

@@ -1,0 +1,113 @@
+"""Files and tables that are known not to be read, each with what to do about it."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from bayesmort.data.labels import WITHIN_A_YEAR
+from bayesmort.data.reading.headings import Heading
+from bayesmort.data.reading.rows import distinct
+from bayesmort.data.reading.sheet import Block, Place
+from bayesmort.data.reading.vocabulary import squeezed
+from bayesmort.errors import DataError
+
+LEXIS = (
+    "this table has Lexis triangles, which each hold about half of the deaths of one age in one "
+    "year. Add up the deaths of the two triangles for each age and year, and give the populations "
+    "once for each. HMD has that in its period files, like Deaths_1x1.txt"
+)
+
+# How each kind of file begins.
+_BINARY_FORMATS = {
+    rb"X\n\0\0\0|B\n[\2\3]\0\0\0|A\n[23]\n\d+\n|RD[XAB][23]\n": "R data (.rds, .rda or .RData). "
+    "Load it in R, and export the table with write.csv",
+    rb"%PDF": "a PDF document. Download the table as CSV or .xlsx",
+    rb"<stata_dta>|\$FL[23]": "a Stata or SPSS file. Export the table as CSV",
+}
+# What each kind of text has near its start.
+_TEXT_FORMATS = {
+    r"(?m)^(AXIS-VERSION|MATRIX|STUB|SUBJECT-CODE) ?=": "a PC-Axis file (.px). Export the same "
+    "table from its PxWeb page, or from PxWin, as CSV with a heading or as .xlsx",
+    r"(?i)<XTbML\b": "an XTbML table, as the Society of Actuaries publishes them. Export its rates "
+    "as CSV, with the columns year, age and qx",
+    r"^\s*<\?xml": "an XML file. Download or export the table as CSV or .xlsx",
+    r'^\s*(\[\s*)?\{\s*"': "a JSON file. Download or export the table as CSV or .xlsx",
+}
+_BIRTH_YEARS = {"cohort", "birthcohort", "birthyear", "yearofbirth", "yob", "geburtsjahr"}
+_TRIANGLES = {"triangle", "lexis", "lexistriangle", "tri"}
+_PARTS_OF_A_YEAR = {
+    "weekly": r"(iso|mmwr|calendar)?(weeks?|woche|semaine|semana)(number|no|code|ended|ending)?",
+    "monthly": r"(months?|monat|mois|mes)(code|ofdeath)?",
+    "quarterly": r"quarters?|quartal|trimestre",
+}
+
+
+def refuse_binary_formats(content: bytes, path: Path) -> None:
+    for start, kind in _BINARY_FORMATS.items():
+        if re.match(start, content):
+            raise DataError(f"{path}: this is {kind}.")
+
+
+def refuse_text_formats(text: str, path: Path) -> None:
+    for mark, kind in _TEXT_FORMATS.items():
+        if re.search(mark, text[:5000]):
+            raise DataError(f"{path}: this is {kind}.")
+
+
+def refuse_by_title(title: str, place: Place) -> None:
+    if re.search(r"\(Lexis", title, re.I):
+        raise place.error(LEXIS)
+    if re.search(r"\(cohort \d", title, re.I):
+        raise place.error(
+            "this is a cohort file, whose years are years of birth. The models need calendar "
+            "years: use the period files, like Deaths_1x1.txt or Mx_1x1.txt"
+        )
+
+
+def refuse_by_header(headings: Sequence[Heading], place: Place) -> None:
+    """For a table whose ages or years could not be found, the known reasons."""
+    _refuse_other_axes(headings, place)
+    for heading in headings:
+        frequency = _frequency(heading.name)
+        if frequency is None and (part := WITHIN_A_YEAR.fullmatch(heading.name.lower())):
+            frequency = "weekly" if "w" in part[0] else "monthly or quarterly"
+        if frequency is not None:
+            raise _not_yearly(frequency, heading.name, place)
+
+
+def refuse_by_columns(block: Block, headings: Sequence[Heading], keys: Sequence[int]) -> None:
+    """Tables whose rows are parts of a cell. Choosing one part with `where` would lose deaths."""
+    _refuse_other_axes(headings, block.place)
+    for at, heading in enumerate(headings):
+        frequency = _frequency(heading.name)
+        if frequency is None and squeezed(heading.name) not in _TRIANGLES:
+            continue
+        if len(distinct(block.body[at])) > 1 and block.body[list(keys)].duplicated().any():
+            if frequency is None:
+                raise block.place.error(LEXIS)
+            raise _not_yearly(frequency, heading.name, block.place)
+
+
+def _refuse_other_axes(headings: Sequence[Heading], place: Place) -> None:
+    names = {squeezed(heading.name): heading.name for heading in headings}
+    if "frmat" in names:
+        raise place.error(
+            "this is the WHO Mortality Database's raw file, whose age groups change with each "
+            "row's format. Export the deaths from all causes and the populations by age, from the "
+            "WHO's own portal, or write one country's rows as year, age, deaths and population"
+        )
+    born = [name for key, name in names.items() if key in _BIRTH_YEARS]
+    if born and all(heading.role != "year" for heading in headings):
+        raise place.error(f"this is a cohort table, by '{born[0]}'. The models need calendar years")
+
+
+def _frequency(heading: str) -> str | None:
+    name = squeezed(heading)
+    return next((key for key, said in _PARTS_OF_A_YEAR.items() if re.fullmatch(said, name)), None)
+
+
+def _not_yearly(frequency: str, heading: str, place: Place) -> DataError:
+    return place.error(
+        f"this is a {frequency} table ('{heading}'), and the models need whole years. Download the "
+        "yearly table, or add up the deaths of each whole year and export those"
+    )

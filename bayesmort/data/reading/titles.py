@@ -1,0 +1,92 @@
+"""What a title, a name or a heading says of its numbers: their measure, sex, unit and date."""
+
+import re
+
+from bayesmort.data.reading.sheet import text_of
+from bayesmort.data.reading.vocabulary import MEASURE_WORDS, OTHER_QUANTITIES, SEX_WORDS, words
+
+PER = re.compile(
+    r"(?:\bper|/)[ _]?(10{2,6}(?![,. ]?\d|k)|10{0,2}(?:[,.' ]000)+|100k|thousand|mille|million"
+    r"|hundred thousand|cent\b)|(‰|%)",
+    re.IGNORECASE,
+)
+_SIZES = {"thousand": 1e3, "mille": 1e3, "‰": 1e3, "100k": 1e5, "hundred thousand": 1e5}
+_SIZES |= {"million": 1e6, "cent": 100, "%": 100}
+MULTIPLE = re.compile(
+    r"(?:\bin |[(\[]|, (?!\w+ of\b))(thousands?|millions?|tausend)\b"
+    r"|[(\[](?:in |x ?)?(?:'?000s?|1[,. ]?000s?)[)\]]|\bin 1[,. ]?000s?$",
+    re.IGNORECASE,
+)
+_JANUARY = r"(?:jan|enero|gennaio|stycz|tammi|ledn)[^\W\d]*"
+_DECEMBER = r"(?:d[eéi][csz]|grud|joulu|prosin)[^\W\d]*"
+CENSUS_DAYS = {
+    "january": re.compile(
+        rf"(?<![\d.])0?1(?:st|er|[.°º])?[ _-]?(?:de |of )?{_JANUARY}"
+        rf"|(?<![a-z]){_JANUARY}\.?[ _]?0?1(?:st)?(?!\d)"
+        r"|(?:(?:am|per|den|population) 0?1\.0?1\.|^0?1[./]0?1[./](?=\d{4}))"
+        r"|(?:beginning|start) of (?:the )?year|jahresanfang|pjan",
+        re.IGNORECASE,
+    ),
+    "december": re.compile(
+        rf"(?<!\d)31(?:st|\.)?[ _-]?(?:de |of )?{_DECEMBER}"
+        rf"|(?<![a-z]){_DECEMBER}\.?[ _]?31(?:st)?(?!\d)"
+        r"|(?<![\d.])(?:31[./]12|12/31)(?!\d)|(?<=\d{4})-12-31"
+        r"|end of (?:the )?year|year[ _-]?end|jahresende",
+        re.IGNORECASE,
+    ),
+}
+_DATE_OF_THE_FILE = re.compile(
+    r"modified|updated?|extracted|exported|created|published|released|retrieved", re.IGNORECASE
+)
+_SEX_LETTER = re.compile(r"(?:(?<=[_ -])|(?<=[a-z]{2}))[MF](?=$|[_ .-])")
+
+
+def measure_named(text: str) -> str | None:
+    """What a title or a name says that its table holds, if it says one thing."""
+    plain = " ".join(words(re.sub(r"(?<=[a-zA-Z])(?=\d)", " ", text)))
+    found = [kind for kind, word in MEASURE_WORDS.items() if re.search(rf"\b({word})\b", plain)]
+    if found and found[0] in ("probabilities", "rates"):
+        return found[0]
+    if "deaths" in found and stated_size(text):
+        return "rates"
+    return found[0] if len(found) == 1 else None
+
+
+def names_another_quantity(text: str) -> bool:
+    """Whether it has a word like `expected` or `initial`."""
+    return not OTHER_QUANTITIES.isdisjoint(words(text))
+
+
+def sex_named(text: str) -> str | None:
+    """The sex that a line names. It is `total` if it names both."""
+    found = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS}
+    if len(found) > 1 or re.search(r"\b(both|all) sexes\b", " ".join(words(text))):
+        return "total"
+    return found.pop() if found else None
+
+
+def sex_of_file(name: str) -> str | None:
+    """The sex that a file's name gives by a word, or by a letter as in `mxF` and `Tables_M`."""
+    letters = set(_SEX_LETTER.findall(name))
+    by_letter = {"M": "male", "F": "female"}[letters.pop()] if len(letters) == 1 else None
+    return sex_named(name) or by_letter
+
+
+def stated_size(text: str) -> set[float]:
+    """The numbers in phrases like `per 1,000`."""
+    found = (size or sign for size, sign in PER.findall(text_of(text).lower().replace("_", " ")))
+    return {_SIZES.get(size) or float(re.sub(r"\D", "", size)) for size in found}
+
+
+def stated_multiple(text: str) -> float | None:
+    """1000 for counts that are `in thousands`, and so on."""
+    found = MULTIPLE.search(text)
+    if found is None:
+        return None
+    return 1e6 if "million" in found[0].lower() else 1e3
+
+
+def census_day(text: str) -> str | None:
+    """`january` or `december`, if a line says that people were counted as a year began or ended."""
+    about_the_data = _DATE_OF_THE_FILE.split(text)[0]
+    return next((day for day, said in CENSUS_DAYS.items() if said.search(about_the_data)), None)

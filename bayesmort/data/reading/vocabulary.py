@@ -1,0 +1,151 @@
+"""The words that the readers know. Any other word can be explained with an option."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from bayesmort.data.labels import without_footnote
+
+
+@lru_cache(maxsize=65_536)
+def words(text: str) -> tuple[str, ...]:
+    """Lower-case words without accents or punctuation. `DeathMale` is two words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z]\b)", " ", text)
+    lowered = re.sub(r"\bmän\b", "maen", spaced.lower())  # Swedish men, unlike the Isle of Man
+    letters = unicodedata.normalize("NFKD", lowered.replace("ł", "l"))
+    return tuple(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+def squeezed(text: str) -> str:
+    """The words end to end, so that `Age group`, `age_group` and `AGEGROUP` are alike."""
+    return "".join(words(text))
+
+
+def _lookup(spellings: dict[str, str]) -> dict[str, str]:
+    """From each spelling to its meaning."""
+    return {squeezed(each): key for key, text in spellings.items() for each in text.split(", ")}
+
+
+# These mean a sex wherever they stand: in a label, a heading, a title or a file's name.
+SEX_WORDS = _lookup(
+    {
+        "male": "male, males, men, boys, männer, maenner, männlich, hommes, masculin, hombres, "
+        "varones, masculino, homens, maschi, uomini, mannen, män, mænd, menn, miehet, karlar, "
+        "mężczyźni, mężczyzn, muži, moški, férfi, férfiak, mehed, vyrai, vīrieši, bărbați, erkek, "
+        "мужчины, чоловіки, άνδρες, 男, 男性, 남자",
+        "female": "female, females, women, girls, frauen, weiblich, femmes, féminin, mujeres, "
+        "femenino, feminino, mulheres, femmine, donne, vrouwen, kvinnor, kvinder, kvinner, naiset, "
+        "konur, kobiety, kobiet, ženy, ženske, nők, naised, moterys, sievietes, femei, kadın, "
+        "женщины, жінки, γυναίκες, 女, 女性, 여자",
+    }
+)
+# These mean one only as a whole label.
+_SEX_LABELS = _lookup(
+    {
+        "male": "m, man, mle, homme, hombre, mann",
+        "female": "f, w, woman, fmle, femme, mujer, frau, nő",
+        "total": "t, b, both, both sexes, persons, all persons, btsx, ambos sexos",
+    }
+)
+TOTAL_WORDS = _lookup(
+    {
+        "total": "total, totals, all, insgesamt, zusammen, ensemble, totale, totaal, totalt, "
+        "i alt, yhteensä, alls, ogółem, razem, celkem, összesen, kokku, всего, 総数, 计, 계"
+    }
+)
+
+COLUMN_NAMES = _lookup(
+    {
+        "year": "year, years, period, calendar year, time, time period, yr, year of death, "
+        "ref date, date, jahr, année, año, anno, periodo, rok, jaar, perioden, år, vuosi, tid",
+        "age": "age, ages, age group, age groups, age grp, age band, age class, age interval, "
+        "age name, age at death, age at time of death, age years, age in years, single year ages, "
+        "five year age groups, ten year age groups, alter, altersgruppe, altersjahre, edad, idade, "
+        "età, wiek, věk, leeftijd, ålder, ikä",
+        "sex": "sex, gender, sex name, geschlecht, sexe, sexo, sesso, płeć, geslacht, kön, køn, "
+        "kjønn, sukupuoli, pohlaví",
+        "open": "open interval, open ended, open age",
+        "deaths": "deaths, death, dth, dths, sterbefälle, gestorbene, décès, defunciones, óbitos, "
+        "decessi, morti, zgony, overledenen, döda, døde, kuolleet",
+        "exposure": "exposure, exposures, person years, exposure to risk, exposed to risk, pyears, "
+        "pyrs, py, expo, expos, etr",
+        "population": "population, populations, pop, popn, population size, bevölkerung, "
+        "población, população, popolazione, ludność, bevolking, befolkning, folkmängd, väestö",
+        "rates": "rate, rates, death rate, death rates, mortality rate, mortality rates, asdr, "
+        "mortality",
+        "probabilities": "probability, probabilities, death probability, death probabilities, "
+        "probability of death, probability of dying",
+        "value": "value, obs value, val, count, number",
+    }
+)
+SYMBOLS = _lookup(
+    {
+        "year": "t",
+        "age": "x",
+        "deaths": "d, dx, dxt, ndx",
+        "exposure": "e, ex, ext",
+        "rates": "m, mx, nmx, mxt",
+        "probabilities": "q, qx, nqx, qxt",
+    }
+)
+# A column of codes gives way to the column that it is the codes of.
+CODES = _lookup(
+    {
+        "year": "year code, year id",
+        "age": "age code, age start, single year ages code",
+        "sex": "sex code, gender code, sex id",
+    }
+)
+# Words that add nothing to the name of a measure, as in `Number of deaths`.
+FILLERS = frozenset(
+    words(
+        "number no n of count counts observed actual registered crude central mid year midyear "
+        "mean average resident sexes"
+    )
+)
+# Words that make it something else, as in `Deaths (expected)`.
+OTHER_QUANTITIES = frozenset(
+    words(
+        "expected predicted fitted excess initial cumulative log lower upper standard standardised "
+        "standardized se sd error variance change"
+    )
+)
+# What names a measure within a title. The first that is found holds if it is a rate.
+MEASURE_WORDS = {
+    "probabilities": r"probabilit(y|ies)|n?qxt?|sterbewahrscheinlichkeit(en)?",
+    "rates": r"rates?|n?mxt?|sterberaten?|sterbeziffern?|taux|tasas?",
+    "exposure": r"exposures?|exposed|person years|ext",
+    "population": r"populations?|pop|pjan|bevolkerung|poblacion|popolazione|ludnosc|befolkning"
+    r"|(medel)?folkmangd(en)?|bevolking|vaesto",
+    "deaths": r"deaths?|dxt?|magec|sterbefalle|gestorbene|deces|defunciones|decessi|zgony|doda"
+    r"|overledenen|kuolleet",
+}
+
+_TOTAL = re.compile(r"((grand|sub) ?)?totals?( \D*)?|sum|_t|(.*, )?all (ages|years)")
+_UNKNOWN = re.compile(
+    r"(.*[ ,:])?(unk|unknown|not stated|ns|not specified|unspecified|unbekannt|inconnu|no consta)"
+)
+
+
+def is_total(label: str) -> bool:
+    text = without_footnote(label).partition(":")[0]
+    return bool(_TOTAL.fullmatch(text)) or squeezed(text) in TOTAL_WORDS
+
+
+def is_unknown(label: str) -> bool:
+    return bool(_UNKNOWN.fullmatch(without_footnote(label).removesuffix(" age")))
+
+
+def sex_of(label: str) -> str | None:
+    """The sex that a whole label means, if it is known."""
+    text = without_footnote(label)
+    name = squeezed(text.rpartition(":")[2] or text)  # Eurostat writes M:Males
+    return SEX_WORDS.get(name) or _SEX_LABELS.get(name) or ("total" if is_total(text) else None)
+
+
+def parse_sex(label: object) -> str:
+    """Read a sex as `male`, `female` or `total`."""
+    sex = sex_of(str(label))
+    if sex is None:
+        raise ValueError(f"the sex '{label}' is not male, female or total")
+    return sex
