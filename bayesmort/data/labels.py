@@ -96,7 +96,7 @@ def tidied(label: object) -> str:
     """In lower case, with plain spaces and dashes."""
     plain = unicodedata.normalize("NFC", str(label)).translate(NARROW).replace("\u200b", "")
     text = " ".join(plain.lower().split()).lstrip("'")
-    return re.sub("[‐‑‒–—−~〜]", "-", text)
+    return re.sub("[‐‑‒–—−~〜\u00ad]", "-", text)
 
 
 def without_footnote(label: object) -> str:

@@ -118,23 +118,24 @@ def with_full_labels(
     body = block.body
     keys = {at for positions in layout.keys.values() for at in positions}
     keys |= {at for at in labels if layout.headings[at].role == "sex"}
-    outer = [at for at in labels if at < max(keys) or at < min(layout.values, default=0) - 1]
-    blanks = {at: each(body[at], "".__eq__) for at in keys.union(outer)}
+    innermost = max(*keys, min(layout.values, default=0) - 1)
+    outer = {at for at in labels if at < innermost}
+    blanks = {at: each(body[at], "".__eq__) for at in sorted(keys | outer)}
     blanks = {at: blank for at, blank in blanks.items() if blank.any() and not blank.all()}
     if not blanks:
         return block, []
     is_total_row = np.zeros(len(body), dtype=bool)
     unlabelled = np.logical_or.reduce([blanks.get(at, is_total_row) for at in keys])
-    for at in labels:
+    for at in labels if unlabelled.any() else ():
         is_total_row[unlabelled] |= each(body[at][unlabelled], is_total)
-    body, filled = body.copy(), []
+    body, names, filled = body.copy(), block.names, []
     for at, blank in blanks.items():
         texts = mapped(body[at], str)
         given = texts[~blank]
         is_sparse = not blank[0] and (given[1:] != given[:-1]).all() and blank.sum() >= len(given)
         if is_sparse and at in outer and (blank & ~is_total_row).any():
             body[at] = given[np.cumsum(~blank) - 1]
-            filled.append(block.names[at])
+            filled.append(names[at])
         elif at in keys:
             body[at] = np.where(blank & is_total_row, "total", texts)
     if not filled:

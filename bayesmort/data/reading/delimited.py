@@ -15,7 +15,7 @@ from bayesmort.errors import DataError
 
 def read_delimited(content: bytes, path: Path, name: str, options: Options) -> Block:
     text, encoding = decoded(content, path, options.encoding)
-    content = text.encode(errors="replace")
+    content = text.encode(errors="replace") + b"\n" * (not text.endswith("\n"))
     place = Place(str(path), name=name)
     separator = options.separator or _separator(content, place, options)
     word = {mark: f"{kind}s" for kind, mark in SEPARATORS.items()}.get(separator, repr(separator))
@@ -23,8 +23,8 @@ def read_delimited(content: bytes, path: Path, name: str, options: Options) -> B
     if encoding == GUESSED and options.encoding is None:
         note = f"{path.name} is not UTF-8, and was read as {GUESSED}. See {option('encoding')}."
         place = place._replace(notes=(note,))
-    check_text_size(place.source, content, separator)
-    return block_of(_rows(content, separator, place), place, options)
+    count = check_text_size(place.source, content, separator)
+    return block_of(_rows(content, separator, place), place, options, count)
 
 
 def _separator(content: bytes, place: Place, options: Options) -> str:

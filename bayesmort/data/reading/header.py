@@ -151,8 +151,8 @@ def _unpacked(top: list[list[str]]) -> list[list[str]]:
     return [*top[:packed], *split]
 
 
-def block_of(rows: Iterator[Row], place: Place, options: Options) -> Block:
-    """The table in a file's or a sheet's rows, which are not empty."""
+def block_of(rows: Iterator[Row], place: Place, options: Options, count: int = 0) -> Block:
+    """The table in a file's or a sheet's rows, which are not empty. Give their `count` if known."""
     first = first_rows(rows)
     check_size(place.source, max((len(cells) for _, cells in first), default=0), "columns")
     top = as_text(first)
@@ -163,6 +163,7 @@ def block_of(rows: Iterator[Row], place: Place, options: Options) -> Block:
     if found is None:
         raise no_header(max(top, key=_filled, default=[]), place, options, len(top) > MOST_NOTES)
     check_notes(place.source, found.start, "above")
+    check_size(place.source, (count - found.stop) * len(found.header), "cells")
     sheet = Sheet.of_rows(chain(first[found.stop :], rows), place)
     header_rows = tuple(_unpacked(top)[found.start : found.stop])
     if _PACKED.fullmatch(top[found.stop - 1][0]):

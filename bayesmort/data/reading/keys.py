@@ -22,13 +22,14 @@ def label_columns(block: Block, layout: Layout) -> list[int]:
     """The keys, and the other columns that have text and not numbers."""
     keys = {at for positions in layout.keys.values() for at in positions}
     values = set(layout.values)
+    first_value = min(values, default=0)
     columns = list(zip(*block.top(_SEEN), strict=True))
     return [
         at
         for at, cells in enumerate(columns)
         if at in keys
         or layout.headings[at].role == "sex"
-        or (at not in values and (at < min(values, default=0) or not any(map(is_entry, cells))))
+        or (at not in values and (at < first_value or not any(map(is_entry, cells))))
     ]
 
 
@@ -55,7 +56,8 @@ def key_columns(
 
 def distinct_names(columns: Sequence[int], block: Block) -> list[str]:
     """Names by which a user can choose among columns, even if their headings are alike."""
-    names = [block.names[at] for at in columns[:20]]
+    every_name = block.names
+    names = [every_name[at] for at in columns]
     are_alike = len({name.lower() for name in names}) < len(names)
     return [column_number(at) for at in columns] if are_alike else names
 

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
-from types import MappingProxyType
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from bayesmort.data.labels import YEARS, is_plain, parts_of
@@ -24,7 +24,8 @@ _SEX_LETTER = re.compile(r"^[mf](?:[_ .]|(?=\d))|[_ .][mf]$", re.IGNORECASE)
 _NUMBERED_NAME = re.compile(r"[A-Za-z]+\d+(_\w+)?|Unnamed: \d+.*")  # like ISO3_code and V1
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     """A long table has both axes in `keys`. A wide one has one of them `across` its header.
 
     A table with ages alone takes its year from its sheet's name or from a caption.
@@ -33,15 +34,17 @@ class Layout(NamedTuple):
     keys: dict[str, list[int]]  # the columns that could be each axis
     headings: list[Heading]  # less any label: `Males 2015` is a column of males
     across: str | None = None
-    spread: Mapping[int, str] = MappingProxyType({})  # the label of each column that has one
+    spread: Mapping[int, str] = field(default_factory=dict)  # the label of each column that has one
     named: bool = True  # whether the keys have headings that say what they are
-    unlike: tuple[int, ...] = ()  # columns like `Change since 2000`, which are not of the table
+    unlike: frozenset[int] = (
+        frozenset()
+    )  # columns like `Change since 2000`, which are not of the table
 
     @property
     def has_years(self) -> bool:
         return "year" in (*self.keys, self.across)
 
-    @property
+    @cached_property
     def values(self) -> list[int]:
         """The columns that may have the table's numbers."""
         if self.across:
@@ -92,7 +95,7 @@ def _partly_headed(
     for axis in ("age", "year"):
         if axis not in keys and (columns := _holding(axis, blank, sample, layout.values, options)):
             keys[axis] = columns
-    return layout._replace(keys=keys, named=keys == layout.keys) if "age" in keys else None
+    return replace(layout, keys=keys, named=keys == layout.keys) if "age" in keys else None
 
 
 def _wide(
@@ -120,19 +123,19 @@ def _wide(
         key_columns = _holding(down, left, sample, list(labelled), options)
         if len(labelled) == 1 or is_data or not key_columns:
             return None
-    unlike = _unlike(labelled) if across == "year" else []
+    unlike = _unlike(labelled) if across == "year" else set()
     for at in free:  # A mistyped label stays among the labels, to be reported.
         is_a_slip = header[at] and re.match(r"\d|[A-Za-z]{3}-\d+$", header[at][-1])
         if is_a_slip and at not in key_columns and (at in unlike or at not in labelled):
             labelled[at] = _Across(header[at][-1], header[at][:-1])
-    unlike = [at for at in unlike if labelled[at].wording]
-    spread = {at: labelled[at].label for at in sorted(labelled.keys() - set(unlike))}
+    unlike = {at for at in unlike if labelled[at].wording}
+    spread = {at: labelled[at].label for at in sorted(labelled.keys() - unlike)}
     rests = [labelled[at].rest if at in spread else stack for at, stack in enumerate(header)]
     headings = [
         heading if rests[at] or at not in spread else heading._replace(name="")
         for at, heading in enumerate(read_headings(rests, options))
     ]
-    return Layout({down: key_columns}, headings, across, spread, down in keys, tuple(unlike))
+    return Layout({down: key_columns}, headings, across, spread, down in keys, frozenset(unlike))
 
 
 def _labelled_columns(
@@ -199,7 +202,7 @@ def _says_what(word: str) -> bool:
     return (is_a_sex or is_a_measure) and not re.search(r"\d", word)
 
 
-def _unlike(labelled: dict[int, _Across]) -> list[int]:
+def _unlike(labelled: dict[int, _Across]) -> set[int]:
     """Columns with a wording of their own, beside those whose wording has many years."""
     counts = Counter(across.wording for across in labelled.values())
     most = max(counts.values())
@@ -209,7 +212,7 @@ def _unlike(labelled: dict[int, _Across]) -> list[int]:
         for wording in rare
         if not STATUS.fullmatch(wording) and (counts[wording] == 1 or not _says_what(wording))
     }
-    return [at for at, across in labelled.items() if across.wording in odd]
+    return {at for at, across in labelled.items() if across.wording in odd}
 
 
 def _holding(

@@ -30,12 +30,15 @@ def check_notes(source: object, lines: int, where: str) -> None:
         )
 
 
-def check_text_size(source: object, content: bytes, separator: str) -> None:
-    """Count the cells of UTF-8 text without parsing it, which would take a hundred times longer."""
+def check_text_size(source: object, content: bytes, separator: str) -> int:
+    """Count the cells of UTF-8 text without parsing it, which takes many times longer.
+
+    Returns the number of rows. The text must end with a line break.
+    """
     if not separator.isascii():
-        return  # the limits are then met while parsing
+        return 0  # the limits are then met while parsing
     codes = np.frombuffer(content, np.uint8)
-    cells = in_last_line = 0
+    cells = rows = in_last_line = 0
     in_quotes = False
     for start in range(0, len(codes), _CHUNK):
         chunk = codes[start : start + _CHUNK]
@@ -56,5 +59,7 @@ def check_text_size(source: object, content: bytes, separator: str) -> None:
         widths = np.diff(np.r_[-in_last_line, cells_by_line, len(cell_ends)])
         in_last_line = int(widths[-1])
         cells += len(cell_ends)
+        rows += int((widths[:-1] > 1).sum())
         check_size(source, int(widths.max()), "columns")
         check_size(source, cells, "cells")
+    return rows

@@ -123,19 +123,19 @@ def _life_table_functions(series: list[Series], choice: Choice) -> set[int]:
             return bool((_numbers(each, choice) > OLDEST_AGE).any())
         return has_two_cases and re.search(r"\bD(\W?x|\b)", each.heading.name) is not None
 
-    counts = [each for each in series if each.role in ("deaths", *BASES) and is_a_count(each)]
-    roles = {each.role for each in counts}
+    roles = {each.role for each in series if each.role in ("deaths", *BASES) and is_a_count(each)}
+    probabilities = [each for each in series if each.role == "probabilities"]
 
     def is_a_function(each: Series) -> bool:
         if each.heading.form is not Form.SYMBOL:
             return False
         if each.role == "rates":
             is_capital = re.search(r"\bM(\W?x|\b)", each.heading.name) is not None
-            return is_capital and _differs_from_q(each, series, choice)
+            return is_capital and _differs_from_q(each, probabilities, choice)
         if each.role == "exposure":
-            return each not in counts or ("deaths" not in roles and choice.part != "base")
+            return not is_a_count(each) or ("deaths" not in roles and choice.part != "base")
         if each.role == "deaths":
-            return each not in counts or (is_life_table and roles.isdisjoint(BASES))
+            return not is_a_count(each) or (is_life_table and roles.isdisjoint(BASES))
         return False
 
     return {each.columns[0] for each in series if is_a_function(each)}
@@ -161,8 +161,9 @@ def _check_other_quantities(
         return
     if "rates" in reading or "probabilities" in reading:
         return
+    roles = {each.role for each in available}
     for each in everything:
-        if each in available or each.role in {other.role for other in available}:
+        if each.role in roles:
             continue
         name = each.heading.name
         needed = f"the observed {each.role}"

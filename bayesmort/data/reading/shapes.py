@@ -114,7 +114,8 @@ def _tables_of(labelled: _Labelled, options: Options, part: Part) -> Iterator[Ta
     """One table, or one for each measure of a wide block, whose years may differ."""
     block, layout, keys = labelled[:3]
     others = [at for at in labelled.labels if at not in keys.values()]
-    cells = {block.names[at]: distinct(block.body[at]) for at in others[:SAMPLE]}
+    names = block.names
+    cells = {names[at]: distinct(block.body[at]) for at in others[:SAMPLE]}
     constants = {name: texts[0] for name, texts in cells.items() if len(texts) == 1 and texts[0]}
     if block.caption.measure is not None:
         options = replace(options, holds=block.caption.measure)
@@ -183,7 +184,7 @@ def _table(
     if block.caption.rest:
         others = others.assign(**{CAPTION: block.caption.rest})
     if layout.unlike:
-        unlike = listing(f"'{names[at]}'" for at in layout.unlike)
+        unlike = listing(f"'{names[at]}'" for at in sorted(layout.unlike))
         notes = [*notes, f"Columns that are worded unlike the other years were not used: {unlike}."]
     skipped = ["text above the table"] * bool(block.title) + list(block.skipped)
     skipped += [f"the column '{names[at]}'" for at in unused if block.header[at]]
