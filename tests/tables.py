@@ -1,10 +1,13 @@
 """One small population, and ways to write it that do not go through the package."""
 
+import ast
 import csv
 import io
+import re
 
 import numpy as np
 import openpyxl
+import pytest
 
 import bayesmort as bm
 
@@ -54,6 +57,18 @@ def write_workbook(path, sheets):
 def read_text(folder, text, file="table.csv", **options):
     (folder / file).write_text(text, encoding="utf-8")
     return bm.read_table(folder / file, **options)
+
+
+def read_rows(folder, rows, file="table.csv", **options):
+    return bm.read_table(write_text(folder / file, rows), **options)
+
+
+def advice(read, match=None):
+    """The options that the refusal of `read()` offers, each ready to be given."""
+    with pytest.raises(bm.DataError, match=match) as refusal:
+        read()
+    offers = re.findall(r"(\w+)=('[^']*'|\d+|\{.*?\}) or --", str(refusal.value))
+    return [{name: ast.literal_eval(value)} for name, value in offers]
 
 
 def assert_whole(data):

@@ -148,7 +148,7 @@ def _age_parts(text: str, with_footnote: str) -> Label | None:
     # A loose dash is a word too: 100- is from 100, and -14 is up to 14.
     if match["before"].strip() == "-":
         words.append("-#")
-    if re.fullmatch(r" ?-( .*)?", match["after"]):
+    if re.search(r"^ ?- |-$", match["after"]):
         words.append("#-")
     return Label(first, None, _bound(with_footnote), tuple(words))
 

@@ -1,3 +1,6 @@
+import re
+import shlex
+
 import pandas as pd
 import pytest
 from tables import DEATHS, EXPOSURE, RATES, long_rows, wide_rows, write_text, write_workbook
@@ -80,3 +83,24 @@ def test_a_forecast_from_rates_alone(tmp_path):
     expected = bm.model("classical-lc").fit(data).forecast(2, seed=1).life_expectancy().to_frame()
     written = pd.read_csv(tmp_path / "out" / "life_expectancy.csv")
     assert written["estimate"].tolist() == pytest.approx(expected["estimate"].tolist(), abs=0.1)
+
+
+def test_the_flags_in_advice_can_be_pasted(tmp_path):
+    ages = ["0", "1-4", "5-14", "15-39", "40-59", "60-69", "70-79", "Elders, all"]
+    header, *body = long_rows(ages, deaths=DEATHS, population=EXPOSURE)
+    rows = [[*header, "Land"]]
+    rows += [[5 * year - 8000, *row, land] for land in ("It's A", "B") for year, *row in body]
+    path = write_text(tmp_path / "t.csv", rows)
+    flags = ["--label", "Elders, all=80+"]
+    for _ in range(2):
+        message = run("inspect", path, *flags).stderr
+        offer = re.search(r"(?:\}|\d) or (--\S+ (?:\d+|'.*'))\.", message)[1]
+        flags += shlex.split(offer)
+    assert flags[2:] == ["--where", "Land=It's A", "--period-length", "1"]
+    assert "at age 0, deaths 209, exposure 34,000.25" in run("inspect", path, *flags).stdout
+
+
+def test_an_impossible_population_is_a_warning(tmp_path):
+    path = write_text(tmp_path / "t.csv", long_rows(deaths=DEATHS, population=EXPOSURE / 1000))
+    assert "Warning: t: Mortality is higher" in run("inspect", path).stderr
+    assert run("inspect", path, "--thousands", "exposure").stderr == ""

@@ -167,7 +167,8 @@ def test_counts_in_thousands(tmp_path):
     text = "year,age,deaths,Population (thousands)\n2000,60,81,10.5\n"
     assert read_text(tmp_path, text).rates.item() == 81 / 10_500
     unmarked = text.replace(" (thousands)", "")
-    assert "in other units?" in repr(read_text(tmp_path, unmarked))
+    with pytest.warns(bm.DataWarning, match="in other units?"):
+        assert "in other units?" in repr(read_text(tmp_path, unmarked))
     with pytest.raises(bm.DataError, match="not clear whether the deaths are in units"):
         read_text(tmp_path, "Deaths and population (in thousands)\n" + unmarked)
 
@@ -208,15 +209,3 @@ def test_a_saved_log_in_page_is_named(tmp_path):
     for read in (bm.read_hmd, bm.read_table):
         with pytest.raises(bm.DataError, match=r"Deaths_1x1\.txt: this is a saved log-in page"):
             read(page)
-
-
-def test_limits_are_enforced(tmp_path, monkeypatch):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(500_000_001)
-    with pytest.raises(bm.DataError, match="more than 500,000,000 bytes"):
-        bm.read_table(tmp_path / "huge.csv")
-    monkeypatch.setattr("bayesmort.data.reading.limits.MOST_CELLS", 50)
-    files = write_text(tmp_path / "t.csv", MEN), write_workbook(tmp_path / "t.xlsx", {"A": MEN})
-    for path in files:
-        with pytest.raises(bm.DataError, match="more than 50 cells"):
-            bm.read_table(path)

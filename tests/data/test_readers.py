@@ -6,6 +6,7 @@ from hypothesis.extra.numpy import arrays
 
 import bayesmort as bm
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")  # the numbers are random
 AGES = {"1": ["0", "1", "2", "3+"], "5": ["0", "1-4", "5-9", "10+"]}
 YEARS = {"1": ["1990", "1991", "1992"], "5": ["1992-1994", "1995-1999", "2000-2004"]}
 counts = arrays(

@@ -97,3 +97,25 @@ def test_no_real_rates_look_too_high(real_data):
     war = bm.read_hmd(real_data / "hmd" / "FRATNP", sex="male").select((15, 45), (1914, 1918))
     table = war.rates.to_pandas()
     assert bm.MortalityData.from_frame(table, holds="rates").rates.equals(war.rates)
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "age", "year", "rate"),
+    [
+        ("PerLifeTables_M_Hist_TR2020.csv", {}, 1, 1900, 0.038140 / (1 - 0.038140 / 2)),
+        ("mxM.txt", {"where": {"name": "World"}}, 5, 1955, 0.005634984),
+        ("nationallifetables3yearenglandandwales.xls", {"sex": "female"}, 99, 2017, 0.375883),
+        (
+            "MAN05221_20230712-131721.csv.zip",
+            {"sex": "female", "exposure": "MAN02008_20230712-132130.csv.zip"},
+            0,
+            1998,
+            7 / 2051,
+        ),
+    ],
+    ids=["SSA", "UN", "ONS", "Iceland"],
+)
+@pytest.mark.filterwarnings("error::bayesmort.DataWarning")
+def test_publishers_own_downloads(real_data, monkeypatch, file, options, age, year, rate):
+    monkeypatch.chdir(real_data / "layouts" / "real")
+    assert bm.read_table(file, **options).rates.sel(age=age, year=year) == pytest.approx(rate)

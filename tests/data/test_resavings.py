@@ -77,6 +77,7 @@ def test_a_workbook_with_numbers_as_text_survives_resaving(tmp_path_factory, dea
     assert_whole(bm.read_table(write_workbook(tmp_path_factory.mktemp("t") / "t.xlsx", sheets)))
 
 
+@pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")  # the numbers are random
 @given(
     arrays(int, (8, 3), elements=st.integers(0, 3000)),
     arrays(int, (8, 3), elements=st.integers(3000, 2_000_000)),

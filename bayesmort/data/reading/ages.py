@@ -101,7 +101,7 @@ def _bottom(written: Mapping[str, Label]) -> dict[str, Label]:
     if not others or any(twin_count == count for twin_count, _ in twins):
         return {}
     following = others[0]
-    is_divided = any(lowest < parts.first < following.span.end for parts in others)
+    is_divided = any(lowest < parts.first < following.span.end - 1 for parts in others)
     if twins or (following.first == lowest and not is_divided):
         return {label: Label(lowest, bound="under")}
     is_wordier = len(written[label].words) > len(following.words)
@@ -118,7 +118,7 @@ def _top(written: Mapping[str, Label]) -> dict[str, Label]:
         return {}
     label = max(singles, key=lambda label: len(_telling_words(label, written)))
     telling = "".join(_telling_words(label, written))
-    if written[label].words == ("#-",):  # unless all are written so, 100- is a telling form
+    if "#-" in written[label].words:  # 100- is open, even after 90- and 95-
         telling = "#-"
     is_a_footnote = len(telling) == 1 and telling.isascii() and telling != ">"
     below = [parts.span for other, parts in written.items() if other != label]

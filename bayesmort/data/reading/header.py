@@ -11,7 +11,7 @@ from functools import cache
 from itertools import chain
 from typing import Any, NamedTuple
 
-from bayesmort.data.labels import listing
+from bayesmort.data.labels import listing, parts_of
 from bayesmort.data.reading.headings import read_headings
 from bayesmort.data.reading.layout import SAMPLE, Layout, layout_of
 from bayesmort.data.reading.limits import MOST_NOTES, check_notes, check_size
@@ -44,11 +44,14 @@ class Found(NamedTuple):
         repeats = len({self.header[at] for at in layout.values}) < len(layout.values)
         is_long = layout.across is None
         labels = len(set(layout.spread.values()))
+        parts = (parts_of(str(layout.across), label) for label in layout.spread.values())
+        starts = [each.first for each in parts if each] or [0]
         return (
             layout.has_years,
             layout.named and (is_long or labels > 1),
             is_long and bool(layout.values),
             labels,
+            min(starts) - max(starts),  # a row of counts may look like years, but is scattered
             not repeats,
             self.stop,
             self.start,
@@ -97,7 +100,7 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
                     break  # a row of data is no lower half of a header
 
     for data in range(1, len(rows)):
-        if filled[data] > 1 and re.search(r"\d", "".join(relabelled[data])):
+        if len(rows[data]) > 1 and re.search(r"\d", "".join(relabelled[data])):
             best = max(candidates(data), key=lambda found: found.merit, default=None)
             if best is not None:
                 return best

@@ -97,7 +97,7 @@ def rivals(role: str, names: Sequence[str], place: Place) -> DataError:
 def _meaning(cell: str) -> _Meaning:
     if whole := _named(squeezed(cell)):
         return whole._replace(letter=cell.lower()) if cell in ("m", "M", "T") else whole
-    spaced = cell.replace("_", " ")
+    spaced = re.sub(r"(?i)\bmid[ -]year\b", "midyear", cell.replace("_", " "))
     without_unit = MULTIPLE.sub(" ", _without_census_day(PER.split(spaced)[0]))
     outside = words(_FOOTNOTE_MARK.sub("", _BRACKETS.sub(" ", without_unit).strip()))
     inside = words(" ".join(map("".join, _BRACKETS.findall(without_unit))))

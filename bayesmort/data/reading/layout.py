@@ -180,7 +180,7 @@ def _year_in(cell: str) -> _Across | None:
 @lru_cache(maxsize=65_536)
 def _age_in(cell: str) -> _Across | None:
     """`Males 0-4` and `f_85` have the labels 0-4 and 85."""
-    if is_plain("age", cell):
+    if is_plain("age", cell) or (cell.lower().startswith("age ") and parts_of("age", cell)):
         return _Across(cell, ())
     letter = _SEX_LETTER.search(cell)
     label = _SEX_LETTER.sub("", cell, count=1)
@@ -222,10 +222,11 @@ def _holding(
     values: Sequence[int],
     options: Options,
 ) -> list[int]:
-    """The columns whose cells are mostly labels of the axis, in the rows that have numbers."""
+    """The columns whose cells are mostly labels of the axis, down to the last row with numbers."""
     if not columns:
         return []
-    rows = [row for row in sample if any(at < len(row) and is_entry(row[at]) for at in values)]
+    has_numbers = [any(at < len(row) and is_entry(row[at]) for at in values) for row in sample]
+    rows = sample[: max((at + 1 for at, has in enumerate(has_numbers) if has), default=0)]
     holding = []
     for at in columns:
         cells = {row[at] for row in rows if at < len(row) and row[at] and not is_total(row[at])}
@@ -244,4 +245,4 @@ def _has_text(position: int, sample: Sequence[Sequence[str]]) -> bool:
 def _is_clearly(axis: str, cell: str) -> bool:
     """Whether it is a label of this axis, even without a heading."""
     parts = parts_of(axis, cell)
-    return parts is not None and (axis == "age" or parts_of("age", cell) is None)
+    return parts is not None and (axis == "age" or parts.first >= 1000)

@@ -1,6 +1,5 @@
 """What no human population shows, and the likely cause of it. The limits are in docs/data.md."""
 
-from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,8 +13,8 @@ from bayesmort.data.reading.options import option
 CEILINGS = {0: 1.0, 1: 0.1, 5: 0.05, 15: 0.15, 60: 0.5, 80: 1.0, 95: 6.0}
 
 _OLD_AGE = 80  # a wrong factor in the rates shows most in the life expectancy here
-_JUMP = 5  # the factor by which a year's exposure or death rate cannot differ from the last
-_CELL_JUMP = 8  # the same for one cell. Cohorts born in a war differ by up to 3.
+_JUMP = 5  # the factor by which a year's exposure cannot differ from the last
+_CELL_JUMP = 8  # the same for one cell's exposure, and for a year's mortality
 _ENOUGH_EXPOSURE = 5000  # to judge a cell
 _ENOUGH_DEATHS = 100  # to judge a year
 _PARTIAL_YEAR = 0.7  # of the lowest death rate of the three years before the last
@@ -136,36 +135,36 @@ def _age_pattern(grid: Grid) -> str | None:
     )
 
 
-def _jumps_in_rates(grid: Grid) -> str | None:
-    """Compare each year with the one before it, at the ages that both have."""
+def _yearly_levels(grid: Grid) -> np.ndarray:
+    """Each year's mortality over that of a usual year. It is NaN where chance would hide it."""
     if "rates" in grid.values:
-        rates = grid.values["rates"]
-        weights = np.where(np.isnan(rates), 0, 1.0)
-        deaths = np.nan_to_num(rates) / np.ma.median(np.ma.masked_invalid(rates), axis=1)[:, None]
-        deaths = np.ma.masked_invalid(deaths).filled(0)
-        enough = np.full(len(grid.periods), (np.nanmin(rates, initial=1) > 0))
-    else:
-        deaths, exposure = _observed(grid)
-        weights = exposure * np.nan_to_num(deaths.sum(1) / exposure.sum(1))[:, None]
-        enough = np.maximum(weights.sum(axis=0), deaths.sum(axis=0)) >= _ENOUGH_DEATHS
-    ratios = deaths.sum(axis=0) / weights.sum(axis=0)  # of the deaths to those of a usual year
-    years = np.flatnonzero(np.isfinite(ratios) & enough)
-    labels = grid.periods.labels
-    if len(years) > 1 and ratios[years[-1]] < _PARTIAL_YEAR * ratios[years[-4:-1]].min():
-        is_yearly = grid.periods.step == 1 and years[-1] - years[-2] == 1
-        fall = 1 - ratios[years[-1]] / ratios[years[-2]]
-        if is_yearly and "deaths" in grid.values:
-            return (
-                f"Mortality falls by {fall:.0%} in the last year. If {labels[years[-1]]} is only "
-                "a part of a year, leave it out with select or --years."
-            )
-    for earlier, later in pairwise(years):
-        factor = ratios[later] / ratios[earlier]
-        if later - earlier == 1 and (factor > _CELL_JUMP or factor < 1 / _CELL_JUMP):
-            return (
-                f"Mortality changes by a factor of {factor:.3g} from {labels[earlier]} to "
-                f"{labels[later]}. Do the units change there, or does 0 stand for unknown?"
-            )
+        rates = np.ma.masked_invalid(grid.values["rates"])
+        levels = np.ma.median(rates / np.ma.median(rates, axis=1)[:, None], axis=0)
+        is_noisy = 10 * (rates == 0).sum(axis=0) > rates.count(axis=0)
+        return np.ma.masked_where(is_noisy, levels).filled(np.nan)
+    deaths, exposure = _observed(grid)
+    usual_rates = np.nan_to_num(deaths.sum(axis=1) / exposure.sum(axis=1))
+    observed, expected = deaths.sum(axis=0), usual_rates @ exposure
+    return np.where(np.maximum(observed, expected) >= _ENOUGH_DEATHS, observed / expected, np.nan)
+
+
+def _jumps_in_rates(grid: Grid) -> str | None:
+    levels, labels = _yearly_levels(grid), grid.periods.labels
+    factors = levels[1:] / levels[:-1]
+    jumps = np.flatnonzero(np.abs(np.log(factors)) > np.log(_CELL_JUMP))
+    if jumps.size:
+        at = jumps[0]
+        return (
+            f"Mortality changes by a factor of {factors[at]:.3g} from {labels[at]} to "
+            f"{labels[at + 1]}. Do the units change there, or does 0 stand for unknown, or is one "
+            "of them a part of a year?"
+        )
+    is_yearly = "deaths" in grid.values and grid.periods.step == 1 and len(levels) > 1
+    if is_yearly and levels[-1] < _PARTIAL_YEAR * levels[-4:-1].min():
+        return (
+            f"Mortality falls by {1 - factors[-1]:.0%} in the last year. If {labels[-1]} is only a "
+            "part of a year, leave it out with select or --years."
+        )
     return None
 
 

@@ -149,7 +149,7 @@ def _differs_from_q(rates: Series, series: Sequence[Series], choice: Choice) -> 
         if is_its_partner and not has_a_unit:
             widths = _ratios(other, rates, choice)
             is_a_width = (_GROUP_WIDTHS[0] < widths) & (widths < _GROUP_WIDTHS[1])
-            return bool(2 * is_a_width.sum() < len(widths))
+            return bool(2 * is_a_width.sum() < (_numbers(other, choice) > 0).sum())
     return False
 
 

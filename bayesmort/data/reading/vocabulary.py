@@ -99,7 +99,7 @@ CODES = _lookup(
 # Words that add nothing to the name of a measure, as in `Number of deaths`.
 FILLERS = frozenset(
     words(
-        "number no n of count counts observed actual registered crude central mid year midyear "
+        "number no n of count counts observed actual registered crude central midyear "
         "mean average resident sexes"
     )
 )
