@@ -21,7 +21,7 @@ _MOST_WORDS = 8  # in a label. A longer text is a note.
 _LONGEST_SHORTHAND = 20  # years in a period written like 1995-99
 
 _FOOTNOTE = re.compile(r"(?<=.)(?: ?(?:[*†¹²³]+|\[[^\]]*\]|\((?:[^\d()+]+|\d)\))| \d\))$")
-_CODE_AND_NAME = re.compile(r"^(y[\w-]+):.*")  # Eurostat's Y_LT1:Less than 1 year
+_CODE = re.compile(r"^[\w-]+: ?(?=\D*\d)")  # as in SDMX's Y_LT1: Less than 1 year
 _WORD = re.compile(r"[\u3040-\u9fff\uac00-\ud7af>]|[^\W\d_\u3040-\u9fff\uac00-\ud7af]+")
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE = re.compile(
@@ -37,7 +37,7 @@ _AGE_WORDS = {"x", "y", "age", "aged", "ages", "year", "years", "yr", "yrs", "ol
 _UNDER = re.compile(r"<(?!=)|(?<![a-z])(under|less than|lt|unter|moins d[e']|menos de)(?![a-z])")
 _UP_TO = re.compile(r"<=|≤|\bup to\b|\b(and|or|&) (under|younger|less)\b")
 _AND_OVER = re.compile(
-    r"\+|>=|≥|(?<![a-z])(plus|ge)(?![a-z])|(\band|\bor|&) (over|older|above|more|up)\b"
+    r"\+|>=|≥|(?<![a-z])(plus(?! d)|ge)(?![a-z])|(\band|\bor|&) (over|older|above|more|up)\b"
     r"|\b(und (älter|mehr)|y más|i więcej)\b"
 )
 _SHORT_UNITS = re.compile(
@@ -105,7 +105,7 @@ def without_footnote(label: object) -> str:
 
 def split_age(label: object) -> Label:
     """The parts of an age's label. Raises ValueError if it cannot be one."""
-    text = _CODE_AND_NAME.sub(r"\1", without_footnote(label))
+    text = _CODE.sub("", without_footnote(label))
     if not text:
         raise ValueError("the age is empty. If the row is a total, label it 'Total'")
     if _DATE.fullmatch(text):
@@ -115,7 +115,7 @@ def split_age(label: object) -> Label:
         )
     if _SHORT_UNITS.search(text):
         raise ValueError(f"the age '{label}' is not in years. Add up the first year of life")
-    parts = _cut_interval(text) or _age_parts(text, tidied(label))
+    parts = _cut_interval(text) or _age_parts(text, tidied(label).rstrip("¹²³"))
     if parts is None or (parts.span.length is not None and parts.span.length < 1):
         raise ValueError(f"the age '{str(label)[:60]}' is not like 65, 1-4 or 110+")
     if parts.first > OLDEST_AGE or math.inf > parts.span.end > OLDEST_AGE + 1:
@@ -148,7 +148,7 @@ def _age_parts(text: str, with_footnote: str) -> Label | None:
     # A loose dash is a word too: 100- is from 100, and -14 is up to 14.
     if match["before"].strip() == "-":
         words.append("-#")
-    if re.search(r"^ ?- |-$", match["after"]):
+    if re.search(r"^ ?(-|\.\.+|…)[wxω]?( |$)|-$", match["after"]):
         words.append("#-")
     return Label(first, None, _bound(with_footnote), tuple(words))
 
@@ -163,7 +163,10 @@ def _bound(text: str) -> Bound | None:
 
 def split_year(label: object) -> Label:
     """The parts of a year's label. Raises ValueError if it cannot be one."""
-    text = re.sub(r"^(?:x|y|yr|year)[ _]?(?=\d)|(?<=\d{4}) ?[pr]$", "", without_footnote(label))
+    text = re.sub(
+        r"^(?:x|y|yr|year)[ _]?(?=\d)|(?<=\d{4})( ?[pr]|jj00)$", "", without_footnote(label)
+    )
+    text = _CODE.sub("", text) if re.match(r"(\d{4}): ?\1", text) else text
     text = re.sub(r"^([12])[,.' ](\d{3})\b", r"\1\2", text)  # a thousands separator
     parts = _year_parts(_DAY.sub("", text).strip())
     if parts is None and WITHIN_A_YEAR.search(text):

@@ -40,6 +40,7 @@ def eurostat(values, years):
         ("year_end.csv", wide_rows(STOCKS, years=DECEMBERS), "december"),
         ("p.csv", [["Población a 1 de enero"], *wide_rows(STOCKS, years=JANUARIES)], "january"),
         ("p.csv", wide_rows(STOCKS, years=[f"1 January {y}" for y in JANUARIES]), "january"),
+        ("p.csv", wide_rows(STOCKS, years=[f"{y}-01-01" for y in JANUARIES]), "january"),
         ("demo_pjan.csv", wide_rows(STOCKS, years=JANUARIES), "january"),
         ("renamed.csv", eurostat(STOCKS, JANUARIES), "january"),
     ],
@@ -63,7 +64,10 @@ def test_the_wrong_turn_of_the_year_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("population", [None, "mid-year", "person-years"])
-@pytest.mark.parametrize("title", ["Population", "Population. Last updated 1 January 2024"])
+@pytest.mark.parametrize(
+    "title",
+    ["Population", "Population. Updated 1 January 2024", "Mean population, 1 Jan to 31 Dec"],
+)
 def test_a_population_taken_as_the_exposure_is_always_noted(tmp_path, title, population):
     other = write_text(tmp_path / "p.csv", [[title], *wide_rows(EXPOSURE)])
     data = read_rows(tmp_path, wide_rows(DEATHS), exposure=other, population=population)
@@ -87,6 +91,7 @@ def test_thousands_are_recognised_or_declared(tmp_path):
     for columns, options in [
         ([("LocID", 616)], {}),
         ([("SCALAR_FACTOR", "thousands")], {}),
+        ([("UNIT_MULT", 3)], {}),
         ([], {"thousands": "both"}),
     ]:
         other = write_text(tmp_path / "p.csv", in_thousands("PopFemale", EXPOSURE, *columns))

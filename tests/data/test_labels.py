@@ -54,6 +54,7 @@ GROUPS = [
     grouped("unter 1", "{} bis unter {}", "80 u. älter", shift=1),
     grouped("jonger dan 1 jaar", "{} tot {} jaar", "80 jaar of ouder", shift=1),
     grouped("0", "{}～{}歳", "80歳～"),
+    grouped("0", "{}-{}", "80-w"),
     grouped("0-1", "{}-{}", "80+", shift=1),
     grouped("0 éves", "{}–{} éves", "80 éves és idősebb"),
 ]
@@ -102,7 +103,7 @@ def test_totals_and_subtotals_in_an_unknown_language(tmp_path):
         (["60", "61", "6Z", "63", "64", "65", "66", "67"], "'6Z' is not like"),
         (["-1", *SINGLE[:-1]], "'-1' is not like"),
         (["0 days", "1-11 months", *SINGLE[1:-1]], "not in years"),
-        ([f"{at} {name}ville" for at, name in enumerate("abcdefgh")], "not like"),
+        ([f"{at} {name}ville" for at, name in enumerate("abcdefgh")], "--label"),
         ([*SINGLE[:-1], "doyens"], "'doyens' is not like.*--label"),
     ],
 )
@@ -130,10 +131,13 @@ def test_a_label_of_one_axis_leaves_the_others_alone(tmp_path):
     assert (data.sex, data.age_groups.labels) == ("male", AGES)
 
 
-@pytest.mark.parametrize("marks", [("FALSE", "TRUE"), (0, 1)])
-def test_open_interval(tmp_path, marks):
+@pytest.mark.parametrize(
+    ("heading", "marks"),
+    [("OpenInterval", ("FALSE", "TRUE")), ("open_interval", (0, 1)), ("AgeGrpSpan", (1, -1))],
+)
+def test_open_interval(tmp_path, heading, marks):
     header, *body = long_rows([*AGES[:-1], "80"])
-    rows = [[*header, "OpenInterval"], *([*row, marks[row[1] == "80"]] for row in body)]
+    rows = [[*header, heading], *([*row, marks[row[1] == "80"]] for row in body)]
     assert_whole(read_rows(tmp_path, rows))
     rows[1][-1] = marks[1]
     with pytest.raises(bm.DataError, match="line 2: the mark of an open interval"):
@@ -178,6 +182,21 @@ def test_a_partial_year_is_left_out(tmp_path, shape, label):
     data = read_rows(tmp_path, with_years([2000, 2001, label], shape))
     np.testing.assert_array_equal(data.rates, RATES[:, :2])
     assert f"Left out, as they are marked as partial: '{label}'." in data.notes
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [*with_years([2000, 2001, "2002*"], "wide"), ["* Part-year figures"]],
+        [["Data for 2002 are incomplete"], *with_years([2000, 2001, 2002], "wide")],
+        [["Rates"], wide_rows(RATES)[0], ["", "", "", "(partial)"], *wide_rows(RATES)[1:]],
+    ],
+    ids=["footnote", "title", "second row"],
+)
+def test_a_year_may_be_marked_partial_in_a_note(tmp_path, rows):
+    assert read_rows(tmp_path, rows).years.tolist() == [2000, 2001]
+    whole = dict.fromkeys(["2002", "2002*", "2002 (partial)"], 2002)
+    np.testing.assert_array_equal(read_rows(tmp_path, rows, labels=whole).rates, RATES)
 
 
 def test_a_year_may_be_marked_partial_in_a_column(tmp_path):

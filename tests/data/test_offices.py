@@ -2,6 +2,7 @@
 
 import bz2
 import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,12 @@ WIDE = {
         for y, year in enumerate(YEARS)
         for row in under([[year, "", ""]], 2 * DEATHS[:, y], DEATHS[:, y])
     ],
+    "a sex with its totals over its ages": [["Age", *YEARS]]
+    + [row for sex, d in BY_SEX.items() for row in [[sex, *d.sum(0)], *wide_rows(d)[1:]]],
+    "ages repeated for each sex": [["Males", "", "", "", "Females"], ["Age", *YEARS] * 2]
+    + [[age, *(2 * d), age, *d] for age, d in zip(AGES, DEATHS, strict=True)],
+    "codes with their names": [["SEX: Sex", "AGE: Age", "TIME_PERIOD: Year", "OBS_VALUE"]]
+    + [["2: Females", f"A{age[0]}: {age}", year, d] for year, age, d, _ in long_rows()[1:]],
     "flags in columns of their own": [["Females"], ["TIME", 2000, "", 2001, "", 2002, ""], ["AGE"]]
     + [[age, d[0], "b", d[1], "", d[2], "p"] for age, d in zip(AGES, DEATHS, strict=True)],
 }
@@ -80,7 +87,7 @@ WIDE = {
 
 @pytest.mark.parametrize("layout", WIDE)
 def test_headers_of_two_rows_and_labels_without_headings(tmp_path, layout):
-    rows = [["Deaths by age"], *WIDE[layout], [], ["Source: the office, 2003"]]
+    rows = [["Deaths by age"], *WIDE[layout], [], ["Source: the office"], [":", "not available"]]
     book = write_workbook(tmp_path / "t.xlsx", {"A": rows})
     for path in (write_text(tmp_path / "t.csv", rows), book):
         data = bm.read_table(path, sex="female")
@@ -109,10 +116,9 @@ def test_regions_across_or_below_one_another_are_chosen_by_name(tmp_path):
     across = under(across, *DEATHS.T, *(2 * DEATHS).T)
     below = [["South"], *wide_rows(DEATHS), ["North"], *wide_rows(2 * DEATHS)]
     for rows in (across, below):
-        (offer,) = advice(lambda rows=rows: read_rows(tmp_path, rows, "deaths.csv"), "South.*North")
-        np.testing.assert_array_equal(
-            read_rows(tmp_path, rows, "deaths.csv", **offer).deaths, DEATHS
-        )
+        read = partial(read_rows, tmp_path, rows, "deaths.csv")
+        offer, *_ = advice(read, "South.*North")
+        np.testing.assert_array_equal(read(**offer).deaths, DEATHS)
 
 
 @pytest.mark.parametrize("names", [YEARS, ["1999-2001", "2000-2002", "2001-2003"]])

@@ -39,7 +39,7 @@ LAST_YEAR = np.arange(8) == 7
         ({"deaths": 1 - 0.5 * LAST_YEAR}, "If 2012 is only a part of a year"),
         ({"deaths": np.arange(8) != 3}, "from 2007 to 2008.*0 stand for unknown"),
         ({"exposure": one_cell(10)}, "exposure at age 40.*decimal mark"),
-        ({"ages": range(91)}, "label it 90\\+"),
+        ({"ages": range(91)}, "--label 90=90\\+"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

@@ -30,6 +30,7 @@ Q = RATES / 2
         {"Expected deaths": OTHER, "Actual deaths": DEATHS, "Exposure": EXPOSURE},
         {"Deaths": DEATHS, "Exposure (initial)": EXPOSURE + 9, "Central exposure": EXPOSURE},
         {"Deaths": DEATHS, "Covid deaths": OTHER, "Exposure": EXPOSURE},
+        {"D": DEATHS, "E": EXPOSURE},
         {"Deaths": DEATHS, "Dx": DEATHS, "Exposure": EXPOSURE},
         {"Deaths": DEATHS, "Population": EXPOSURE + 9, "Exposure": EXPOSURE},
         {"mx": RATES, "lx": OTHER, "dx": OTHER, "ex": RATES, "Dx": DEATHS, "Ex": EXPOSURE},
@@ -46,14 +47,15 @@ def test_the_file_settles_it(tmp_path, columns):
 )
 def test_rivals_are_listed_and_can_be_chosen(tmp_path, wrong, right):
     rows = long_rows(**{right: DEATHS, wrong: OTHER, "Exposure": EXPOSURE})
-    (offer,) = advice(lambda: read_rows(tmp_path, rows), f"could be 'deaths'.*, '{wrong}'")
-    assert_whole(read_rows(tmp_path, rows, **offer))
+    first, second = advice(lambda: read_rows(tmp_path, rows), f"could be 'deaths'.*, '{wrong}'")
+    assert_whole(read_rows(tmp_path, rows, **first))
+    np.testing.assert_array_equal(read_rows(tmp_path, rows, **second).deaths, OTHER)
 
 
 def test_columns_with_one_heading_are_chosen_by_number(tmp_path):
     rows = long_rows(deaths=DEATHS, DEATHS=OTHER, exposure=EXPOSURE)
-    assert advice(lambda: read_rows(tmp_path, rows)) == [{"columns": {"deaths": "column 3"}}]
-    other = read_rows(tmp_path, rows, columns={"deaths": "column 4"})
+    _, second = advice(lambda: read_rows(tmp_path, rows), "'column 3', 'column 4'")
+    other = read_rows(tmp_path, rows, **second)
     np.testing.assert_array_equal(other.deaths, OTHER)
 
 
@@ -79,6 +81,10 @@ def test_another_quantity_does_not_stand_in(tmp_path, columns, needed):
 def test_commutation_columns_are_no_rates_or_deaths(tmp_path, others):
     rows = long_rows(**dict.fromkeys(others, OTHER), **{"q(x)": Q})
     assert read_rows(tmp_path, rows) == read_rows(tmp_path, long_rows(qx=Q))
+
+
+def test_the_symbols_of_the_textbooks(tmp_path):
+    assert_whole(read_rows(tmp_path, [["t", "x", "Dxt", "Ext"], *long_rows()[1:]]))
 
 
 def test_labels_that_agree_are_no_rivals(tmp_path):
@@ -156,19 +162,15 @@ def test_a_further_column_never_gives_other_numbers(tmp_path_factory, name, head
         [*row[:position], cell, *row[position:]]
         for row, cell in zip([header, *body], [heading, *cells], strict=True)
     ]
-    good = read_rows(folder, GOOD[name], sex="female")
+    sex = "female" if name in ("sexes", "values") else None
+    good = read_rows(folder, GOOD[name], sex=sex)
     try:
-        longer = read_rows(folder, title + rows, sex="female")
+        longer = read_rows(folder, title + rows, sex=sex)
     except bm.DataError:
         return
-    assert (longer.age_groups, longer.periods, longer.sex) == (
-        good.age_groups,
-        good.periods,
-        "female",
-    )
+    assert (longer.age_groups, longer.periods) == (good.age_groups, good.periods)
     if not good.has_counts:
         np.testing.assert_allclose(longer.rates.fillna(good.rates), good.rates)
-    elif good.exposure.isnull().all():
-        assert longer.deaths.equals(good.deaths)
-    else:
-        assert longer == good
+        return
+    assert longer.deaths.equals(good.deaths)
+    assert good.exposure.isnull().all() or longer.exposure.equals(good.exposure)

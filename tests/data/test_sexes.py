@@ -90,6 +90,7 @@ def test_m_beside_h_must_be_explained(tmp_path):
         ("Смертность, мужчины", "t.csv"),
         ("Death rates, both sexes", "t.csv"),
         ("Death rates of males and females", "t.csv"),
+        ("Sex: M", "t.csv"),
         ("Death rates", "rates_men.csv"),
         ("Death rates", "mxM.txt"),
     ],
@@ -100,7 +101,15 @@ def test_a_table_said_to_be_of_others_is_not_called_female(tmp_path, title, file
         read_rows(tmp_path, rows, file, holds="rates", sex="female")
 
 
-@pytest.mark.parametrize("title", [["Isle of Man"], ["Tables for males and females", "Females"]])
+@pytest.mark.parametrize(
+    "title",
+    [
+        ["Isle of Man"],
+        ["Malé"],
+        ["Both sexes", "Females"],
+        ["Males are in table 2", "Female deaths"],
+    ],
+)
 def test_a_title_that_is_not_about_men(tmp_path, title):
     assert_whole(read_rows(tmp_path, [*([line] for line in title), *long_rows()], sex="female"))
 
@@ -113,6 +122,29 @@ def test_a_sheet_or_a_column_says_the_sex_without_a_known_heading(tmp_path):
         assert bm.read_table(path).sex == "male"
         with pytest.raises(bm.DataError, match=r"not for women|none for female"):
             bm.read_table(path, sex="female")
+
+
+@pytest.mark.parametrize("cell", ["NO", "No", "NOK", "Man"])
+def test_a_country_or_an_answer_is_no_sex(tmp_path, cell):
+    header, *body = long_rows()
+    assert read_rows(tmp_path, [[*header, "Code"], *([*row, cell] for row in body)]).sex is None
+
+
+def test_a_query_below_the_table_says_its_sex(tmp_path):
+    with pytest.raises(bm.DataError, match="for men, not for women"):
+        read_rows(tmp_path, [*long_rows(), ["Query Parameters:"], ["Gender: Male"]], sex="female")
+
+
+def test_sheets_with_a_letter_for_their_sex(tmp_path):
+    men = long_rows(deaths=MEN[0], exposure=MEN[1])
+    book = write_workbook(tmp_path / "t.xlsx", {"data_m": men, "data_f": long_rows()})
+    assert_whole(bm.read_table(book, sex="female"))
+    with pytest.raises(bm.DataError, match="for men, not for women"):
+        bm.read_table(book, sheet="data_m", sex="female")
+    write_workbook(book, {"H": men, "M": long_rows()})
+    with pytest.raises(bm.DataError, match="--sex-codes"):
+        bm.read_table(book, sex="male")
+    assert_whole(bm.read_table(book, sex="female", sex_codes={"H": "male", "M": "female"}))
 
 
 def test_the_exposures_of_the_other_sex_are_refused(tmp_path):

@@ -29,15 +29,14 @@ class Ages(NamedTuple):
 
 def read_ages(labels: Iterable[str]) -> Ages:
     """Raises LabelError for a label that neither its words nor its place explain."""
-    written = {label: _parts(label) for label in labels}
+    written, notes = with_shared_ends({label: _parts(label) for label in labels}, "Age groups")
     ends = _bottom(written) | _top(written)
     explained = written | _worded_like(ends, written) | ends
     _check_wordings(explained)
-    shared, notes = with_shared_ends(explained, "Age groups")
     if ends:
         readings = [f"'{label}' as {span_label(*parts.span)}" for label, parts in ends.items()]
         notes.append(f"Ages were read by their place among the others: {listing(readings)}.")
-    return Ages({label: parts.span for label, parts in shared.items()}, notes)
+    return Ages({label: parts.span for label, parts in explained.items()}, notes)
 
 
 def look_like_ages(labels: Iterable[str]) -> bool:
@@ -61,9 +60,8 @@ def _parts(label: str) -> Label:
     try:
         return split_age(label)
     except ValueError as cause:
-        if "is not like" in str(cause):
-            raise unexplained(label, str(cause)) from None
-        raise LabelError(label, str(cause)) from None
+        has_its_own_advice = ". " in str(cause)
+        raise (LabelError if has_its_own_advice else unexplained)(label, str(cause)) from None
 
 
 def _is_single(parts: Label) -> bool:
@@ -76,7 +74,7 @@ def _telling_words(label: str, written: Mapping[str, Label]) -> list[str]:
     ordinary = {
         word
         for other, parts in written.items()
-        if other != label and parts.bound is None and (parts.last or numbers[parts.first] == 1)
+        if other != label and (parts.last or (parts.bound is None and numbers[parts.first] == 1))
         for word in parts.words
     }
     own = written[label].words
@@ -101,7 +99,7 @@ def _bottom(written: Mapping[str, Label]) -> dict[str, Label]:
     if not others or any(twin_count == count for twin_count, _ in twins):
         return {}
     following = others[0]
-    is_divided = any(lowest < parts.first < following.span.end - 1 for parts in others)
+    is_divided = any(lowest < parts.first < following.span.end for parts in others)
     if twins or (following.first == lowest and not is_divided):
         return {label: Label(lowest, bound="under")}
     is_wordier = len(written[label].words) > len(following.words)
@@ -120,14 +118,18 @@ def _top(written: Mapping[str, Label]) -> dict[str, Label]:
     telling = "".join(_telling_words(label, written))
     if "#-" in written[label].words:  # 100- is open, even after 90- and 95-
         telling = "#-"
-    is_a_footnote = len(telling) == 1 and telling.isascii() and telling != ">"
-    below = [parts.span for other, parts in written.items() if other != label]
-    if not telling or is_a_footnote or not below:
+    below = [parts for other, parts in written.items() if other != label]
+    below = [parts for parts in below if parts.span.end <= highest + 1]
+    if not telling or not below:
         return {}
-    end = max((span.end for span in below if span.end <= highest + 1), default=None)
-    if end is not None and end > highest:  # `over 84`, after 80-84
-        return {label: Label(highest + 1, bound="and over")}
-    return {label: Label(highest, bound="and over")}
+    previous = max(below, key=lambda parts: parts.span.end)
+    if _is_single(previous) and telling not in ("#-", ">", "over", "above"):
+        # Among single ages it may be a footnote's letter, or another form of the word for years.
+        is_a_letter = len(telling) == 1 and telling.isascii()
+        if is_a_letter or len(written[label].words) <= len(previous.words):
+            raise unexplained(label, f"the last age, '{label}', may be one year or an open group")
+    start = highest + (previous.span.end > highest)  # `over 84`, after 80-84
+    return {label: Label(start, bound="and over")}
 
 
 def _worded_like(ends: Mapping[str, Label], written: Mapping[str, Label]) -> dict[str, Label]:

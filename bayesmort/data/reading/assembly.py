@@ -11,6 +11,7 @@ import numpy as np
 from bayesmort.data.labels import YEARS, listing
 from bayesmort.data.reading.alignment import aligned
 from bayesmort.data.reading.captions import Part
+from bayesmort.data.reading.contents import tables_in
 from bayesmort.data.reading.grid import Grid, to_grid
 from bayesmort.data.reading.layout import SAMPLE
 from bayesmort.data.reading.lengths import Measured, doubts_about_length, over_equal_lengths
@@ -23,7 +24,6 @@ from bayesmort.data.reading.populations import exposure_from
 from bayesmort.data.reading.publishers import counts_in_thousands
 from bayesmort.data.reading.rows import Rows, distinct
 from bayesmort.data.reading.sexes import Sexes, sexes_of
-from bayesmort.data.reading.shapes import tables_in
 from bayesmort.data.reading.sheet import Block, column_number, text_of
 from bayesmort.data.reading.tables import CAPTION, Table, joined
 from bayesmort.data.reading.units import central_rates, in_units, with_percent_in_heading
@@ -87,9 +87,13 @@ def _tables(blocks: Sequence[Block], options: Options, part: Part) -> Iterator[T
     # A heading that both files have, like `Value`, is named once for each.
     unwanted = {"all": (), "top": BASES, "base": TOPS}[part]
     columns = {role: name for role, name in options.columns.items() if role not in unwanted}
-    for table in joined(tables_in(blocks, replace(options, columns=columns), part)):
-        marked = table._replace(rows=with_marks_applied(table.rows, options))
-        yield with_percent_in_heading(marked)
+    tables = tables_in(blocks, replace(options, columns=columns), part)
+    for table in joined(with_marks_applied(table, options) for table in tables):
+        if table.rows.table.empty:
+            raise table.rows.place.error(
+                f"no rows of data are left. {' '.join(table.rows.notes)}"[:-1]
+            )
+        yield with_percent_in_heading(table)
 
 
 def _cells(table: Table, sexes: Sexes, options: Options) -> list[Rows]:
@@ -137,6 +141,8 @@ def _check_measures(tables: Sequence[Table], options: Options) -> None:
         raise place.error(
             f"it has the {next(iter(first.headings))} but no column 'deaths'. Name one with "
             f"{option('columns')}, or read the deaths and give this with {option('exposure')}"
+            + f". If the numbers are deaths, say so with {option('holds')}"
+            * (not first.named)
         )
     if measures == {"deaths"} == first.named and first.shape == "long" and not options.holds:
         raise place.error(

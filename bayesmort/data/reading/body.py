@@ -12,7 +12,7 @@ from bayesmort.data.reading.limits import MOST_NOTES, check_notes
 from bayesmort.data.reading.numerals import is_entry, is_numeral
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.rows import distinct, each, mapped
-from bayesmort.data.reading.sections import is_header_row, unlabelled_rows
+from bayesmort.data.reading.sections import is_header_row, names_a_sex, unlabelled_rows
 from bayesmort.data.reading.sheet import Block, column_number, text_of
 from bayesmort.data.reading.vocabulary import is_total
 
@@ -30,11 +30,14 @@ def without_notes(block: Block, layout: Layout) -> Block:
     check_notes(block.place.source, trailing, "below")
     stop = len(body) - trailing
     lines = [*block.title.splitlines(), *title_of(block.top(leading), block.place).splitlines()]
+    footer = title_of(block._replace(body=body.iloc[stop:]).top(trailing), block.place)
     skipped = (
         *_told("under the header", body.index[:leading], block),
         *_told("below the table", body.index[stop:], block),
     )
-    return block._replace(body=body.iloc[leading:stop], title="\n".join(lines), skipped=skipped)
+    return block._replace(
+        body=body.iloc[leading:stop], title="\n".join(lines), footer=footer, skipped=skipped
+    )
 
 
 def without_repeated_headers(block: Block, layout: Layout) -> Block:
@@ -75,9 +78,11 @@ def _is_data(row: list[str], layout: Layout, values: list[int]) -> bool:
     entries = sum(map(is_entry, cells))
     if all(layout.labelled(row, plainly=True)):
         return entries > 0 or all(len(cell) <= _LONGEST_ENTRY for cell in cells)
-    if not any(map(is_numeral, cells)):
-        return entries > 0 and entries == len(cells)
     labelled = layout.labelled(row)
+    if not any(map(is_numeral, cells)):
+        return all(labelled) and 0 < entries == len(cells)
+    if names_a_sex(row, layout):
+        return False
     is_under_a_label = not any(row[at] for each_axis in layout.keys.values() for at in each_axis)
     if entries == len(cells) and (any(labelled) or is_under_a_label):
         return True
@@ -141,7 +146,7 @@ def with_full_labels(
     if not filled:
         return block._replace(body=body), []
     note = f"A blank label was read as the one above it, as in merged cells: {listing(filled)}."
-    return block._replace(body=_without_label_rows(body, blanks.keys() & keys, layout)), [note]
+    return block._replace(body=_without_label_rows(body, {*keys, innermost}, layout)), [note]
 
 
 def _without_label_rows(body: pd.DataFrame, keys: Iterable[int], layout: Layout) -> pd.DataFrame:

@@ -4,14 +4,22 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 from bayesmort.data.labels import YEARS, parts_of
+from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS, UNCLEAR
 from bayesmort.data.reading.options import BASES, TOPS, Options, option
 from bayesmort.data.reading.sheet import Caption, Place
-from bayesmort.data.reading.titles import measure_named, names_another_quantity, sex_named
+from bayesmort.data.reading.titles import (
+    measure_named,
+    names_another_quantity,
+    sex_named,
+    sex_of_name,
+)
 from bayesmort.data.reading.vocabulary import sex_of
 from bayesmort.data.reading.years import PARTIAL
 
 # What is wanted of a table: all, or of two tables the top (deaths or rates) or the base of a rate.
 Part = Literal["all", "top", "base"]
+
+_LONGEST_NAME = 12  # of a sheet or a caption in which a letter is a sex, as in `2015 M`
 
 # The measures that are read together, the best first. Counts come before anything made from them.
 _READINGS: dict[Part, tuple[tuple[str, ...], ...]] = {
@@ -50,7 +58,9 @@ def _said_in(line: str, options: Options) -> Caption:
     named = [role for role, name in options.columns.items() if str(name).lower() == text.lower()]
     measure = None if names_another_quantity(text) else measure_named(text)
     measure = next((role for role in named if role in (*TOPS, *BASES)), measure)
-    sex = options.sex_codes.get(text.lower()) or sex_named(text) or sex_of(text)
+    sex = options.sex_codes.get(text.lower()) or sex_of(text) or sex_named(text)
+    if sex is None and len(text) <= _LONGEST_NAME:
+        sex = UNCLEAR if text in ("H", "V") else sex_of_name(text)
     year = YEARS.search(text) if parts_of("year", text) else None
     label = year and (text if PARTIAL.search(text) else year[0])
     return Caption(measure, sex, label, "" if measure or sex or label else line)
@@ -63,13 +73,20 @@ def telling_apart(captions: Sequence[Caption]) -> list[Caption]:
     return [caption._replace(measure=None) for caption in captions]
 
 
+def _is_another_quantity(caption: Caption) -> bool:
+    return names_another_quantity(caption.rest) and measure_named(caption.rest) is not None
+
+
 def wanted(captions: Sequence[Caption], options: Options, part: Part, place: Place) -> list[int]:
     """The positions of the captions that have the sex and the measures to be read."""
-    positions = list(range(len(captions)))
+    positions = [at for at, caption in enumerate(captions) if not _is_another_quantity(caption)]
+    positions = positions or list(range(len(captions)))
     reading = best_reading({c.measure for c in captions if c.measure}, options, part)
     if (reading and all(captions[at].measure for at in positions)) or len(reading) > 1:
         positions = [at for at in positions if captions[at].measure in reading]
     sexes = sorted({sex for at in positions if (sex := captions[at].sex)})
+    if UNCLEAR in sexes:
+        raise place.error(f"it is not clear which sex its tables are for. {EXPLAIN_THE_LETTERS}")
     if options.sex in sexes:
         kept: set[str | None] = {options.sex}
     elif options.sex == "total" and sexes == ["female", "male"]:

@@ -19,6 +19,7 @@ from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.refusals import refuse_by_header, refuse_by_title
 from bayesmort.data.reading.sheet import Block, Header, Place, Sheet, text_of
+from bayesmort.data.reading.years import PARTIAL
 from bayesmort.errors import DataError
 
 _LOOK_BACK = 8  # rows of totals and captions that may stand between a header and its data
@@ -42,6 +43,7 @@ class Found(NamedTuple):
         """Higher for the header that says more. Among equals, the nearest and shortest wins."""
         layout = self.layout
         repeats = len({self.header[at] for at in layout.values}) < len(layout.values)
+        headed = list(filter(None, self.header))
         is_long = layout.across is None
         labels = len(set(layout.spread.values()))
         parts = (parts_of(str(layout.across), label) for label in layout.spread.values())
@@ -53,6 +55,7 @@ class Found(NamedTuple):
             labels,
             min(starts) - max(starts),  # a row of counts may look like years, but is scattered
             not repeats,
+            len(set(headed)) == len(headed),
             self.stop,
             self.start,
         )
@@ -91,7 +94,8 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
     def candidates(data: int) -> Iterator[Found]:
         for stop in range(data, max(data - _LOOK_BACK, 0), -1):
             for start in range(stop - 1, max(stop - most_rows, 0) - 1, -1):
-                if start == stop - 1 and filled[start] < 2:
+                is_a_remark = PARTIAL.search(" ".join(rows[start][1:]))  # under its year
+                if start == stop - 1 and filled[start] < 2 and not is_a_remark:
                     break
                 found = candidate(start, stop)
                 if found is not None and _is_data(relabelled[data], found):
@@ -164,6 +168,8 @@ def block_of(rows: Iterator[Row], place: Place, options: Options, count: int = 0
     title = title_of(top[: found.start if found else 1], place)
     refuse_by_title(title, place)
     if found is None:
+        for row in _unpacked(top)[:_LOOK_BACK]:
+            refuse_by_header(read_headings([(cell,) for cell in row], options), place)
         raise no_header(max(top, key=_filled, default=[]), place, options, len(top) > MOST_NOTES)
     check_notes(place.source, found.start, "above")
     check_size(place.source, (count - found.stop) * len(found.header), "cells")

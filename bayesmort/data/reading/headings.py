@@ -24,9 +24,11 @@ from bayesmort.data.reading.vocabulary import (
 from bayesmort.errors import DataError
 
 UNCLEAR = "unclear"  # the sex of a letter that languages use for either
+EXPLAIN_THE_LETTERS = f"Say what the letters mean with {option('sex_codes')}, like h=male,m=female"
 
 _BRACKETS = re.compile(r"\((?!x(?:, ?t)?\))(.*?)\)|\[(.*?)\]")  # but q(x) is one symbol
 _FOOTNOTE_MARK = re.compile(r"[ ._]?[\d¹²³]$")
+_SHORT_UNITS = re.compile(r"\b(months|weeks|days)\b", re.IGNORECASE)
 _LETTER_PAIRS = (("m", "f"), ("m", "w"), ("m", "k"), ("h", "f"))  # for male and female
 _UNCLEAR_BESIDE_M = frozenset("hvnz")  # M is for mujeres beside H, but for miehet beside N
 _SEX_LETTERS = frozenset("mfwktb") | _UNCLEAR_BESIDE_M
@@ -45,7 +47,7 @@ class Form(Enum):
 
 class Heading(NamedTuple):
     name: str
-    role: str | None = None  # a key, a measure, `open`, or `value` for numbers of no stated kind
+    role: str | None = None  # a key, a measure, `open`, `width`, or `value` for unnamed numbers
     sex: str | None = None
     form: Form = Form.PLAIN
 
@@ -74,7 +76,8 @@ def read_headings(header: Header, options: Options) -> list[Heading]:
     headings = []
     for position, (name, stack) in enumerate(zip(column_names(header), stacks, strict=True)):
         heading = _merged(name, stack, letters)
-        role = named.get(name.lower()) or named.get(column_number(position))
+        ways_to_name_it = (name, column_number(position), *header[position][::-1])
+        role = next((named[way.lower()] for way in ways_to_name_it if way.lower() in named), None)
         if role is not None:
             heading = heading._replace(role=role, form=Form.BY_THE_USER)
         coded_sex = options.sex_codes.get(name.lower())
@@ -87,14 +90,16 @@ def read_headings(header: Header, options: Options) -> list[Heading]:
 def rivals(role: str, names: Sequence[str], place: Place) -> DataError:
     """The error for several columns that could fill one role."""
     quoted = listing((f"'{name}'" for name in names), 12)
+    offers = ", or ".join(option("columns", {role: name}) for name in names[:3])
     return place.error(
-        f"more than one column could be '{role}': {quoted}. Name the one to read, like "
-        f"{option('columns', {role: names[0]})}"
+        f"more than one column could be '{role}': {quoted}. Name the one to read: {offers}"
     )
 
 
 @lru_cache(maxsize=65_536)
 def _meaning(cell: str) -> _Meaning:
+    if re.match(r"[A-Z_]+: ?\w", cell):  # SDMX's TIME_PERIOD: Time period
+        return _meaning(cell.partition(":")[0])
     if whole := _named(squeezed(cell)):
         return whole._replace(letter=cell.lower()) if cell in ("m", "M", "T") else whole
     spaced = re.sub(r"(?i)\bmid[ -]year\b", "midyear", cell.replace("_", " "))
@@ -119,7 +124,7 @@ def _meaning(cell: str) -> _Meaning:
     if meaning is None or (meaning.role == "value" and not (rest or sex)):
         return _Meaning(sex=sex if sex != "total" else None)
     if meaning.role in KEYS and sex is not None:
-        return _Meaning()  # such as the age of women
+        return _Meaning(sex=sex if meaning.role == "sex" else None)  # `Sexe féminin`, `Male age`
 
     role, form = meaning.role, meaning.form
     if role in ("deaths", "value") and PER.search(spaced):
@@ -166,7 +171,8 @@ def _sex_letters(header: Header, stacks: list[list[_Meaning]], options: Options)
         if {male, female} <= found:
             return {male: "male", female: "female", "t": "total", "b": "total"}
     cells = {cell for stack in header for cell in stack}
-    if "m" in found and found & _UNCLEAR_BESIDE_M and "m" not in cells:
+    beside_m = found & _UNCLEAR_BESIDE_M - ({"n"} if "m" in cells else set())  # as in x, n, m, q
+    if "m" in found and beside_m:
         return dict.fromkeys(found, UNCLEAR)
     return {"f": "female"} if cells & {"m", "M"} else {"f": "female", "m": "male"}
 
@@ -180,11 +186,11 @@ def _merged(name: str, stack: list[_Meaning], letters: Mapping[str, str]) -> Hea
     if not with_role:
         return Heading(name, sex=sex)
     # Under `Deaths`, a `Rate` is a rate and a `Number` is deaths.
-    order = ["age", "year", "sex", "open", "probabilities", "rates", *MEASURES, "value"]
+    order = ["age", "year", "sex", "open", "width", "probabilities", "rates", *MEASURES, "value"]
     role, form, *_ = min(with_role, key=lambda meaning: order.index(str(meaning.role)))
     if role in KEYS:
         return Heading(name, role, None, form)
-    if names_another_quantity(name):
+    if names_another_quantity(name) or (role == "exposure" and _SHORT_UNITS.search(name)):
         form = Form.OTHER_QUANTITY
     elif form is Form.PLAIN and len(with_role) < len(meanings):
         form = Form.QUALIFIED

@@ -13,7 +13,7 @@ from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.rows import distinct, mapped
 from bayesmort.data.reading.sheet import Block, column_number
-from bayesmort.data.reading.vocabulary import is_total, sex_of
+from bayesmort.data.reading.vocabulary import SEX_WORDS, is_total, sex_of, squeezed
 
 _SEEN = 20  # rows that show whether a column has text
 
@@ -36,9 +36,9 @@ def label_columns(block: Block, layout: Layout) -> list[int]:
 def key_columns(
     block: Block, layout: Layout, labels: Sequence[int], options: Options
 ) -> dict[str, int]:
-    """The one column for each of age, year, sex and `open` that the table has."""
+    """The one column for each of age, year, sex, `open` and `width` that the table has."""
     keys = {axis: _axis_column(axis, block, layout) for axis in layout.keys}
-    for role in ("sex", "open"):
+    for role in ("sex", "open", "width"):
         headed = [at for at, heading in enumerate(layout.headings) if heading.role == role]
         headed = [at for at in _preferred(headed, layout) if at not in keys.values()]
         columns = [at for at in headed if distinct(block.body[at]) != [""]]
@@ -153,7 +153,7 @@ def _holding_sexes(
             continue
         meanings = [options.labels.replaced(cell, "sex") for cell in cells]
         sexes = {options.sex_codes.get(text.lower()) or sex_of(text) for text in meanings}
-        is_one_word = len(cells) == 1 and len(cells[0]) > 1 and sexes <= {"male", "female"}
+        is_one_word = len(cells) == 1 and squeezed(meanings[0]) in SEX_WORDS
         if is_one_word or ({"male", "female"} <= sexes and block.body[keys].duplicated().any()):
             columns.append(at)
     return columns

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from bayesmort.data.labels import YEARS, is_plain, parts_of
 from bayesmort.data.reading.ages import look_like_ages
-from bayesmort.data.reading.headings import Form, Heading, read_headings
+from bayesmort.data.reading.headings import Heading, read_headings
 from bayesmort.data.reading.numerals import is_entry, is_numeral
 from bayesmort.data.reading.options import KEYS, MEASURES, Options
 from bayesmort.data.reading.sheet import Header
-from bayesmort.data.reading.titles import PER, measure_named, names_another_quantity
+from bayesmort.data.reading.titles import CENSUS_DAYS, PER, measure_named, names_another_quantity
 from bayesmort.data.reading.vocabulary import SEX_WORDS, is_total, squeezed
 from bayesmort.data.reading.years import PARTIAL, STATUS
 
@@ -105,11 +105,7 @@ def _wide(
     sample: Sequence[Sequence[str]],
     options: Options,
 ) -> Layout | None:
-    free = [
-        at
-        for at, heading in enumerate(headings)
-        if heading.role not in KEYS and heading.form is not Form.BY_THE_USER
-    ]
+    free = [at for at, heading in enumerate(headings) if heading.role not in KEYS]
     found = {axis: _labelled_columns(axis, header, free, sample, options) for axis in _DOWN}
     across = "age" if len(found["age"]) > len(found["year"]) else "year"
     down, labelled = _DOWN[across], found[across]
@@ -119,7 +115,8 @@ def _wide(
     if key_columns is None:
         left = [at for at in range(min(labelled)) if headings[at].role != "sex"]
         corner = [cell for at in left for cell in header[at]]
-        is_data = any(map(is_numeral, corner)) or any(map(is_total, header[0]))
+        is_data = any(is_numeral(cell) or is_plain("age", cell) for cell in corner)
+        is_data = is_data or any(map(is_total, header[0]))
         key_columns = _holding(down, left, sample, list(labelled), options)
         if len(labelled) == 1 or is_data or not key_columns:
             return None
@@ -149,6 +146,8 @@ def _labelled_columns(
                 continue
             rest = (*header[at][:row], across.wording, *header[at][row + 1 :])
             labelled[at] = across._replace(rest=tuple(filter(None, rest)))
+            if axis == "year" and any(map(PARTIAL.search, header[at][row + 1 :])):
+                labelled[at] = _Across(" ".join(header[at][row:]), header[at][:row])
     labels = (options.labels.replaced(across.label, axis) for across in labelled.values())
     return labelled if axis == "year" or look_like_ages(labels) else {}
 
@@ -166,7 +165,9 @@ def _year_in(cell: str) -> _Across | None:
     """`Males 2015` has the label 2015. A date or a remark stays with its year."""
     if is_plain("year", cell) and measure_named(cell) is None and not re.search(r"[(\[]", cell):
         return _Across(cell, ()) if _is_clearly("year", cell) else None
-    without_unit = PER.sub(lambda unit: " " * len(unit[0]), cell)
+    without_unit = cell
+    for phrase in (PER, *CENSUS_DAYS.values()):
+        without_unit = phrase.sub(lambda found: " " * len(found[0]), without_unit)
     if parts_of("year", without_unit) is None or not (year := YEARS.search(without_unit)):
         return None
     wording = f"{cell[: year.start()]} {cell[year.end() :]}".strip(" _.,-:")

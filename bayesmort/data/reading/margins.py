@@ -90,11 +90,20 @@ def _with_numberless_ages(rows: Rows, numberless: list[str], measures: Sequence[
         beside = order[max(position - 1, 0) : position + 2]
         is_beside_one = any(rows.ages.get(other, Span(0, 1)).start == 1 for other in beside)
         has_no_infants = all(span.start > 0 for span in rows.ages.values())
-        if not has_no_infants or not (is_beside_one or _INFANTS.fullmatch(tidied(label))):
+        looks_the_part = is_beside_one and _is_as_large_as_age_one(rows, label, measures[0])
+        if not has_no_infants or not (looks_the_part or _INFANTS.fullmatch(tidied(label))):
             raise unexplained(label, f"the age '{label[:60]}' is not like 65, 1-4 or 110+")
         rows = rows._replace(ages={**rows.ages, label: Span(0, 1)})
         rows = rows.noting(f"'{label}' was read as age 0.")
     return _with_open_group(rows, open_labels[0], measures) if open_labels else rows
+
+
+def _is_as_large_as_age_one(rows: Rows, label: str, measure: str) -> bool:
+    """As the infants' deaths, rates and numbers nearly are, but not those of an unknown age."""
+    one = min(rows.ages.values(), key=lambda span: span.start)
+    own = rows.table[measure][rows.where("age", label.__eq__)].sum()
+    at_one = rows.table[measure][rows.where("age", lambda age: rows.ages.get(age) == one)].sum()
+    return bool(2 * own * (one.end - one.start) >= at_one)
 
 
 def _adds_up(rows: Rows, label: str, measures: Sequence[str]) -> bool:

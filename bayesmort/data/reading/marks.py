@@ -9,21 +9,28 @@ from bayesmort.data.labels import listing, parts_of
 from bayesmort.data.reading.options import KEYS, Options
 from bayesmort.data.reading.relabelling import SKIP
 from bayesmort.data.reading.rows import Rows, each, mapped
+from bayesmort.data.reading.tables import Table
 from bayesmort.data.reading.years import PARTIAL
 
 _STATISTIC = re.compile(r"(median|mean|average) age.*", re.IGNORECASE)
+_ENDLESS = re.compile(r"-1(\.0)?|inf", re.IGNORECASE)  # as the width of an age group
 _TRUE = ("true", "t", "yes", "y", "1", "1.0")
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "")
 _REMARKS = re.compile(r"notes?|footnotes?|remarks?|comments?|status|flags?|coverage", re.IGNORECASE)
 
 
-def with_marks_applied(rows: Rows, options: Options) -> Rows:
+def with_marks_applied(table: Table, options: Options) -> Table:
+    rows = table.rows
+    # A label that the user explained means what the user says, whatever its notes say.
+    is_explained = rows.where("year", options.labels.__contains__)
+    is_partial = _in_partial_years(table) & ~is_explained
+    rows = _without(rows, "year", is_partial, "as they are marked as partial")
     rows = _relabelled(rows, options)
     rows = _without(rows, "age", rows.where("age", _STATISTIC.fullmatch), "as they are no ages")
-    rows = _without(rows, "year", _in_partial_years(rows), "as they are marked as partial")
-    if rows.table.empty:
-        raise rows.place.error("there are no rows of data, apart from those that are left out")
-    return _with_open_interval(rows) if "open" in rows.table else rows
+    if "width" in rows.table:
+        marks = rows.table.get("open", rows.where("width", _ENDLESS.fullmatch))
+        rows = rows._replace(table=rows.table.assign(open=marks).drop(columns="width"))
+    return table._replace(rows=_with_open_interval(rows) if "open" in rows.table else rows)
 
 
 def _relabelled(rows: Rows, options: Options) -> Rows:
@@ -42,9 +49,26 @@ def _without(rows: Rows, axis: str, left_out: np.ndarray, reason: str) -> Rows:
     return rows.keep(~left_out).noting(f"Left out, {reason}: {labels}.")
 
 
-def _in_partial_years(rows: Rows) -> np.ndarray:
-    """A year is marked in its label, or in a column of remarks in all its rows."""
-    is_marked = rows.where("year", PARTIAL.search)
+def _in_partial_years(table: Table) -> np.ndarray:
+    """A year is marked in its label, in a note about it, or in a column of remarks."""
+    rows = table.rows
+    starts = {
+        year: parts.first for year in rows.distinct("year") if (parts := parts_of("year", year))
+    }
+    notes = list(filter(PARTIAL.search, f"{table.title}\n{table.footer}".splitlines()))
+
+    def is_partial(year: str) -> bool:
+        mark = re.search(r"[*†]+$", year)
+        about_it = [
+            note for note in notes if mark and re.match(rf"{re.escape(mark[0])}[^*†]", note)
+        ]
+        if starts and starts.get(year) == max(starts.values()):
+            about_it += [
+                note for note in notes if set(re.findall(r"\d{4}", note)) == {str(starts[year])}
+            ]
+        return bool(about_it or PARTIAL.search(year))
+
+    is_marked = rows.where("year", is_partial)
     for name, cells in rows.others.items():
         if _REMARKS.fullmatch(str(name)) and rows.others.index.is_unique:
             has_the_remark = rows.table.index.isin(cells.index[each(cells, PARTIAL.search)])
@@ -61,6 +85,8 @@ def _with_open_interval(rows: Rows) -> Rows:
         at = int(unread.argmax())
         raise rows.error(at, f"the mark of an open interval is '{flags[at]}', not TRUE or FALSE")
     is_open = np.isin(flags, _TRUE)
+    if not is_open.any():
+        return rows._replace(table=rows.table.drop(columns="open"))
     labels = mapped(rows.table["age"], str)
     starts = mapped(rows.table["age"], lambda age: getattr(parts_of("age", age), "first", -1), int)
     by_year = rows.table[["year"]].assign(start=starts).groupby("year", dropna=False)["start"]

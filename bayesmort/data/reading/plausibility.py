@@ -198,13 +198,14 @@ def _last_group(grid: Grid) -> str | None:
     ages = grid.ages
     if ages.is_open or len(ages) < 2 or ages.starts[-1] < 60 or ages.widths[-1] > ages.widths[-2]:
         return None
-    before, last = grid.values["exposure"][-2:]
+    before, last = grid.values["exposure"][-2:] / ages.widths[-2:, None]
     in_both = (before > 0) & (last > 0)
     factor = last[in_both].sum() / before[in_both].sum()
     is_always_larger = (last > before)[in_both].all()
     if not (factor > _HOLDS_THE_OLDER and is_always_larger and last[in_both].sum() > 100):
         return None
     return (
-        f"The last age, {ages.labels[-1]}, has {factor:.1f} times the exposure of the one before. "
-        f"If it holds everybody older too, label it {ages.starts[-1]}+ with {option('labels')}."
+        f"The last age, {ages.labels[-1]}, has {factor:.1f} times as many people for each year of "
+        "age as the one before. If it holds everybody older too, give "
+        f"{option('labels', {ages.labels[-1]: f'{ages.starts[-1]}+'})}."
     )

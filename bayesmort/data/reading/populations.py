@@ -15,8 +15,8 @@ from bayesmort.errors import DataError
 
 DAYS = {"january": "1 January", "december": "31 December"}
 
+_INITIAL = re.compile(r"\binitial expos", re.IGNORECASE)
 _BORDER_CHANGE = re.compile(r"\d{4}[-+]")
-_AN_AVERAGE = re.compile(r"\b(mid[ -]?year|mean|average)\b", re.IGNORECASE)
 
 
 def is_population(measure: str, options: Options) -> bool:
@@ -29,6 +29,17 @@ def is_population(measure: str, options: Options) -> bool:
 def exposure_from(rows: Rows, measure: str, table: Table, options: Options) -> Grid:
     """The grid of person-years."""
     _check_the_day(table, measure, options)
+    is_settled = "central" in f"{table.title} {table.headings[measure]}".lower()
+    if (
+        measure == "exposure"
+        and measure not in options.columns
+        and not is_settled
+        and _INITIAL.search(table.title)
+    ):
+        raise table.rows.place.error(
+            "its title says that the exposure is initial, but the models need the central one, "
+            f"which is less by half the deaths. Name that column with {option('columns')}"
+        )
     if options.population in DAYS:
         grid = _between_counts(rows, measure, options)
     else:
@@ -54,21 +65,24 @@ def _check_the_day(table: Table, measure: str, options: Options) -> None:
     if _is_called_exposure(table, measure):
         return
     place = table.rows.place
-    years = [year for year in table.rows.distinct("year") if "-01-01" not in year]
     lines = [table.headings[measure], *table.title.splitlines(), place.sheet, place.name]
-    lines += [*table.constants.values(), *years[:1]]
-    said = next(((line, day) for line in lines if (day := census_day(line))), None)
-    if said is not None:
-        source, day = f"'{said[0][:80]}'", said[1]
-    elif (publisher := counts_on_1_january(table)) and not _AN_AVERAGE.search(" ".join(lines)):
-        source, day = f"as {publisher}'s are", "january"
-    else:
-        return
-    is_the_other_day = said is not None and options.population in DAYS.keys() - {day}
-    if options.population is None or is_the_other_day:
+    lines += table.constants.values()
+    # Beside deaths, a date like 2015-01-01 is only a way to write the year.
+    year = table.rows.distinct("year")[0]
+    lines.append(
+        re.sub(r"^(\d{4})-01-01.*", r"1 January \1", year) if len(table.headings) == 1 else year
+    )
+    source, day = next(
+        ((f"'{line[:80]}'", day) for line in lines if (day := census_day(line))), ("", None)
+    )
+    is_the_other_day = options.population in DAYS.keys() - {day}
+    if day is None and (publisher := counts_on_1_january(table)):
+        source, day, is_the_other_day = f"as {publisher}'s are", "january", False
+    if day in DAYS and (options.population is None or is_the_other_day):
         raise place.error(
             f"these are populations on {DAYS[day]} ({source}), not exposures. To average those at "
-            f"each year's two ends, give {option('population', day)}"
+            f"each year's two ends, give {option('population', day)}. If they are not of that day, "
+            "but of the middle of the year, say mid-year instead"
         )
 
 

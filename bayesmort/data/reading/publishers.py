@@ -22,6 +22,7 @@ def counts_on_1_january(table: Table) -> str | None:
         return "HMD"
     names = set(map(squeezed, table.names))
     has_its_keys = "geo" in names and not names.isdisjoint({"time", "timeperiod", "unit", "freq"})
+    has_its_keys = has_its_keys and not table.named  # its numbers have no heading of their own
     has_its_ages = any(
         re.match(r"Y_(LT|GE|OPEN)|Open-ended age class", age) for age in table.rows.distinct("age")
     )

@@ -26,10 +26,12 @@ def with_shared_ends(written: Mapping[str, Label], kind: str) -> tuple[dict[str,
         if parts.first in next_start and parts.span == narrowest[parts.first]
     ]
     sharing = [label for label in followed if ranges[label].last == next_start[ranges[label].first]]
+    if sharing and sharing == followed:
+        sharing = list(ranges)
+    else:  # The last label may be `over 84`, after 80-84.
+        sharing = [label for label in sharing if ranges[label].last != starts[-1]]
     if not sharing:
         return dict(written), []
-    if sharing == followed:
-        sharing = list(ranges)
     shortened = {label: ranges[label]._replace(bound="under") for label in sharing}
     example = span_label(*shortened[sharing[0]].span)
     return {**written, **shortened}, [f"{kind} share their ends: '{sharing[0]}' is {example}."]

@@ -36,7 +36,8 @@ _TEXT_FORMATS = {
 _BIRTH_YEARS = {"cohort", "birthcohort", "birthyear", "yearofbirth", "yob", "geburtsjahr"}
 _TRIANGLES = {"triangle", "lexis", "lexistriangle", "tri"}
 _PARTS_OF_A_YEAR = {
-    "weekly": r"(iso|mmwr|calendar)?(weeks?|woche|semaine|semana)(number|no|code|ended|ending)?",
+    "weekly": r"(iso|mmwr|calendar)?(weeks?|woche|semaine|semana)"
+    r"(number|no|code|ended|ending|endingdate)?",
     "monthly": r"(months?|monat|mois|mes)(code|ofdeath)?",
     "quarterly": r"quarters?|quartal|trimestre",
 }
@@ -69,8 +70,9 @@ def refuse_by_header(headings: Sequence[Heading], place: Place) -> None:
     _refuse_other_axes(headings, place)
     for heading in headings:
         frequency = _frequency(heading.name)
-        if frequency is None and (part := WITHIN_A_YEAR.fullmatch(heading.name.lower())):
-            frequency = "weekly" if "w" in part[0] else "monthly or quarterly"
+        if frequency is None and (part := WITHIN_A_YEAR.search(heading.name.lower())):
+            kinds = {"w": "weekly", "m": "monthly", "q": "quarterly"}
+            frequency = next((kind for letter, kind in kinds.items() if letter in part[0]), None)
         if frequency is not None:
             raise _not_yearly(frequency, heading.name, place)
 
@@ -108,6 +110,6 @@ def _frequency(heading: str) -> str | None:
 
 def _not_yearly(frequency: str, heading: str, place: Place) -> DataError:
     return place.error(
-        f"this is a {frequency} table ('{heading}'), and the models need whole years. Download the "
-        "yearly table, or add up the deaths of each whole year and export those"
+        f"this is a {frequency} table ('{heading[:40]}'), and the models need whole years. "
+        "Download the yearly table, or add up the deaths of each whole year"
     )

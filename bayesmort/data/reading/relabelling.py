@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmort.data.labels import parts_of, tidied
+from bayesmort.data.labels import parts_of, span_label, tidied
 from bayesmort.data.reading.vocabulary import is_total, is_unknown, sex_of
 from bayesmort.errors import DataError
 
@@ -30,13 +30,19 @@ class Relabelling:
 
     def replaced(self, label: str, axis: str | None = None) -> str:
         """The label's meaning. `{1: "1-4"}` is about an age, so it leaves the sex 1 as it is."""
-        if label not in self:
+        if not self:
             return label
-        meaning = self._replacements[tidied(label)]
+        key = tidied(label)
+        if axis == "age" and key not in self._replacements:
+            parts = parts_of("age", label)  # 100 stands for `100 years` too
+            key = span_label(*parts.span) if parts else key
+        if key not in self._replacements:
+            return label
+        meaning = self._replacements[key]
         suited = _axes_of(meaning)
         if axis is not None and suited and axis not in suited:
             return label
-        self._met.add(tidied(label))
+        self._met.add(key)
         return meaning
 
     def never_met(self) -> list[str]:

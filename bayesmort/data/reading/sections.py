@@ -16,6 +16,7 @@ from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.rows import distinct, each
 from bayesmort.data.reading.sheet import Block, Caption, text_of
 from bayesmort.data.reading.titles import sex_named
+from bayesmort.data.reading.vocabulary import is_total, sex_of
 
 _MOST_MEASURES = 12  # distinct values in a column that names each row's measure
 
@@ -59,6 +60,15 @@ def is_header_row(row: Sequence[str], block: Block, layout: Layout) -> bool:
     return False
 
 
+def names_a_sex(row: Sequence[str], layout: Layout) -> bool:
+    """Whether a row has a sex in place of its label. It is a caption, with or without totals."""
+    return len(layout.keys) == 1 and _is_a_sex(row[next(iter(layout.keys.values()))[0]])
+
+
+def _is_a_sex(cell: str) -> bool:
+    return len(cell) > 1 and sex_of(cell) is not None and not is_total(cell)
+
+
 def unlabelled_rows(block: Block, layout: Layout) -> np.ndarray:
     """The positions of the rows that may be text: those without a label or a first number."""
     axis, positions = next(iter(layout.keys.items()))
@@ -76,7 +86,7 @@ def unlabelled_rows(block: Block, layout: Layout) -> np.ndarray:
     has_a_number = each(cells, lambda cell: is_entry(cell) and cell not in headings)
     names = {row[positions[0]] for row in block.header_rows}
     is_a_heading = each(keys.iloc[in_doubt], names.__contains__) & ~is_blank[in_doubt]
-    return in_doubt[~has_a_number | is_a_heading]
+    return in_doubt[~has_a_number | is_a_heading | each(keys.iloc[in_doubt], _is_a_sex)]
 
 
 def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
@@ -91,7 +101,8 @@ def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
         elif row[0].startswith("# "):
             is_text = False
         else:
-            is_text = is_header_row(row, block, layout) or _is_a_caption(row, layout, values)
+            is_text = names_a_sex(row, layout) or is_header_row(row, block, layout)
+            is_text = is_text or _is_a_caption(row, layout, values)
         if is_text:
             text.append(int(position))
     groups = (list(run) for _, run in groupby(enumerate(text), lambda pair: pair[1] - pair[0]))

@@ -5,13 +5,17 @@ from collections import Counter
 from typing import NamedTuple
 
 from bayesmort.data.labels import listing
+from bayesmort.data.reading.captions import caption_of
+from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS, UNCLEAR
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.rows import Rows, mapped
 from bayesmort.data.reading.tables import Table
-from bayesmort.data.reading.titles import sex_named, sex_of_file
+from bayesmort.data.reading.titles import sex_named, sex_of_name
 from bayesmort.data.reading.vocabulary import is_total, is_unknown, sex_of
 
 _CODES = {"1": "male", "2": "female", "3": "total", "9": "unknown"}  # ISO 5218, and 3 for both
+_REFERENCE = re.compile(r"\bsee\b|\b(is|are) in (table|sheet)", re.IGNORECASE)  # to another table
+_QUERY = re.compile(r"\b(sex|gender)(:| is| =) ", re.IGNORECASE)  # as CDC WONDER repeats it
 _WHOM = {"male": "men", "female": "women", "total": "both sexes"}
 
 
@@ -44,28 +48,33 @@ def sexes_of(table: Table, options: Options) -> Sexes:
 
 
 def _of_the_whole_table(table: Table, options: Options) -> str | None:
-    """What was asked for, unless the title, the sheet's name or the file's name contradicts it."""
+    """What was asked for, unless a title, a caption or a name contradicts it."""
     place, asked = table.rows.place, options.sex
-    lines = [(line, sex_named(options.labels.replaced(line))) for line in table.title.splitlines()]
-    titles = [(line, sex) for line, sex in lines if sex]
-    titles.sort(key=lambda said: said[1] == "total")  # `Females`, under `Tables for both sexes`
-    statements = [(f"its title ('{line[:80]}')", sex) for line, sex in titles[:1]]
-    if sheet_sex := sex_named(options.labels.replaced(place.sheet)):
-        statements.append(("its name", sheet_sex))
-    if table.sex is not None:
-        statements = [said for said in statements if said[1] != "total"]
-        statements.append(("its caption", table.sex))
-    elif sheet_sex:
-        statements = [said for said in statements if said[1] != "total"] or statements
-    stated = table.sex or next((sex for _, sex in statements if sex != "total"), None)
-    if not statements and (file_sex := sex_of_file(place.name)):
-        statements.append(("the file's name", file_sex))
-    for source, sex in statements:
-        if sex != (asked or stated or sex):
+    statements = {"its caption": table.sex, "its name": caption_of([place.sheet], options).sex}
+    statements |= _in_the_notes(table, options)
+    said = {source: sex for source, sex in statements.items() if sex}
+    if UNCLEAR in said.values():
+        raise place.error(f"it is not clear which sex it is for. {EXPLAIN_THE_LETTERS}")
+    # `Females` may stand under `Tables for both sexes`.
+    said = {source: sex for source, sex in said.items() if sex != "total"} or said
+    stated = set(said.values()) - {"total"}
+    if not said and (file_sex := sex_of_name(place.name)):
+        said = {"the file's name": file_sex}
+    for source, sex in said.items() if asked else ():
+        if sex != asked:
             raise place.error(
-                f"{source} says that it is for {_WHOM[sex]}, not for {_WHOM[asked or str(stated)]}"
+                f"{source} says that it is for {_WHOM[sex]}, not for {_WHOM[str(asked)]}"
             )
-    return asked or stated
+    return asked or table.sex or (stated.pop() if len(stated) == 1 else None)
+
+
+def _in_the_notes(table: Table, options: Options) -> dict[str, str | None]:
+    """The sex that each line of the title names, and that of a query below the table."""
+    title = [line for line in table.title.splitlines() if not _REFERENCE.search(line)]
+    query = [line for line in table.footer.splitlines() if _QUERY.search(line)]
+    outright = [line for line in title if sex_of(line) in ("male", "female")]
+    lines = outright or title + query
+    return {f"its text '{line[:80]}'": sex_named(options.labels.replaced(line)) for line in lines}
 
 
 def _in_plain_words(rows: Rows, options: Options) -> Rows:
@@ -77,15 +86,15 @@ def _in_plain_words(rows: Rows, options: Options) -> Rows:
         for label, text in texts.items()
     }
     unread = [label for label, meaning in meanings.items() if meaning is None]
-    # Beside men and women, a category with as many rows is a total or another group, not a slip.
-    both = [counts[label] for label in counts if meanings[label] in ("male", "female")]
-    has_both = {"male", "female"} <= set(meanings.values()) and not assumed
+    # Beside men and women, a word with just as many rows is a total or a third group, not a slip.
+    rows_of = {meanings[label]: count for label, count in counts.items()}
     for label in unread:
-        if not (has_both and options.sex in ("male", "female") and counts[label] >= min(both)):
+        is_a_group = rows_of.get("male") == rows_of.get("female") == counts[label] > 1
+        if not (is_a_group and label[:1].isalpha() and options.sex in ("male", "female")):
             raise rows.error(
                 int(rows.where("sex", label.__eq__).argmax()),
-                f"the sex '{label}' is not male, female or total. Say what the codes mean with "
-                f"{option('sex_codes')}, like 0=female,1=male",
+                f"the sex '{label}' is not male, female or total. Say what each of "
+                f"{listing(counts)} means with {option('sex_codes')}, as code=male,code=female",
             )
     notes = [f"Rows of other sexes were left out: {listing(unread)}."] * bool(unread)
     if assumed:

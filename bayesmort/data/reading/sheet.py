@@ -60,6 +60,7 @@ class Block(NamedTuple):
     lengths: pd.Series | None = None  # by line, the cells in a row, up to any empty surplus
     header_rows: tuple[list[str], ...] = ()  # as they stand. A DataFrame has none, and no notes.
     caption: Caption = Caption()
+    footer: str = ""  # the notes below the table
     skipped: tuple[str, ...] = ()  # an account of the notes that were passed over
 
     @classmethod

@@ -18,6 +18,7 @@ class Table(NamedTuple):
     headings: dict[str, str]  # by measure
     named: frozenset[str]  # the measures that a heading names. The others were named elsewhere.
     title: str
+    footer: str
     constants: dict[str, str]  # by heading, the text of the columns that have one text throughout
     names: list[str]  # of all the columns
     sex: str | None  # that its caption or its sheet's name gives
@@ -44,7 +45,7 @@ def joined(tables: Iterable[Table]) -> list[Table]:
     """One table for each set of measures, from those of its sexes or years."""
     by_measures = defaultdict(list)
     for table in tables:
-        by_measures[tuple(table.headings)].append(table)
+        by_measures[tuple(sorted(table.headings))].append(table)
     groups = list(by_measures.values())
     measures = [measure for group in by_measures for measure in group]
     if len(set(measures)) < len(measures):

@@ -12,33 +12,47 @@ PER = re.compile(
 )
 _SIZES = {"thousand": 1e3, "mille": 1e3, "‰": 1e3, "100k": 1e5, "hundred thousand": 1e5}
 _SIZES |= {"million": 1e6, "cent": 100, "%": 100}
+_THOUSANDS = r"(?:thousands?|millions?|tausend|tsd|milliers|migliaia|tusen|tys|тыс)\b"
+_ZEROS = r"(?:'?000s?|1[,. ]?000s?)"
 MULTIPLE = re.compile(
-    r"(?:\bin |[(\[]|, (?!\w+ of\b))(thousands?|millions?|tausend)\b"
-    r"|[(\[](?:in |x ?)?(?:'?000s?|1[,. ]?000s?)[)\]]|\bin 1[,. ]?000s?$",
+    rf"(?:\b(?:in|en|i|w|в) |[(\[]|, (?!\w+ of\b)){_THOUSANDS}"
+    rf"|^(?:units?:? )?{_THOUSANDS}(?:(?: of)? pe\w+)?$|千人"
+    rf"|(?<=[a-z] )thousands$|\ben miles\b|\(miles\b|[(\[](?:in |x ?)?{_ZEROS}[)\]]"
+    rf"|(?:\bin |\bx ?|^units?:? ){_ZEROS}(?: persons)?$",
     re.IGNORECASE,
 )
-_JANUARY = r"(?:jan|enero|gennaio|stycz|tammi|ledn)[^\W\d]*"
-_DECEMBER = r"(?:d[eéi][csz]|grud|joulu|prosin)[^\W\d]*"
+_JANUARY = r"(?:jan|enero|gennaio|stycz|tammi|ledn|январ)[^\W\d]*"
+_DECEMBER = r"(?:d[eéi][csz]|grud|joulu|prosin|декабр|xii\b)[^\W\d]*"
 CENSUS_DAYS = {
     "january": re.compile(
         rf"(?<![\d.])0?1(?:st|er|[.°º])?[ _-]?(?:de |of )?{_JANUARY}"
         rf"|(?<![a-z]){_JANUARY}\.?[ _]?0?1(?:st)?(?!\d)"
-        r"|(?:(?:am|per|den|population) 0?1\.0?1\.|^0?1[./]0?1[./](?=\d{4}))"
-        r"|(?:beginning|start) of (?:the )?year|jahresanfang|pjan",
+        r"|(?:\b(?:am|per|den|k) 0?1\. ?0?1\.|\b01\.01\.|(?<=population )1\.1\.)"
+        r"|^0?1[./]0?1[./](?=\d{4})"
+        r"|(?:beginning|start) of (?:the )?(?:year|period)|jahres(?:anfang|beginn)|年初|pjan",
         re.IGNORECASE,
     ),
     "december": re.compile(
         rf"(?<!\d)31(?:st|\.)?[ _-]?(?:de |of )?{_DECEMBER}"
         rf"|(?<![a-z]){_DECEMBER}\.?[ _]?31(?:st)?(?!\d)"
-        r"|(?<![\d.])(?:31[./]12|12/31)(?!\d)|(?<=\d{4})-12-31"
-        r"|end of (?:the )?year|year[ _-]?end|jahresende",
+        r"|(?<![\d.])(?:31[./] ?12|12/31)(?!\d)|(?<=\d{4})-12-31"
+        r"|end of (?:the )?(?:year|period)|year[ _-]?end|jahresende|年末",
         re.IGNORECASE,
     ),
 }
-_DATE_OF_THE_FILE = re.compile(
-    r"modified|updated?|extracted|exported|created|published|released|retrieved", re.IGNORECASE
+_AN_AVERAGE = re.compile(
+    r"\b(mid[ _-]?(year|\d{4})|mean|average|1(st)? ?july|july ?1|30(th)? june|june 30)(?![a-z\d])"
+    r"|durchschnitt|medelfolk|moyenne",
+    re.IGNORECASE,
 )
-_SEX_LETTER = re.compile(r"(?:(?<=[_ -])|(?<=[a-z]{2}))[MF](?=$|[_ .-])")
+# From these words on, a line's dates are not those of its counts.
+_OTHER_DATES = re.compile(
+    r"modified|updated?|extracted|exported|created|published|released|retrieved|stand:|census of"
+    r"|\bage (on|at) ",
+    re.IGNORECASE,
+)
+_BY_LETTER = {"m": "male", "f": "female"}
+_SEX_LETTER = re.compile(r"(?:(?<=[_ -])|(?<=[a-z]{2}))[MF](?=$|[_ .-])|(?<=[a-z]{2}_)[mf]$")
 
 
 def measure_named(text: str) -> str | None:
@@ -60,15 +74,17 @@ def names_another_quantity(text: str) -> bool:
 def sex_named(text: str) -> str | None:
     """The sex that a line names. It is `total` if it names both."""
     found = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS}
+    if letter := re.fullmatch(r"(?:sex|gender) ([mf])", " ".join(words(text))):
+        return _BY_LETTER[letter[1]]
     if len(found) > 1 or re.search(r"\b(both|all) sexes\b", " ".join(words(text))):
         return "total"
     return found.pop() if found else None
 
 
-def sex_of_file(name: str) -> str | None:
-    """The sex that a file's name gives by a word, or by a letter as in `mxF` and `Tables_M`."""
-    letters = set(_SEX_LETTER.findall(name))
-    by_letter = {"M": "male", "F": "female"}[letters.pop()] if len(letters) == 1 else None
+def sex_of_name(name: str) -> str | None:
+    """The sex that a name gives by a word, or by a letter as in `mxF` and `Tables_M`."""
+    letters = set(map(str.lower, _SEX_LETTER.findall(name)))
+    by_letter = _BY_LETTER[letters.pop()] if len(letters) == 1 else None
     return sex_named(name) or by_letter
 
 
@@ -87,6 +103,9 @@ def stated_multiple(text: str) -> float | None:
 
 
 def census_day(text: str) -> str | None:
-    """`january` or `december`, if a line says that people were counted as a year began or ended."""
-    about_the_data = _DATE_OF_THE_FILE.split(text)[0]
-    return next((day for day, said in CENSUS_DAYS.items() if said.search(about_the_data)), None)
+    """When a line says that people were counted: `january`, `december` or `mid-year`."""
+    about_the_counts = _OTHER_DATES.split(text)[0]
+    if _AN_AVERAGE.search(about_the_counts):
+        return "mid-year"
+    days = [day for day, said in CENSUS_DAYS.items() if said.search(about_the_counts)]
+    return days[0] if len(days) == 1 else None

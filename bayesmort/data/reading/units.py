@@ -19,7 +19,11 @@ from bayesmort.lifetable.intervals import death_probability
 
 _TOO_MANY = 0.25  # of the rates above their ceilings
 _USUAL_SIZES = (100, 1000, 10_000, 100_000, 1_000_000)
-_UNIT_COLUMN = re.compile(r"units?\b.*|uom|scal(e|ar[ _]factor)|unit_mult", re.IGNORECASE)
+_RADIX = re.compile(r"surviv|born alive|radix", re.IGNORECASE)
+_RATES_IN_PER_CENT = re.compile(
+    r"(rates?|probabilit\w+),? (\(%\)|\(?(in )?per cent|in %)", re.IGNORECASE
+)
+_UNIT_COLUMN = re.compile(r"units?\b.*|uom|scal(e|ar[ _]factor)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"(in )?(thousands?( persons)?|ths(_per)?|'?000s?)", re.IGNORECASE)
 
 
@@ -58,16 +62,15 @@ def _multiple_of(table: Table, kind: str, options: Options) -> float | None:
     if counts_in_thousands(table):
         return 1e3
     place = table.rows.place
-    unclear = [
-        f"{name}: {unit}"
-        for name, unit in table.constants.items()
-        if _UNIT_COLUMN.fullmatch(name)
-        and (_THOUSANDS.fullmatch(unit) or (name.lower(), unit) == ("unit_mult", "3"))
-    ]
+    units = [text for name, text in table.constants.items() if _UNIT_COLUMN.fullmatch(name)]
+    if {name.lower(): text for name, text in table.constants.items()}.get("unit_mult") == "3":
+        units.append("thousands")
+    unclear = [unit for unit in units if _THOUSANDS.fullmatch(unit)]
     if unclear and len(table.headings) == 1:
         return 1e3
     multiple = None
-    for line in filter(stated_multiple, [*table.title.splitlines(), place.sheet]):
+    lines = [*table.title.splitlines(), place.sheet, *table.footer.splitlines()]
+    for line in filter(stated_multiple, lines):
         if measure_named(line) not in ("deaths", *BASES):
             unclear.append(line)
         elif (measure_named(line) == "deaths") == (kind == "deaths"):
@@ -106,9 +109,10 @@ def _size(table: Table, measure: str) -> float | None:
     """What the heading, or else the title or the name, says that the numbers are per."""
     place = table.rows.place
     units = " ".join(text for name, text in table.constants.items() if _UNIT_COLUMN.fullmatch(name))
-    for text in (table.headings[measure], table.title, place.sheet, place.name, units):
+    title = "\n".join(line for line in table.title.splitlines() if not _RADIX.search(line))
+    for text in (table.headings[measure], title, place.sheet, place.name, units):
         sizes = stated_size(text)
-        if text != table.headings[measure]:
+        if text != table.headings[measure] and not _RATES_IN_PER_CENT.search(text):
             sizes -= {100}  # a title's per cent is more often about something else
         if len(sizes) > 1:
             raise place.error(

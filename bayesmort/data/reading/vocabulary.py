@@ -6,12 +6,15 @@ from functools import lru_cache
 
 from bayesmort.data.labels import without_footnote
 
+# Without their accents these would be the Isle of Man, Norway, its currency and a sex.
+_KEPT_APART = {"män": "maen", "nő": "noe", "nők": "noek", "malé": "maleh"}
+
 
 @lru_cache(maxsize=65_536)
 def words(text: str) -> tuple[str, ...]:
     """Lower-case words without accents or punctuation. `DeathMale` is two words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z]\b)", " ", text)
-    lowered = re.sub(r"\bmän\b", "maen", spaced.lower())  # Swedish men, unlike the Isle of Man
+    lowered = re.sub(r"\w+", lambda word: _KEPT_APART.get(word[0], word[0]), spaced.lower())
     letters = unicodedata.normalize("NFKD", lowered.replace("ł", "l"))
     return tuple(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
 
@@ -32,11 +35,13 @@ SEX_WORDS = _lookup(
         "male": "male, males, men, boys, männer, maenner, männlich, hommes, masculin, hombres, "
         "varones, masculino, homens, maschi, uomini, mannen, män, mænd, menn, miehet, karlar, "
         "mężczyźni, mężczyzn, muži, moški, férfi, férfiak, mehed, vyrai, vīrieši, bărbați, erkek, "
-        "мужчины, чоловіки, άνδρες, 男, 男性, 남자",
+        "männlichen, masculine, masculina, maschile, "
+        "мужчины, мужчин, чоловіки, άνδρες, 男, 男性, 남자",
         "female": "female, females, women, girls, frauen, weiblich, femmes, féminin, mujeres, "
-        "femenino, feminino, mulheres, femmine, donne, vrouwen, kvinnor, kvinder, kvinner, naiset, "
-        "konur, kobiety, kobiet, ženy, ženske, nők, naised, moterys, sievietes, femei, kadın, "
-        "женщины, жінки, γυναίκες, 女, 女性, 여자",
+        "femenino, feminino, mulheres, femmine, donne, vrouwen, kvinnor, kvinder, kvinner, "
+        "naiset, konur, kobiety, kobiet, ženy, ženske, nők, naised, moterys, sievietes, femei, "
+        "kadın, weiblichen, féminine, femenina, femminile, женщины, женщин, жінки, "
+        "γυναίκες, 女, 女性, 여자",
     }
 )
 # These mean one only as a whole label.
@@ -60,11 +65,12 @@ COLUMN_NAMES = _lookup(
         "ref date, date, jahr, année, año, anno, periodo, rok, jaar, perioden, år, vuosi, tid",
         "age": "age, ages, age group, age groups, age grp, age band, age class, age interval, "
         "age name, age at death, age at time of death, age years, age in years, single year ages, "
-        "five year age groups, ten year age groups, alter, altersgruppe, altersjahre, edad, idade, "
-        "età, wiek, věk, leeftijd, ålder, ikä",
+        "five year age groups, ten year age groups, alter, altersgruppe, altersjahre, edad, edad "
+        "simple, idade, età, wiek, věk, leeftijd, ålder, ikä",
         "sex": "sex, gender, sex name, geschlecht, sexe, sexo, sesso, płeć, geslacht, kön, køn, "
         "kjønn, sukupuoli, pohlaví",
-        "open": "open interval, open ended, open age",
+        "open": "open, open interval, open ended, open age",
+        "width": "age grp span, age span, age int, age width",
         "deaths": "deaths, death, dth, dths, sterbefälle, gestorbene, décès, defunciones, óbitos, "
         "decessi, morti, zgony, overledenen, döda, døde, kuolleet",
         "exposure": "exposure, exposures, person years, exposure to risk, exposed to risk, pyears, "
@@ -75,7 +81,7 @@ COLUMN_NAMES = _lookup(
         "mortality",
         "probabilities": "probability, probabilities, death probability, death probabilities, "
         "probability of death, probability of dying",
-        "value": "value, obs value, val, count, number",
+        "value": "value, values, obs value, val, count, number",
     }
 )
 SYMBOLS = _lookup(
@@ -83,7 +89,7 @@ SYMBOLS = _lookup(
         "year": "t",
         "age": "x",
         "deaths": "d, dx, dxt, ndx",
-        "exposure": "e, ex, ext",
+        "exposure": "e, ex, ext, ec, ecx, exc",
         "rates": "m, mx, nmx, mxt",
         "probabilities": "q, qx, nqx, qxt",
     }
@@ -93,7 +99,7 @@ CODES = _lookup(
     {
         "year": "year code, year id",
         "age": "age code, age start, single year ages code",
-        "sex": "sex code, gender code, sex id",
+        "sex": "sex code, gender code, sex id, sexistat",
     }
 )
 # Words that add nothing to the name of a measure, as in `Number of deaths`.
@@ -112,10 +118,11 @@ OTHER_QUANTITIES = frozenset(
 )
 # What names a measure within a title. The first that is found holds if it is a rate.
 MEASURE_WORDS = {
-    "probabilities": r"probabilit(y|ies)|n?qxt?|sterbewahrscheinlichkeit(en)?",
-    "rates": r"rates?|n?mxt?|sterberaten?|sterbeziffern?|taux|tasas?",
+    "probabilities": r"probabilit(y|ies)|probdeath|n?qxt?|sterbewahrscheinlichkeit(en)?",
+    "rates": r"(death)?rates?|n?mxt?|sterberaten?|sterbeziffern?|taux|tasas?",
     "exposure": r"exposures?|exposed|person years|ext",
-    "population": r"populations?|pop|pjan|bevolkerung|poblacion|popolazione|ludnosc|befolkning"
+    "population": r"populations?(?! division| prospects)|pop"
+    r"|pjan|bevolkerung|poblacion|popolazione|ludnosc|befolkning"
     r"|(medel)?folkmangd(en)?|bevolking|vaesto",
     "deaths": r"deaths?|dxt?|magec|sterbefalle|gestorbene|deces|defunciones|decessi|zgony|doda"
     r"|overledenen|kuolleet",
@@ -128,8 +135,11 @@ _UNKNOWN = re.compile(
 
 
 def is_total(label: str) -> bool:
-    text = without_footnote(label).partition(":")[0]
-    return bool(_TOTAL.fullmatch(text)) or squeezed(text) in TOTAL_WORDS
+    code_and_name = without_footnote(label).split(":")[:2]
+    return any(
+        _TOTAL.fullmatch(text.strip()) or squeezed(text) in TOTAL_WORDS
+        for text in code_and_name[: 1 if " " in code_and_name[0] else 2]
+    )
 
 
 def is_unknown(label: str) -> bool:

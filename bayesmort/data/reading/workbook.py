@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesmort.data.labels import listing
 from bayesmort.data.reading.captions import Part, caption_of, telling_apart, wanted
-from bayesmort.data.reading.header import as_text, block_of, find_header, first_rows
+from bayesmort.data.reading.header import Found, as_text, block_of, find_header, first_rows
 from bayesmort.data.reading.limits import check_size
 from bayesmort.data.reading.options import BASES, Options, option
 from bayesmort.data.reading.sheet import Block, Caption, Place, text_of
@@ -35,7 +35,13 @@ class Workbook(ABC):
             name = self._named(sheet)
             return [self._block(name, Caption(year=caption_of([name], options).year), options)]
         captions = self._usual_sheets(options, part)
-        return [self._block(name, caption, options) for name, caption in captions.items()]
+        first, *others = (self._block(name, caption, options) for name, caption in captions.items())
+        if others and first.caption.year is not None:
+            yearless = [name for name in self.names if caption_of([name], options).year is None]
+            if unread := [name for name in yearless if self._header(name, options)]:
+                note = f"Left out, as their names give no year: the sheets {listing(unread)}."
+                first = first._replace(place=first.place._replace(notes=(note,)))
+        return [first, *others]
 
     def _usual_sheets(self, options: Options, part: Part) -> dict[str, Caption]:
         """The only sheet with a table, or those that are named for measures, sexes or years."""
@@ -76,8 +82,11 @@ class Workbook(ABC):
         return block_of(self._rows(name), place, options)._replace(caption=caption)
 
     def _has_table(self, name: str, caption: Caption, options: Options) -> bool:
-        found = find_header(as_text(first_rows(self._rows(name))), options)
+        found = self._header(name, options)
         return found is not None and (found.layout.has_years or caption.year is not None)
+
+    def _header(self, name: str, options: Options) -> Found | None:
+        return find_header(as_text(first_rows(self._rows(name))), options)
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[Any]]]:
         size = 0
