@@ -38,6 +38,7 @@ nav:
   - Start: README.md
   - Guide:
       - docs/choosing.md
+      - docs/getting-data.md
       - docs/data.md
       - docs/fitting.md
       - docs/forecasts.md

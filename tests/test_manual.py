@@ -77,6 +77,16 @@ def files(tmp_path_factory):
     wide = long.pivot_table("deaths", ["sex", "age"], "year", sort=False)
     wide.index = pd.Index([f"{sex},{age},PL" for sex, age in wide.index], name="sex,age,geo\\time")
     wide.to_csv(folder / "eurostat.tsv.gz", sep="\t")
+    wide.to_csv(folder / "estat_demo_magec.tsv.gz", sep="\t")
+    people = long.pivot_table("exposure", ["sex", "age"], "year", sort=False).set_axis(wide.index)
+    people.round().astype(int).to_csv(folder / "estat_demo_pjan.tsv.gz", sep="\t")
+    women = long.query("sex == 'female'").rename(columns={"year": "Time", "age": "AgeGrp"})
+    women = women.eval("DeathFemale = deaths / 1000").eval("PopFemale = exposure / 1000")
+    for name, column in [("Deaths", "DeathFemale"), ("PopulationExposure", "PopFemale")]:
+        table = women[["Time", "AgeGrp", column]].assign(LocID=616, ISO3_code="POL")
+        table.to_csv(folder / f"WPP2024_{name}BySingleAgeSex_Medium_1950-2023.csv.gz", index=False)
+    french = men.replace({"age": {"0": "nouveau-nés", "95+": "doyens", "90-94": "90-99"}})
+    french.to_csv(folder / "france.csv", index=False)
     for code, column in product(COUNTRIES, ("deaths", "exposure")):
         name, title = ("Deaths",) * 2 if column == "deaths" else ("Exposures", "Exposure to risk")
         table = long.pivot_table(column, ["year", "age"], "sex", sort=False).reset_index()

@@ -50,7 +50,7 @@ def impossible_level(grid: Grid) -> Level | None:
         return None
     fine = np.arange(ages.starts[0], min(ages.end, 130), 0.5)
     group = np.searchsorted(ages.starts, fine, "right") - 1
-    floor = np.minimum(1e-5 + 1.2e-7 * np.exp(0.14 * fine), 0.3)  # e0 is 93, and e80 is 16
+    floor = np.minimum(1e-5 + 1.2e-7 * np.exp(0.14 * fine), 0.3)  # e0 is 96, and e80 is 17.5
     for age in dict.fromkeys([ages.starts[0], *(a for a in ages.starts if a >= _OLD_AGE)][:2]):
         used = known[group] & (fine >= age)
         if not used.any():
