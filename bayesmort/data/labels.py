@@ -211,6 +211,12 @@ def parts_of(axis: str, label: str) -> Label | None:
         return None
 
 
+def start_of(axis: str, label: str) -> int:
+    """The age or the year at which a label starts, or -1 if it is no such label."""
+    parts = parts_of(axis, label)
+    return -1 if parts is None else parts.span.start
+
+
 def is_plain(axis: str, label: str) -> bool:
     """Whether this is a label of the axis, with no word that is not understood."""
     parts = parts_of(axis, label)

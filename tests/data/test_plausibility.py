@@ -67,8 +67,9 @@ def test_mortality_that_falls_with_age(danes):
     assert any("in the right order" in str(warning.message) for warning in caught)
 
 
-def test_chance_in_a_small_population_is_no_fault(danes):
-    exposure = danes.exposure.values / 2000
+@pytest.mark.parametrize("share", [1e-3, 1e-4, 1e-5])
+def test_chance_in_a_small_population_is_no_fault(danes, share):
+    exposure = danes.exposure.values * share
     deaths = np.random.default_rng(0).poisson(danes.rates.values * exposure)
     labels = danes.age_groups.labels
     assert bm.MortalityData.from_arrays(deaths, exposure, labels, danes.years).notes == ()

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from bayesmort.data.labels import OLDEST_AGE, parts_of
+from bayesmort.data.labels import OLDEST_AGE, parts_of, start_of
 from bayesmort.data.reading.headings import Form
 from bayesmort.data.reading.numerals import rough_numbers
 from bayesmort.data.reading.options import BASES
@@ -79,9 +80,8 @@ def _differs_from_q(rates: Series, series: Sequence[Series], choice: Choice) -> 
 def _age_widths(choice: Choice) -> np.ndarray:
     """For each of the compared rows, the years from its age to the next."""
     labels = choice.block.body[choice.keys["age"]].iloc[:_COMPARED]
-    parts = mapped(labels, lambda label: getattr(parts_of("age", label), "first", -1), float)
-    starts = np.unique(parts)
-    return np.diff(starts, append=np.inf)[np.searchsorted(starts, parts)]
+    starts, group = np.unique(mapped(labels, partial(start_of, "age"), float), return_inverse=True)
+    return np.diff(starts, append=np.inf)[group]
 
 
 def contradicts(series: Series, other: Series, choice: Choice) -> bool:

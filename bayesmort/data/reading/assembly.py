@@ -3,29 +3,28 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from bayesmort.data.labels import YEARS, listing
+from bayesmort.data.labels import listing
 from bayesmort.data.reading.alignment import aligned
 from bayesmort.data.reading.captions import Part
+from bayesmort.data.reading.completeness import check_measures, check_names
 from bayesmort.data.reading.contents import tables_in
 from bayesmort.data.reading.grid import Grid, to_grid
-from bayesmort.data.reading.layout import SAMPLE
 from bayesmort.data.reading.lengths import Measured, doubts_about_length, over_equal_lengths
 from bayesmort.data.reading.margins import without_margins
 from bayesmort.data.reading.marks import with_marks_applied
 from bayesmort.data.reading.numerals import with_numbers
-from bayesmort.data.reading.options import BASES, KEYS, TOPS, Options, option
+from bayesmort.data.reading.options import BASES, TOPS, Options, option
 from bayesmort.data.reading.plausibility import doubts
 from bayesmort.data.reading.populations import exposure_from
 from bayesmort.data.reading.publishers import counts_in_thousands
-from bayesmort.data.reading.rows import Rows, distinct
+from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.sexes import Sexes, sexes_of
-from bayesmort.data.reading.sheet import Block, column_number, text_of
-from bayesmort.data.reading.tables import CAPTION, Table, joined
+from bayesmort.data.reading.sheet import Block
+from bayesmort.data.reading.tables import Table, joined
 from bayesmort.data.reading.units import central_rates, in_units, with_percent_in_heading
 from bayesmort.errors import DataError
 
@@ -40,47 +39,47 @@ class Assembled(NamedTuple):
 def assemble(blocks: Sequence[Block], exposures: Sequence[Block], options: Options) -> Assembled:
     """`exposures` are the blocks of a second file or sheet, if there is one."""
     source = " and ".join(dict.fromkeys(block.place.source for block in (*blocks, *exposures)))
-    _check_names([*blocks, *exposures], options, source)
+    check_names([*blocks, *exposures], options, source)
     sources: dict[Part, Sequence[Block]] = {"all": blocks}
     if exposures:
         sources = {"top": blocks, "base": exposures}
-    tables, sexes, sex = [], [], options.sex
+    tables, sexes = [], []
     for part, own_blocks in sources.items():
-        for table in _tables(own_blocks, replace(options, sex=sex), part):
+        for table in _tables(own_blocks, options, part):
             tables.append(table)
-            sexes.append(sexes_of(table, replace(options, sex=sex)))
-            sex = sexes[-1].sex
-    _check_measures(tables, options)
-    rows = [
-        _cells(table, its_sexes, options) for table, its_sexes in zip(tables, sexes, strict=True)
-    ]
+            sexes.append(sexes_of(table, options))
+            options = replace(options, sex=sexes[-1].sex)  # the other tables must be of this sex
+    check_measures(tables, options)
 
-    def population(rows: Sequence[Sequence[Rows]], sex: str | None) -> tuple[Grid, list[str]]:
-        measured = [
-            Measured(
-                measure, table, reduce(add, [_grid(table, r, measure, sex, options) for r in own])
-            )
-            for table, own in zip(tables, rows, strict=True)
-            for measure in table.headings
-        ]
-        measured = over_equal_lengths(
-            sorted(measured, key=lambda each: each.measure in BASES), options
-        )
-        grid = _completed(reduce(partial(aligned, source=source), [m.grid for m in measured]))
-        return grid, doubts_about_length(grid, measured, options)
-
-    add = partial(_added, source=source)
-    if all(len(own) == 2 for own in rows):  # rates must become deaths before they are added
-        women, doubtful = population([own[:1] for own in rows], "female")
-        men, _ = population([own[1:] for own in rows], "male")
-        grid = add(women, men)
+    cells = [_cells(table, own, options) for table, own in zip(tables, sexes, strict=True)]
+    if all(len(by_sex) == 2 for by_sex in cells):  # rates must become deaths before they are added
+        women_only, men_only = replace(options, sex="female"), replace(options, sex="male")
+        women, warnings = _population(tables, [own[:1] for own in cells], women_only, source)
+        men, _ = _population(tables, [own[1:] for own in cells], men_only, source)
+        grid = _added(women, men, source)
     else:
-        grid, doubtful = population(rows, sex)
-    doubtful += doubts(grid)
-    notes = [*grid.notes, *doubtful]
+        grid, warnings = _population(tables, cells, options, source)
+    warnings += doubts(grid)
+    notes = [*grid.notes, *warnings]
     if never_met := options.labels.never_met():
         notes.append(f"These labels were explained, but were not found: {listing(never_met)}.")
-    return Assembled(grid._replace(notes=tuple(dict.fromkeys(notes))), sex, tables, doubtful)
+    grid = grid._replace(notes=tuple(dict.fromkeys(notes)))
+    return Assembled(grid, options.sex, tables, warnings)
+
+
+def _population(
+    tables: Sequence[Table], cells: Sequence[Sequence[Rows]], options: Options, source: str
+) -> tuple[Grid, list[str]]:
+    """The grid of each table's `cells` together, and any doubts about the length of its periods."""
+    measured = []
+    for table, by_sex in zip(tables, cells, strict=True):
+        for measure in table.headings:
+            grids = [_grid(table, rows, measure, options) for rows in by_sex]
+            measured.append(Measured(measure, table, reduce(partial(_added, source=source), grids)))
+    measured.sort(key=lambda each: each.measure in BASES)
+    measured = over_equal_lengths(measured, options)
+    grid = _completed(reduce(partial(aligned, source=source), [each.grid for each in measured]))
+    return grid, doubts_about_length(grid, measured, options)
 
 
 def _tables(blocks: Sequence[Block], options: Options, part: Part) -> Iterator[Table]:
@@ -90,9 +89,8 @@ def _tables(blocks: Sequence[Block], options: Options, part: Part) -> Iterator[T
     tables = tables_in(blocks, replace(options, columns=columns), part)
     for table in joined(with_marks_applied(table, options) for table in tables):
         if table.rows.table.empty:
-            raise table.rows.place.error(
-                f"no rows of data are left. {' '.join(table.rows.notes)}"[:-1]
-            )
+            why = " ".join(table.rows.notes).removesuffix(".")
+            raise table.rows.place.error(f"no rows of data are left. {why}")
         yield with_percent_in_heading(table)
 
 
@@ -106,64 +104,9 @@ def _cells(table: Table, sexes: Sexes, options: Options) -> list[Rows]:
     return [without_margins(each, measures) for each in sexes.split(rows)]
 
 
-def _check_names(blocks: Sequence[Block], options: Options, source: str) -> None:
-    names = dict.fromkeys(name for block in blocks for name in block.names)
-    widest = max(len(block.header) for block in blocks)
-    known = {*map(str.lower, names), *map(column_number, range(widest))}
-    absent = [name for name in options.where if text_of(name).lower() not in {*known, CAPTION}]
-    absent += [
-        name
-        for role, name in options.columns.items()
-        if text_of(name).lower() not in known
-        and (role in KEYS or not any(_has_text(block, text_of(name)) for block in blocks))
-    ]
-    if absent:
-        raise DataError(f"{source}: there is no column '{absent[0]}' in: {listing(names, 12)}.")
-
-
-def _has_text(block: Block, text: str) -> bool:
-    """Whether a measure has this name beside the labels of a wide table, or in a caption or row."""
-    for stack in block.header:
-        beside_its_year = YEARS.sub("", " ".join(stack)).strip(" _.,-:")
-        if text.lower() in (" ".join(beside_its_year.lower().split()), *map(str.lower, stack)):
-            return True
-    cells = (cell for at in block.body.columns[:SAMPLE] for cell in distinct(block.body[at]))
-    return text.lower() in map(str.lower, chain(block.title.splitlines(), cells))
-
-
-def _check_measures(tables: Sequence[Table], options: Options) -> None:
-    """Refuse tables that lack a half, and options that would have no effect."""
-    first = tables[0]
-    place, names = first.rows.place, listing(first.names, 12)
-    measures = {measure for table in tables for measure in table.headings}
-    rates, bases = measures & {"rates", "probabilities"}, measures & set(BASES)
-    if measures == bases or sum(map(len, (table.headings for table in tables))) > len(measures):
-        raise place.error(
-            f"it has the {next(iter(first.headings))} but no column 'deaths'. Name one with "
-            f"{option('columns')}, or read the deaths and give this with {option('exposure')}"
-            + f". If the numbers are deaths, say so with {option('holds')}"
-            * (not first.named)
-        )
-    if measures == {"deaths"} == first.named and first.shape == "long" and not options.holds:
-        raise place.error(
-            f"there is no column 'exposure' in: {names}. Name it with {option('columns')}, or "
-            f"give its file with {option('exposure')}"
-        )
-    if options.holds and options.holds not in measures:
-        raise place.error(f"it has no column of {options.holds}: name one with {option('columns')}")
-    if options.per is not None and not rates:
-        raise place.error(
-            f"{option('per')} is for rates, but {' and '.join(first.headings)} were read"
-        )
-    if options.population and not bases:
-        raise place.error(f"{option('population')} needs populations: give {option('exposure')}")
-    if options.thousands not in (None, "neither") and measures <= rates:
-        raise place.error(f"{option('thousands')} is for counts. For rates, give {option('per')}")
-
-
-def _grid(table: Table, rows: Rows, measure: str, sex: str | None, options: Options) -> Grid:
+def _grid(table: Table, rows: Rows, measure: str, options: Options) -> Grid:
     if measure in ("rates", "probabilities"):
-        return central_rates(to_grid(rows, [measure], options), measure, table, sex, options)
+        return central_rates(to_grid(rows, [measure], options), measure, table, options)
     rows = in_units(rows, measure, table, options)
     if measure != "deaths":
         return exposure_from(rows, measure, table, options)

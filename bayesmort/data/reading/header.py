@@ -11,7 +11,7 @@ from functools import cache
 from itertools import chain
 from typing import Any, NamedTuple
 
-from bayesmort.data.labels import listing, parts_of
+from bayesmort.data.labels import listing, start_of
 from bayesmort.data.reading.headings import read_headings
 from bayesmort.data.reading.layout import SAMPLE, Layout, layout_of
 from bayesmort.data.reading.limits import MOST_NOTES, check_notes, check_size
@@ -46,8 +46,7 @@ class Found(NamedTuple):
         headed = list(filter(None, self.header))
         is_long = layout.across is None
         labels = len(set(layout.spread.values()))
-        parts = (parts_of(str(layout.across), label) for label in layout.spread.values())
-        starts = [each.first for each in parts if each] or [0]
+        starts = [start_of(str(layout.across), label) for label in layout.spread.values()] or [0]
         return (
             layout.has_years,
             layout.named and (is_long or labels > 1),

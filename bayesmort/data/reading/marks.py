@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bayesmort.data.labels import listing, parts_of
+from bayesmort.data.labels import listing, start_of
 from bayesmort.data.reading.options import KEYS, Options
 from bayesmort.data.reading.relabelling import SKIP
 from bayesmort.data.reading.rows import Rows, each, mapped
@@ -52,23 +52,19 @@ def _without(rows: Rows, axis: str, left_out: np.ndarray, reason: str) -> Rows:
 def _in_partial_years(table: Table) -> np.ndarray:
     """A year is marked in its label, in a note about it, or in a column of remarks."""
     rows = table.rows
-    starts = {
-        year: parts.first for year in rows.distinct("year") if (parts := parts_of("year", year))
-    }
     notes = list(filter(PARTIAL.search, f"{table.title}\n{table.footer}".splitlines()))
+    last_year = str(max((start_of("year", label) for label in rows.distinct("year")), default=0))
 
-    def is_partial(year: str) -> bool:
-        mark = re.search(r"[*†]+$", year)
-        about_it = [
-            note for note in notes if mark and re.match(rf"{re.escape(mark[0])}[^*†]", note)
-        ]
-        if starts and starts.get(year) == max(starts.values()):
-            about_it += [
-                note for note in notes if set(re.findall(r"\d{4}", note)) == {str(starts[year])}
-            ]
-        return bool(about_it or PARTIAL.search(year))
+    def is_about(note: str, label: str) -> bool:
+        """A footnote is about the label with its mark. Other notes can be about the last year."""
+        mark = re.match(r"[*†]+", note)
+        has_the_mark = mark is not None and mark[0] == label[len(label.rstrip("*†")) :]
+        names_it_alone = set(re.findall(r"\d{4}", note)) == {last_year}
+        return has_the_mark or (names_it_alone and str(start_of("year", label)) == last_year)
 
-    is_marked = rows.where("year", is_partial)
+    is_marked = rows.where("year", PARTIAL.search)
+    for note in notes:
+        is_marked |= rows.where("year", partial(is_about, note))
     for name, cells in rows.others.items():
         if _REMARKS.fullmatch(str(name)) and rows.others.index.is_unique:
             has_the_remark = rows.table.index.isin(cells.index[each(cells, PARTIAL.search)])
@@ -88,7 +84,7 @@ def _with_open_interval(rows: Rows) -> Rows:
     if not is_open.any():
         return rows._replace(table=rows.table.drop(columns="open"))
     labels = mapped(rows.table["age"], str)
-    starts = mapped(rows.table["age"], lambda age: getattr(parts_of("age", age), "first", -1), int)
+    starts = mapped(rows.table["age"], partial(start_of, "age"), int)
     by_year = rows.table[["year"]].assign(start=starts).groupby("year", dropna=False)["start"]
     is_highest = starts == by_year.transform("max").to_numpy()
     at_odds = (is_open & ~is_highest) | (~is_open & is_highest & np.isin(starts, starts[is_open]))

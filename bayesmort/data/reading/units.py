@@ -85,9 +85,7 @@ def _multiple_of(table: Table, kind: str, options: Options) -> float | None:
     return multiple
 
 
-def central_rates(
-    grid: Grid, measure: str, table: Table, sex: str | None, options: Options
-) -> Grid:
+def central_rates(grid: Grid, measure: str, table: Table, options: Options) -> Grid:
     place = table.rows.place
     size = options.per or _size(table, measure)
     values, notes = grid.values[measure] / (size or 1), grid.notes
@@ -98,7 +96,7 @@ def central_rates(
         raise _too_high(grid, values > 1, size or 1, measure, table)
     as_given = grid
     if measure == "probabilities":
-        grid = _from_probabilities(grid, sex, place)
+        grid = _from_probabilities(grid, options.sex, place)
     if options.per is None and _are_too_high(grid):
         is_high = as_given.values["rates"] > ceilings(as_given.ages)[:, None]
         raise _too_high(as_given, is_high, size or 1, measure, table)
