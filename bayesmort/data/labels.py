@@ -18,7 +18,7 @@ LATEST_YEAR = 2999
 NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 _MOST_WORDS = 8  # in a label. A longer text is a note.
-_LONGEST_SHORTHAND = 20  # years in a period written like 1995-99
+_LONGEST_SHORTHAND = 50  # years in a period written like 1995-99
 
 _FOOTNOTE = re.compile(r"(?<=.)(?: ?(?:[*†¹²³]+|\[[^\]]*\]|\((?:[^\d()+]+|\d)\))| \d\))$")
 _CODE = re.compile(r"^[\w-]+: ?(?=\D*\d)")  # as in SDMX's Y_LT1: Less than 1 year
@@ -150,7 +150,8 @@ def _age_parts(text: str, with_footnote: str) -> Label | None:
         words.append("-#")
     if re.search(r"^ ?(-|\.\.+|…)[wxω]?( |$)|-$", match["after"]):
         words.append("#-")
-    return Label(first, None, _bound(with_footnote), tuple(words))
+    is_open = _AND_OVER.search(with_footnote)  # as in 85 (and over)
+    return Label(first, None, _bound(text) or ("and over" if is_open else None), tuple(words))
 
 
 def _bound(text: str) -> Bound | None:
@@ -158,7 +159,7 @@ def _bound(text: str) -> Bound | None:
         return "up to"
     if _UNDER.search(text):
         return "under"
-    return "and over" if _AND_OVER.search(text) else None
+    return None
 
 
 def split_year(label: object) -> Label:

@@ -73,6 +73,14 @@ ONE_FILE = {
     "a column of measures": [["item", *D[0]]]
     + [["Deaths", *row] for row in D[1:]]
     + [["Person-years", *row] for row in E[1:]],
+    "merged measures": [["age", "item", *D[0][1:]]]
+    + [
+        [r[0], name * (r[0] == "0"), *r[1:]]
+        for name, t in [("Deaths", D), ("Pop", E)]
+        for r in t[1:]
+    ],
+    "worded captions side by side": [["", "Deaths by age", "", "", "Population estimates", "", ""]]
+    + [d + e[1:] for d, e in zip(D, E, strict=True)],
     "a long column of measures": [["year", "age", "variable", "value"]]
     + [[*r[:2], name, r[at]] for r in WOMEN[1:] for at, name in [(2, "deaths"), (3, "exposure")]],
     "sexes side by side": [["", "", "Males", "", "Females", ""]]

@@ -136,6 +136,12 @@ def test_a_sheet_for_each_year(tmp_path, names):
         bm.read_table(write_workbook(tmp_path / "t.xlsx", sheets), sex="female")
 
 
+def test_a_year_whose_sheet_has_no_table_is_not_lost(tmp_path):
+    sheets = {"2000": under([["Age", "mx"]], RATES[:, 0]), "2001": under([["?", "?"]], RATES[:, 1])}
+    with pytest.raises(bm.DataError, match="sheet '2001'"):
+        bm.read_table(write_workbook(tmp_path / "t.xlsx", sheets))
+
+
 def test_sheets_for_each_sex_add_up_to_the_total(tmp_path):
     path = write_workbook(tmp_path / "t.xlsx", {"Hommes": long_rows(), "Femmes": long_rows()})
     np.testing.assert_array_equal(bm.read_table(path, sex="total").deaths, 2 * DEATHS)

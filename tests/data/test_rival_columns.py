@@ -83,6 +83,23 @@ def test_commutation_columns_are_no_rates_or_deaths(tmp_path, others):
     assert read_rows(tmp_path, rows) == read_rows(tmp_path, long_rows(qx=Q))
 
 
+def test_other_series_do_not_lengthen_a_wide_table(tmp_path):
+    longer = np.hstack([DEATHS, OTHER])
+    rows = wide_rows(longer, years=[2000, 2001, 2002, *(f"Births {2003 + y}" for y in range(3))])
+    data = read_rows(tmp_path, rows, "deaths.csv")
+    np.testing.assert_array_equal(data.deaths, DEATHS)
+    assert "were not used: 'Births 2003'" in repr(data)
+    rows = [["Deaths"], *wide_rows(DEATHS), ["Births"], *wide_rows(OTHER, years=range(2003, 2006))]
+    (offer,) = advice(lambda: read_rows(tmp_path, rows), "several captions")
+    np.testing.assert_array_equal(read_rows(tmp_path, rows, **offer).deaths, DEATHS)
+
+
+def test_a_frame_may_have_a_column_of_lists():
+    header, *body = long_rows()
+    frame = pd.DataFrame(body, columns=header).assign(tags=[[1, 2]] * len(body))
+    assert_whole(bm.MortalityData.from_frame(frame))
+
+
 def test_the_symbols_of_the_textbooks(tmp_path):
     assert_whole(read_rows(tmp_path, [["t", "x", "Dxt", "Ext"], *long_rows()[1:]]))
 

@@ -130,6 +130,22 @@ def test_a_country_or_an_answer_is_no_sex(tmp_path, cell):
     assert read_rows(tmp_path, [[*header, "Code"], *([*row, cell] for row in body)]).sex is None
 
 
+@pytest.mark.parametrize(
+    "headings", [["deaths_both", "pop_both"], ["deaths_total", "pop_total"], ["deaths_h", "pop_h"]]
+)
+def test_the_only_columns_may_be_of_others(tmp_path, headings):
+    with pytest.raises(bm.DataError, match=r"none for female|no column 'deaths'"):
+        read_rows(tmp_path, with_headings(headings, *MEN), sex="female")
+
+
+def test_names_of_sheets_that_are_no_sexes(tmp_path):
+    book = write_workbook(tmp_path / "t.xlsx", {"Table E": long_rows(), "Table F": long_rows()})
+    with pytest.raises(bm.DataError, match="choose a sheet"):
+        bm.read_table(book, sex="female")
+    write_workbook(book, {"Males": long_rows(), "Total females": long_rows()})
+    np.testing.assert_array_equal(bm.read_table(book, sex="total").deaths, 2 * DEATHS)
+
+
 def test_a_query_below_the_table_says_its_sex(tmp_path):
     with pytest.raises(bm.DataError, match="for men, not for women"):
         read_rows(tmp_path, [*long_rows(), ["Query Parameters:"], ["Gender: Male"]], sex="female")

@@ -17,6 +17,7 @@ from bayesmort.data.labels import Label, Span, listing, parts_of, span_label, sp
 from bayesmort.data.reading.options import option
 from bayesmort.data.reading.ranges import with_shared_ends
 from bayesmort.data.reading.rows import LabelError
+from bayesmort.data.reading.titles import sex_named
 
 _MOST_FORMS = 3  # of the word for years, as in the Polish 1 rok, 2 lata and 5 lat
 _LONGEST_ENDING = 2  # letters by which two forms of one word differ
@@ -57,6 +58,8 @@ def unexplained(label: str, cause: str) -> LabelError:
 
 
 def _parts(label: str) -> Label:
+    if sex_named(label) is not None:
+        raise LabelError(label, f"the age '{label}' names a sex. Give the sex a column of its own")
     try:
         return split_age(label)
     except ValueError as cause:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from bayesmort.data.labels import OLDEST_AGE, parts_of, start_of
 from bayesmort.data.reading.headings import Form
-from bayesmort.data.reading.numerals import rough_numbers
+from bayesmort.data.reading.numerals import is_numeral, rough_numbers
 from bayesmort.data.reading.options import BASES
 from bayesmort.data.reading.rows import mapped
 from bayesmort.data.reading.series import Choice, Series
@@ -26,18 +27,23 @@ def life_table_functions(series: list[Series], choice: Choice) -> set[int]:
     but only as a pair, since D and M without E are an actuary's commutation columns.
     """
     header = re.sub(r"[_(]x", "x", " ".join(choice.block.names)).replace("_", " ")
-    is_life_table = re.search(r"\b(n?l|[tn])x\b", header, re.IGNORECASE) is not None
+    is_life_table = re.search(r"\b(n?l|t)x\b", header, re.IGNORECASE) is not None
     has_two_cases = re.search(r"\bn?[lqm]x\b", header) is not None
+    deaths = [each for each in series if each.role == "deaths"]
 
     def is_a_count(each: Series) -> bool:
         name = each.heading.name
         if each.heading.form is not Form.SYMBOL:
             return True
         if each.role == "exposure":
-            could_be_years = (is_life_table or name == "ex") and not (
-                _numbers(each, choice) > OLDEST_AGE
-            ).any()
-            return not could_be_years
+            numbers = _numbers(each, choice)
+            could_be_years = not (numbers > OLDEST_AGE).any()
+            is_below_the_deaths = any(
+                (numbers < _numbers(d, choice)).mean() > 0.5 for d in deaths[:1]
+            )
+            return not (
+                could_be_years and (is_life_table or (name == "ex" and is_below_the_deaths))
+            )
         return not is_life_table or (has_two_cases and re.search(r"\bD", name) is not None)
 
     roles = {each.role for each in series if each.role in ("deaths", *BASES) and is_a_count(each)}
@@ -69,12 +75,14 @@ def _differs_from_q(rates: Series, series: Sequence[Series], choice: Choice) -> 
     if partner is None or stated_size(f"{rates.heading.name} {partner.heading.name}"):
         return False
     q, m = _numbers(partner, choice), _numbers(rates, choice)
-    is_known = (q > 0) & np.isfinite(q)
+    is_known = (q > 0) & np.isfinite(q) & ~np.isnan(m)
     size = next(size for size in (1, 1e3, 1e5, np.inf) if not (q[is_known] > size).any())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        widths = -np.log1p(-q / size) / (m / size)  # of the age groups, if the two belong together
-    agree = [np.abs(widths / own - 1) < _NEARLY for own in (1, _age_widths(choice))]
-    return bool(2 * np.logical_or(*agree).sum() < is_known.sum())
+    with np.errstate(all="ignore"):
+        widths = -np.log1p(-q / size) / m  # of the age groups, if the two belong together
+        for unit, own_widths in product((1, 1e3, 1e5), (1, _age_widths(choice))):
+            if 2 * (np.abs(unit * widths / own_widths - 1) < _NEARLY).sum() >= is_known.sum():
+                return False
+    return True
 
 
 def _age_widths(choice: Choice) -> np.ndarray:
@@ -96,7 +104,12 @@ def contradicts(series: Series, other: Series, choice: Choice) -> bool:
     is_their_total = sex is not None and other_sex == "total"
     if not could_be_read or is_their_total:
         return False
-    return bool(np.isfinite(_numbers(other, choice)).any())
+    return has_numbers(other, choice)
+
+
+def has_numbers(series: Series, choice: Choice) -> bool:
+    cells = choice.block.body[series.columns[0]].iloc[:_COMPARED]
+    return any(is_numeral(text_of(cell)) for cell in cells.tolist())
 
 
 def _is_its_exposure(exposure: Series, population: Series, choice: Choice) -> bool:

@@ -1,5 +1,6 @@
 """Which rows under a header are data, and the labels that they leave blank."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -14,8 +15,9 @@ from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.rows import distinct, each, mapped
 from bayesmort.data.reading.sections import is_header_row, names_a_sex, unlabelled_rows
 from bayesmort.data.reading.sheet import Block, column_number, text_of
-from bayesmort.data.reading.vocabulary import is_total
+from bayesmort.data.reading.vocabulary import REMARKS, is_total
 
+_NOTE = re.compile(r"((foot)?notes?|sources?)\b", re.IGNORECASE)
 _LONGEST_ENTRY = 20  # characters in a number, or in a mark for a missing one
 
 
@@ -81,7 +83,7 @@ def _is_data(row: list[str], layout: Layout, values: list[int]) -> bool:
     labelled = layout.labelled(row)
     if not any(map(is_numeral, cells)):
         return all(labelled) and 0 < entries == len(cells)
-    if names_a_sex(row, layout):
+    if names_a_sex(row, layout) or _NOTE.match(row[0]):
         return False
     is_under_a_label = not any(row[at] for each_axis in layout.keys.values() for at in each_axis)
     if entries == len(cells) and (any(labelled) or is_under_a_label):
@@ -123,8 +125,9 @@ def with_full_labels(
     body = block.body
     keys = {at for positions in layout.keys.values() for at in positions}
     keys |= {at for at in labels if layout.headings[at].role == "sex"}
+    names = block.names
     innermost = max(*keys, min(layout.values, default=0) - 1)
-    outer = {at for at in labels if at < innermost}
+    outer = {at for at in labels if at < innermost and not REMARKS.fullmatch(names[at])}
     blanks = {at: each(body[at], "".__eq__) for at in sorted(keys | outer)}
     blanks = {at: blank for at, blank in blanks.items() if blank.any() and not blank.all()}
     if not blanks:
@@ -133,7 +136,7 @@ def with_full_labels(
     unlabelled = np.logical_or.reduce([blanks.get(at, is_total_row) for at in keys])
     for at in labels if unlabelled.any() else ():
         is_total_row[unlabelled] |= each(body[at][unlabelled], is_total)
-    body, names, filled = body.copy(), block.names, []
+    body, filled = body.copy(), []
     for at, blank in blanks.items():
         texts = mapped(body[at], str)
         given = texts[~blank]

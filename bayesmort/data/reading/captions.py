@@ -1,10 +1,11 @@
 """Sheets and sections that each hold a part of the data: one measure, one sex or one year."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 from bayesmort.data.labels import YEARS, parts_of
-from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS, UNCLEAR
+from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS
 from bayesmort.data.reading.options import BASES, TOPS, Options, option
 from bayesmort.data.reading.sheet import Caption, Place
 from bayesmort.data.reading.titles import (
@@ -58,9 +59,9 @@ def _said_in(line: str, options: Options) -> Caption:
     named = [role for role, name in options.columns.items() if str(name).lower() == text.lower()]
     measure = None if names_another_quantity(text) else measure_named(text)
     measure = next((role for role in named if role in (*TOPS, *BASES)), measure)
-    sex = options.sex_codes.get(text.lower()) or sex_of(text) or sex_named(text)
+    sex = options.sex_codes.get(text.lower()) or sex_named(text)
     if sex is None and len(text) <= _LONGEST_NAME:
-        sex = UNCLEAR if text in ("H", "V") else sex_of_name(text)
+        sex = sex_of_name(text) or (sex_of(text) if len(text) > 1 else None)
     year = YEARS.search(text) if parts_of("year", text) else None
     label = year and (text if PARTIAL.search(text) else year[0])
     return Caption(measure, sex, label, "" if measure or sex or label else line)
@@ -85,7 +86,8 @@ def wanted(captions: Sequence[Caption], options: Options, part: Part, place: Pla
     if (reading and all(captions[at].measure for at in positions)) or len(reading) > 1:
         positions = [at for at in positions if captions[at].measure in reading]
     sexes = sorted({sex for at in positions if (sex := captions[at].sex)})
-    if UNCLEAR in sexes:
+    letters = {caption.rest for caption in captions if re.fullmatch("[A-Z]", caption.rest)}
+    if sexes and letters - {"T"}:  # beside H, M is for mujeres
         raise place.error(f"it is not clear which sex its tables are for. {EXPLAIN_THE_LETTERS}")
     if options.sex in sexes:
         kept: set[str | None] = {options.sex}

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import product
 
 from bayesmort.data.labels import listing
-from bayesmort.data.reading.agreement import contradicts, life_table_functions
+from bayesmort.data.reading.agreement import contradicts, has_numbers, life_table_functions
 from bayesmort.data.reading.captions import best_reading
 from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS, UNCLEAR, Form, rivals
 from bayesmort.data.reading.keys import distinct_names
@@ -103,9 +103,10 @@ def _of_the_sex(candidates: list[Series], reading: Sequence[str], choice: Choice
         return found if {each.role for each in found} == set(reading) else []
 
     present = [sex for sex in ("female", "male") if sex in sexes and for_sex(sex)]
-    # A lone `Total` is of both sexes, unless it stands under a title for one.
+    # `Total deaths` may be those of one sex, and so may a `Total` under a title for one.
     titled = sex_named(f"{choice.block.title} {place.sheet}") in ("male", "female")
-    is_for_all = sexes == {None} or (sexes <= {None, "total"} and (titled or reading != ("value",)))
+    sexed = [each for each in candidates if each.heading.sex]
+    is_for_all = sexes <= {None, "total"} and (titled or all(map(_is_a_plain_total, sexed)))
     if "sex" in choice.keys or is_for_all:
         found = for_sex(None, "total")
     elif asked == "total":
@@ -114,8 +115,8 @@ def _of_the_sex(candidates: list[Series], reading: Sequence[str], choice: Choice
     elif asked is not None:
         found = for_sex(asked) if asked in sexes else []
     else:
-        only = sexes - {None}
-        found = for_sex(None) or (for_sex(*only) if len(only) == 1 else [])
+        only = for_sex(present[0]) if present else for_sex("total", None)
+        found = for_sex(None) or (only if len(sexes - {None}) == 1 else [])
     if found:
         return found
     stated = sorted(sex for sex in sexes if sex and for_sex(sex))
@@ -130,8 +131,14 @@ def _of_the_sex(candidates: list[Series], reading: Sequence[str], choice: Choice
     )
 
 
+def _is_a_plain_total(series: Series) -> bool:
+    return series.role != "value" and series.heading.name.lower().startswith("total")
+
+
 def _the_one(group: list[Series], layout: Layout, choice: Choice) -> Series:
     """The only series for a role, or the first of several that have the same cells."""
+    if len(group) > 1:
+        group = [each for each in group if has_numbers(each, choice)] or group
     first, body = group[0], choice.block.body
 
     def cells(series: Series) -> list[str]:

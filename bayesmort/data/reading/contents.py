@@ -63,11 +63,15 @@ def _with_the_caption(sections: list[Block], options: Options) -> list[Block]:
     asked = {text_of(name).lower(): text_of(value) for name, value in options.where.items()}
     if CAPTION not in asked or len(sections) == 1:
         return sections
-    chosen = [each for each in sections if each.caption.rest.lower() == asked[CAPTION].lower()]
+    chosen = [each for each in sections if asked[CAPTION].lower() in _captions_of(each)]
     if not chosen:
         captions = listing(dict.fromkeys(each.caption.rest for each in sections), 12)
         raise sections[0].place.error(f"no caption is '{asked[CAPTION]}'. There are: {captions}")
     return chosen
+
+
+def _captions_of(section: Block) -> set[str]:
+    return {section.caption.rest.lower(), section.title.rpartition("\n")[2].lower()}
 
 
 def _with_parts(blocks: Sequence[Block], part: Part) -> list[tuple[Block, Part]]:
@@ -93,7 +97,9 @@ def _labelled(block: Block, layout: Layout, options: Options) -> Labelled:
         raise block.place.error("there are no rows of data")
     labels = label_columns(block, layout)
     block, notes = with_full_labels(block, layout, labels)
-    refuse_by_columns(block, layout.headings, [columns[0] for columns in layout.keys.values()])
+    refuse_by_columns(
+        block, layout.headings, [columns[0] for columns in layout.keys.values()], options
+    )
     keys = key_columns(block, layout, labels, options)
     return Labelled(matching(block, options), layout, keys, labels, notes)
 

@@ -23,6 +23,7 @@ from bayesmort.data.reading.years import PARTIAL
 from bayesmort.errors import DataError
 
 _LOOK_BACK = 8  # rows of totals and captions that may stand between a header and its data
+_LONGEST_SUMMARY = 25  # rows of a table by age alone, after which none with years is looked for
 _MOST_ROWS = 3  # of one header
 _MOST_SEARCHED = 100_000  # filled cells that are looked through for a header
 _PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat's first heading: unit,sex,age,geo\TIME_PERIOD
@@ -102,12 +103,17 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
                 elif any(map(is_entry, rows[start][1:])) and start == stop - 1:
                     break  # a row of data is no lower half of a header
 
+    without_years = None  # which may be a summary above the table
     for data in range(1, len(rows)):
+        if without_years is not None and data > without_years.stop + _LONGEST_SUMMARY:
+            break
         if len(rows[data]) > 1 and re.search(r"\d", "".join(relabelled[data])):
             best = max(candidates(data), key=lambda found: found.merit, default=None)
-            if best is not None:
+            if best is None or not best.layout.has_years:
+                without_years = without_years or best
+            elif without_years is None or best.layout.named:
                 return best
-    return None
+    return without_years
 
 
 def _is_data(row: list[str], found: Found) -> bool:
@@ -200,7 +206,12 @@ def _header_without_data(top: list[list[str]], options: Options) -> Found | None
 def _with_keys_unpacked(sheet: Sheet, packed: list[str], header: Header) -> Block:
     block = sheet.under([(cell,) for cell in packed])
     count = len(header) - len(packed) + 1
-    keys = block.body[0].str.split(",", n=count - 1, expand=True).reindex(columns=range(count))
+    keys = (
+        block.body[0]
+        .astype(str)
+        .str.split(",", n=count - 1, expand=True)
+        .reindex(columns=range(count))
+    )
     body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda at: at + count - 1))
     lengths = None if block.lengths is None else block.lengths + count - 1
     return block._replace(header=header, body=body, lengths=lengths)

@@ -9,7 +9,13 @@ from typing import NamedTuple
 from bayesmort.data.labels import listing
 from bayesmort.data.reading.options import KEYS, MEASURES, Options, option
 from bayesmort.data.reading.sheet import Header, Place, column_names, column_number, text_of
-from bayesmort.data.reading.titles import CENSUS_DAYS, MULTIPLE, PER, names_another_quantity
+from bayesmort.data.reading.titles import (
+    CENSUS_DAYS,
+    MULTIPLE,
+    PER,
+    measure_named,
+    names_another_quantity,
+)
 from bayesmort.data.reading.vocabulary import (
     CODES,
     COLUMN_NAMES,
@@ -116,14 +122,14 @@ def _meaning(cell: str) -> _Meaning:
     meaning = _named("".join(rest)) or _measure_among(rest)
     letter = None
     if meaning is not None and len(remarks) == 1 and remarks[0] in _SEX_LETTERS:
-        letter = remarks.pop()
+        letter = remarks[0]
     elif meaning is None and rest and rest[-1] in _SEX_LETTERS:
         letter, meaning = rest[-1], _measure_among(rest[:-1])
     if meaning is None and rest and rest[0] in _SEX_LETTERS:
         letter, meaning = rest[0], _measure_among(rest[1:])
     if meaning is None or (meaning.role == "value" and not (rest or sex)):
         return _Meaning(sex=sex if sex != "total" else None)
-    if meaning.role in KEYS and sex is not None:
+    if meaning.role in KEYS and len(rest) < len(outside):
         return _Meaning(sex=sex if meaning.role == "sex" else None)  # `Sexe féminin`, `Male age`
 
     role, form = meaning.role, meaning.form
@@ -142,7 +148,7 @@ def _without_census_day(text: str) -> str:
 
 
 def _is_both(word: str) -> bool:
-    return word in TOTAL_WORDS or word == "both"
+    return word == "both" or (word in TOTAL_WORDS and word != "all")  # not `all causes`
 
 
 def _named(name: str) -> _Meaning | None:
@@ -174,7 +180,8 @@ def _sex_letters(header: Header, stacks: list[list[_Meaning]], options: Options)
     beside_m = found & _UNCLEAR_BESIDE_M - ({"n"} if "m" in cells else set())  # as in x, n, m, q
     if "m" in found and beside_m:
         return dict.fromkeys(found, UNCLEAR)
-    return {"f": "female"} if cells & {"m", "M"} else {"f": "female", "m": "male"}
+    women = {"f": "female", "w": "female"}
+    return women if cells & {"m", "M"} else women | {"m": "male"}
 
 
 def _merged(name: str, stack: list[_Meaning], letters: Mapping[str, str]) -> Heading:
@@ -190,6 +197,8 @@ def _merged(name: str, stack: list[_Meaning], letters: Mapping[str, str]) -> Hea
     role, form, *_ = min(with_role, key=lambda meaning: order.index(str(meaning.role)))
     if role in KEYS:
         return Heading(name, role, None, form)
+    if role == "value" and len(stack) > 1:  # under a caption like `Deaths by age`
+        role = measure_named(name) or role
     if names_another_quantity(name) or (role == "exposure" and _SHORT_UNITS.search(name)):
         form = Form.OTHER_QUANTITY
     elif form is Form.PLAIN and len(with_role) < len(meanings):
@@ -205,4 +214,4 @@ def _with_letter_read(meaning: _Meaning, letters: Mapping[str, str]) -> _Meaning
         return _Meaning("value", sex=letters[meaning.letter]) if is_a_sex else meaning
     if meaning.letter in letters:
         return meaning._replace(sex=letters[meaning.letter])
-    return _Meaning() if meaning.role == "value" else meaning._replace(form=Form.QUALIFIED)
+    return meaning if meaning.form is Form.QUALIFIED else _Meaning()  # `Deaths (b)` has a footnote

@@ -44,14 +44,24 @@ def key_columns(
         columns = [at for at in headed if distinct(block.body[at]) != [""]]
         if role == "sex" and not columns:
             columns = _holding_sexes(block, list(keys.values()), labels, options)
-        meanings = {tuple(mapped(block.body[at], lambda x: sex_of(x) or x)) for at in columns[1:]}
-        if meanings - {
-            tuple(mapped(block.body[at], lambda x: sex_of(x) or x)) for at in columns[:1]
-        }:
-            raise rivals(role, distinct_names(columns, block), block.place)
         if columns:
-            keys[role] = columns[0]
+            keys[role] = _agreeing(role, columns, block)
     return keys
+
+
+def _agreeing(role: str, columns: list[int], block: Block) -> int:
+    """The column that has words, if the others have the same words or numbers for them."""
+    if len(columns) == 1:
+        return columns[0]
+    meanings = {at: mapped(block.body[at], lambda cell: sex_of(cell) or cell) for at in columns}
+    chosen = min(columns, key=lambda at: is_entry(meanings[at][0]))
+    for cells in meanings.values():
+        pairs = set(zip(meanings[chosen], cells, strict=True))
+        is_one_to_one = len(pairs) == len(set(cells)) == len(set(meanings[chosen]))
+        are_codes = is_one_to_one and not is_entry(meanings[chosen][0]) and is_entry(cells[0])
+        if not are_codes and any(own != other for own, other in pairs):
+            raise rivals(role, distinct_names(columns, block), block.place)
+    return chosen
 
 
 def distinct_names(columns: Sequence[int], block: Block) -> list[str]:
@@ -102,7 +112,9 @@ def _axis_column(axis: str, block: Block, layout: Layout) -> int:
 
     for test in (has_labels, has_calendar_years, is_no_row_number, has_an_ordinary_wording):
         columns = _narrowed(columns, test)
-    finest = max(columns, key=lambda at: _detail(spans[at]))
+    finest = max(
+        columns, key=lambda at: (_detail(spans[at]), layout.headings[at].form is Form.PLAIN)
+    )
     others = [at for at in columns if at != finest]
     if not all(_agree(block.body[[finest, at]], spans[finest], spans[at]) for at in others):
         raise rivals(axis, distinct_names(columns, block), block.place)

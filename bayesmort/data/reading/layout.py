@@ -109,6 +109,8 @@ def _wide(
     found = {axis: _labelled_columns(axis, header, free, sample, options) for axis in _DOWN}
     across = "age" if len(found["age"]) > len(found["year"]) else "year"
     down, labelled = _DOWN[across], found[across]
+    if down not in keys and 0 in labelled and labelled[0].wording and len(labelled) > 1:
+        del labelled[0]  # a title like `Deaths 2000-2004`, over the labels
     if not labelled:
         return None
     key_columns = keys.get(down)
@@ -148,8 +150,13 @@ def _labelled_columns(
             labelled[at] = across._replace(rest=tuple(filter(None, rest)))
             if axis == "year" and any(map(PARTIAL.search, header[at][row + 1 :])):
                 labelled[at] = _Across(" ".join(header[at][row:]), header[at][:row])
-    labels = (options.labels.replaced(across.label, axis) for across in labelled.values())
-    return labelled if axis == "year" or look_like_ages(labels) else {}
+    if axis == "year":
+        return labelled
+    labels = {at: options.labels.replaced(across.label, axis) for at, across in labelled.items()}
+    worded = [at for at, label in labels.items() if not is_plain(axis, label)]
+    if len(worded) == 1 and re.match(r"[A-Za-z]+ [A-Za-z]{3,} ", labels[worded[0]]):
+        del labelled[worded[0]]  # `Life expectancy at 65`, among plain ages
+    return labelled if look_like_ages(labels[at] for at in labelled) else {}
 
 
 def _label_in(axis: str, cell: str, options: Options) -> _Across | None:
@@ -164,7 +171,7 @@ def _label_in(axis: str, cell: str, options: Options) -> _Across | None:
 def _year_in(cell: str) -> _Across | None:
     """`Males 2015` has the label 2015. A date or a remark stays with its year."""
     if is_plain("year", cell) and measure_named(cell) is None and not re.search(r"[(\[]", cell):
-        return _Across(cell, ()) if _is_clearly("year", cell) else None
+        return _Across(cell, ()) if parts_of("age", cell) is None else None
     without_unit = cell
     for phrase in (PER, *CENSUS_DAYS.values()):
         without_unit = phrase.sub(lambda found: " " * len(found[0]), without_unit)
@@ -189,6 +196,8 @@ def _age_in(cell: str) -> _Across | None:
         return None
     tokens = re.split(r"[ ,]+|(?<!\d)_|_(?!\d)|(?<=[a-z])\.(?=\d)", label)
     said = [token for token in tokens if _says_what(token)]
+    if said and is_total(said[-1]) and said[-1] == tokens[-1]:  # `65+ total` is of no other sex
+        said.pop()
     if said:
         label = " ".join(token for token in tokens if token not in said)
     if parts_of("age", label) is None:
@@ -204,16 +213,18 @@ def _says_what(word: str) -> bool:
 
 
 def _unlike(labelled: dict[int, _Across]) -> set[int]:
-    """Columns with a wording of their own, beside those whose wording has many years."""
+    """Columns with a wording that is rare, or that stands beside plain years and says nothing."""
     counts = Counter(across.wording for across in labelled.values())
     most = max(counts.values())
-    rare = {wording for wording, count in counts.items() if wording and 2 * count <= most}
-    odd = {
-        wording
-        for wording in rare
-        if not STATUS.fullmatch(wording) and (counts[wording] == 1 or not _says_what(wording))
-    }
-    return {at for at, across in labelled.items() if across.wording in odd}
+
+    def is_odd(wording: str) -> bool:
+        if not wording or STATUS.fullmatch(wording):
+            return False
+        if _says_what(wording):
+            return counts[wording] == 1 < most
+        return counts[""] > 0 or 2 * counts[wording] <= most
+
+    return {at for at, across in labelled.items() if is_odd(across.wording)}
 
 
 def _holding(

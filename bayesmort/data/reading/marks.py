@@ -10,13 +10,14 @@ from bayesmort.data.reading.options import KEYS, Options
 from bayesmort.data.reading.relabelling import SKIP
 from bayesmort.data.reading.rows import Rows, each, mapped
 from bayesmort.data.reading.tables import Table
+from bayesmort.data.reading.vocabulary import REMARKS
 from bayesmort.data.reading.years import PARTIAL
 
 _STATISTIC = re.compile(r"(median|mean|average) age.*", re.IGNORECASE)
 _ENDLESS = re.compile(r"-1(\.0)?|inf", re.IGNORECASE)  # as the width of an age group
 _TRUE = ("true", "t", "yes", "y", "1", "1.0")
 _FALSE = ("false", "f", "no", "n", "0", "0.0", "")
-_REMARKS = re.compile(r"notes?|footnotes?|remarks?|comments?|status|flags?|coverage", re.IGNORECASE)
+_ABOUT_EARLIER_YEARS = re.compile(r"(until|before|up to|prior to) \d{4}", re.IGNORECASE)
 
 
 def with_marks_applied(table: Table, options: Options) -> Table:
@@ -59,14 +60,16 @@ def _in_partial_years(table: Table) -> np.ndarray:
         """A footnote is about the label with its mark. Other notes can be about the last year."""
         mark = re.match(r"[*†]+", note)
         has_the_mark = mark is not None and mark[0] == label[len(label.rstrip("*†")) :]
-        names_it_alone = set(re.findall(r"\d{4}", note)) == {last_year}
+        names_it_alone = set(re.findall(r"\d{4}", _ABOUT_EARLIER_YEARS.sub("", note))) == {
+            last_year
+        }
         return has_the_mark or (names_it_alone and str(start_of("year", label)) == last_year)
 
     is_marked = rows.where("year", PARTIAL.search)
     for note in notes:
         is_marked |= rows.where("year", partial(is_about, note))
     for name, cells in rows.others.items():
-        if _REMARKS.fullmatch(str(name)) and rows.others.index.is_unique:
+        if REMARKS.fullmatch(str(name)) and rows.others.index.is_unique:
             has_the_remark = rows.table.index.isin(cells.index[each(cells, PARTIAL.search)])
             whole_years = set(rows.keep(~has_the_remark).distinct("year"))
             is_marked |= ~rows.where("year", whole_years.__contains__) & bool(whole_years)

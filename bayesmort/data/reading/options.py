@@ -32,6 +32,11 @@ def option(name: str, value: str | int | dict[str, str] | None = None) -> str:
     return f"{name}={value!r} or {flag} {shlex.quote(typed)}"
 
 
+def _joined(name: object) -> object:
+    """A DataFrame's column under several rows of headings is named by a tuple."""
+    return " ".join(filter(None, map(str, name))) if isinstance(name, tuple) else name
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     sex: str | None = None
@@ -69,7 +74,7 @@ class Options:
             thousands = "both" if thousands else "neither"
         return {
             "sex": None if self.sex is None else parse_sex(self.sex),
-            "columns": self.columns or {},
+            "columns": {role: _joined(name) for role, name in (self.columns or {}).items()},
             "where": self.where or {},
             "labels": labels if isinstance(labels, Relabelling) else Relabelling(labels),
             "sex_codes": {

@@ -32,7 +32,7 @@ def doubts(grid: Grid) -> list[str]:
     checks = [_level, _age_pattern, _jumps_in_rates]
     if "exposure" in grid.values:
         checks += [_jumps_in_exposure, _last_group]
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         return [doubt for check in checks if (doubt := check(grid))]
 
 

@@ -66,7 +66,8 @@ def _check_the_day(table: Table, measure: str, options: Options) -> None:
         return
     place = table.rows.place
     lines = [table.headings[measure], *table.title.splitlines(), place.sheet, place.name]
-    lines += table.constants.values()
+    lines = [line for line in lines if measure_named(line) != "deaths"]
+    lines += [text for text in table.constants.values() if measure_named(text) == "population"]
     # Beside deaths, a date like 2015-01-01 is only a way to write the year.
     year = table.rows.distinct("year")[0]
     lines.append(

@@ -8,8 +8,7 @@ from bayesmort.data.reading.vocabulary import squeezed
 
 def counts_in_thousands(table: Table) -> bool:
     """The UN's World Population Prospects give deaths and populations in thousands."""
-    names = set(map(squeezed, table.names))
-    is_its_csv = {"locid", "agegrp"} <= names
+    is_its_csv = {"LocID", "AgeGrp"} <= set(table.names)
     is_its_r_package = table.names[:3] == ["country_code", "name", "age"] and bool(
         re.fullmatch(r"pop(M|F|FT|MT)?(proj\w*)?", table.rows.place.name)
     )

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from bayesmort.data.labels import WITHIN_A_YEAR
 from bayesmort.data.reading.headings import Heading
+from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.rows import distinct
 from bayesmort.data.reading.sheet import Block, Place
-from bayesmort.data.reading.vocabulary import squeezed
+from bayesmort.data.reading.vocabulary import is_total, squeezed
 from bayesmort.errors import DataError
 
 LEXIS = (
@@ -77,10 +78,15 @@ def refuse_by_header(headings: Sequence[Heading], place: Place) -> None:
             raise _not_yearly(frequency, heading.name, place)
 
 
-def refuse_by_columns(block: Block, headings: Sequence[Heading], keys: Sequence[int]) -> None:
+def refuse_by_columns(
+    block: Block, headings: Sequence[Heading], keys: Sequence[int], options: Options
+) -> None:
     """Tables whose rows are parts of a cell. Choosing one part with `where` would lose deaths."""
     _refuse_other_axes(headings, block.place)
+    totals = {str(name).lower() for name, value in options.where.items() if is_total(str(value))}
     for at, heading in enumerate(headings):
+        if heading.name.lower() in totals:
+            continue
         frequency = _frequency(heading.name)
         if frequency is None and squeezed(heading.name) not in _TRIANGLES:
             continue

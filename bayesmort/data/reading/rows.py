@@ -56,24 +56,33 @@ class Rows(NamedTuple):
 
     def labels(self, column: str, parse: Callable[[str], T]) -> tuple[np.ndarray, list[T]]:
         """Each row's position among a column's distinct values, and those values, parsed."""
-        codes, labels = pd.factorize(self.table[column], use_na_sentinel=False)
+        codes, labels = _factorized(self.table[column])
         parsed = []
         for code, label in enumerate(labels):
             try:
-                parsed.append(parse(text_of(label)))
+                parsed.append(parse(label))
             except ValueError as cause:
                 raise self.error(int(np.argmax(codes == code)), str(cause)) from None
         return codes, parsed
 
 
 def distinct(cells: pd.Series) -> list[str]:
-    return list(dict.fromkeys(map(text_of, cells.unique().tolist())))
+    return list(dict.fromkeys(_factorized(cells)[1]))
+
+
+def _factorized(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each cell's position among the distinct cells, and the text of those."""
+    try:
+        codes, values = pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # a DataFrame's cells may be lists
+        codes, values = pd.factorize(cells.map(str))
+    return codes, list(map(text_of, values.tolist()))
 
 
 def mapped(cells: pd.Series, function: Callable[[str], object], kind: type = object) -> np.ndarray:
     """A function of each cell's text, called once for each distinct cell."""
-    codes, values = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([function(text_of(value)) for value in values.tolist()], dtype=kind)[codes]
+    codes, texts = _factorized(cells)
+    return np.array(list(map(function, texts)), dtype=kind)[codes]
 
 
 def each(cells: pd.Series, test: Callable[[str], object]) -> np.ndarray:

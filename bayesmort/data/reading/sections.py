@@ -13,7 +13,7 @@ from bayesmort.data.reading.headings import rivals
 from bayesmort.data.reading.layout import SAMPLE, Layout
 from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options
-from bayesmort.data.reading.rows import distinct, each
+from bayesmort.data.reading.rows import distinct, each, mapped
 from bayesmort.data.reading.sheet import Block, Caption, text_of
 from bayesmort.data.reading.titles import sex_named
 from bayesmort.data.reading.vocabulary import is_total, sex_of
@@ -166,10 +166,13 @@ def by_a_column(
         measures = {name: caption_of([name], options).measure for name in names}
         if len(set(measures.values()) - {None}) < 2 or not block.body[keys].duplicated().any():
             continue
+        cells = mapped(block.body[at], str)
+        last_filled = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
+        cells = cells[last_filled]  # as under merged cells
         sections = []
         for name in _one_for_each_measure(measures, block, options):
             caption = overlaid(block.caption, Caption(measures[name], sex_named(name)))
-            body = block.body[each(block.body[at], name.__eq__)]
+            body = block.body[cells == name]
             title = f"{name}\n{block.title}"
             sections.append(block._replace(body=body, title=title, caption=caption))
         return sections

@@ -8,7 +8,8 @@ from bayesmort.data.reading.headings import Form, Heading
 from bayesmort.data.reading.layout import Layout
 from bayesmort.data.reading.options import MEASURES, Options
 from bayesmort.data.reading.sheet import Block
-from bayesmort.data.reading.titles import names_another_quantity
+from bayesmort.data.reading.titles import measure_named, names_another_quantity
+from bayesmort.data.reading.years import STATUS
 
 
 class Series(NamedTuple):
@@ -35,20 +36,14 @@ class Choice(NamedTuple):
 
 
 def wide_series(layout: Layout) -> list[Series]:
-    """Columns of one measure and sex are one series, unless their labels repeat."""
-    groups = defaultdict(list)
+    """The columns that are headed alike, apart from their labels, make up one series."""
+    columns = defaultdict(list)
     for at in layout.spread:
-        heading = layout.headings[at]
-        role = heading.role if heading.role in MEASURES else "value"
-        form = Form.OTHER_QUANTITY if names_another_quantity(heading.name) else Form.PLAIN
-        if heading.form is Form.BY_THE_USER:
-            form = heading.form
-        groups[Heading("", role, heading.sex, form)].append(at)
-    series = []
-    for heading, columns in groups.items():
-        labels_repeat = len({layout.spread[at] for at in columns}) < len(columns)
-        by_name = defaultdict(list)
-        for at in columns:
-            by_name[layout.headings[at if labels_repeat else columns[0]].name].append(at)
-        series += [Series(heading._replace(name=name), own) for name, own in by_name.items()]
-    return series
+        name, role, sex, form = layout.headings[at]
+        name = " ".join(word for word in name.split() if not STATUS.fullmatch(word))
+        if role not in MEASURES:
+            role = measure_named(name) or "value"
+        if form is not Form.BY_THE_USER:
+            form = Form.OTHER_QUANTITY if names_another_quantity(name) else Form.PLAIN
+        columns[Heading(name, role, sex, form)].append(at)
+    return [Series(heading, own) for heading, own in columns.items()]

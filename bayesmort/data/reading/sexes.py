@@ -5,16 +5,13 @@ from collections import Counter
 from typing import NamedTuple
 
 from bayesmort.data.labels import listing
-from bayesmort.data.reading.captions import caption_of
-from bayesmort.data.reading.headings import EXPLAIN_THE_LETTERS, UNCLEAR
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.rows import Rows, mapped
 from bayesmort.data.reading.tables import Table
-from bayesmort.data.reading.titles import sex_named, sex_of_name
+from bayesmort.data.reading.titles import REFERENCE, sex_named, sex_of_name
 from bayesmort.data.reading.vocabulary import is_total, is_unknown, sex_of
 
 _CODES = {"1": "male", "2": "female", "3": "total", "9": "unknown"}  # ISO 5218, and 3 for both
-_REFERENCE = re.compile(r"\bsee\b|\b(is|are) in (table|sheet)", re.IGNORECASE)  # to another table
 _QUERY = re.compile(r"\b(sex|gender)(:| is| =) ", re.IGNORECASE)  # as CDC WONDER repeats it
 _WHOM = {"male": "men", "female": "women", "total": "both sexes"}
 
@@ -50,27 +47,30 @@ def sexes_of(table: Table, options: Options) -> Sexes:
 def _of_the_whole_table(table: Table, options: Options) -> str | None:
     """What was asked for, unless a title, a caption or a name contradicts it."""
     place, asked = table.rows.place, options.sex
-    statements = {"its caption": table.sex, "its name": caption_of([place.sheet], options).sex}
-    statements |= _in_the_notes(table, options)
+    named = options.sex_codes.get(place.sheet.lower()) or sex_named(
+        options.labels.replaced(place.sheet)
+    )
+    statements = {"its caption": table.caption.sex, "its name": named} | _in_the_notes(
+        table, options
+    )
     said = {source: sex for source, sex in statements.items() if sex}
-    if UNCLEAR in said.values():
-        raise place.error(f"it is not clear which sex it is for. {EXPLAIN_THE_LETTERS}")
+    if not said and place.unit == "row" and (sex := sex_named(place.name)):
+        said = {"the file's name": sex}
     # `Females` may stand under `Tables for both sexes`.
     said = {source: sex for source, sex in said.items() if sex != "total"} or said
     stated = set(said.values()) - {"total"}
-    if not said and (file_sex := sex_of_name(place.name)):
-        said = {"the file's name": file_sex}
-    for source, sex in said.items() if asked else ():
-        if sex != asked:
-            raise place.error(
-                f"{source} says that it is for {_WHOM[sex]}, not for {_WHOM[str(asked)]}"
-            )
-    return asked or table.sex or (stated.pop() if len(stated) == 1 else None)
+    # A letter in a name, or the name of a text file, is enough to refuse a sex but not to give one.
+    if not said and (sex := sex_of_name(place.sheet) or sex_of_name(place.name)):
+        said = {"its name": sex}
+    for source, sex in said.items():
+        if asked is not None and sex != asked:
+            raise place.error(f"{source} says that it is for {_WHOM[sex]}, not for {_WHOM[asked]}")
+    return asked or table.caption.sex or (stated.pop() if len(stated) == 1 else None)
 
 
 def _in_the_notes(table: Table, options: Options) -> dict[str, str | None]:
     """The sex that each line of the title names, and that of a query below the table."""
-    title = [line for line in table.title.splitlines() if not _REFERENCE.search(line)]
+    title = [line for line in table.title.splitlines() if not REFERENCE.search(line)]
     query = [line for line in table.footer.splitlines() if _QUERY.search(line)]
     outright = [line for line in title if sex_of(line) in ("male", "female")]
     lines = outright or title + query

@@ -15,7 +15,7 @@ from bayesmort.data.reading.relabelling import SKIP
 from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.series import Series
 from bayesmort.data.reading.sheet import Block
-from bayesmort.data.reading.tables import CAPTION, Table
+from bayesmort.data.reading.tables import Table
 
 
 class Labelled(NamedTuple):
@@ -56,8 +56,6 @@ def table_of(
     unused = [at for at in range(len(names)) if at not in taken]
     explaining = [at for at in unused if at not in layout.spread]
     others = block.body[explaining].set_axis([names[at] for at in explaining], axis=1)
-    if block.caption.rest:
-        others = others.assign(**{CAPTION: block.caption.rest})
     if layout.unlike:
         unlike = listing(f"'{names[at]}'" for at in sorted(layout.unlike))
         notes = [*notes, f"Columns that are worded unlike the other years were not used: {unlike}."]
@@ -74,7 +72,7 @@ def table_of(
         footer=block.footer,
         constants=constants,
         names=names,
-        sex=block.caption.sex,
+        caption=block.caption,
         shape="wide" if layout.across else "long",
         used=used,
         skipped=skipped,

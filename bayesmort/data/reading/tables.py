@@ -7,7 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from bayesmort.data.labels import listing
+from bayesmort.data.reading.options import option
 from bayesmort.data.reading.rows import Rows
+from bayesmort.data.reading.sheet import Caption
 from bayesmort.data.reading.titles import stated_multiple, stated_size
 
 CAPTION = "caption"  # the name by which `where` chooses among captioned tables
@@ -21,7 +23,7 @@ class Table(NamedTuple):
     footer: str
     constants: dict[str, str]  # by heading, the text of the columns that have one text throughout
     names: list[str]  # of all the columns
-    sex: str | None  # that its caption or its sheet's name gives
+    caption: Caption
     shape: str
     used: list[str]
     skipped: list[str]
@@ -59,15 +61,16 @@ def _concatenated(tables: list[Table]) -> Table:
     place = first.rows.place
     if len({_units(table) for table in tables}) > 1:
         raise place.error("its tables are in different units. Read them one by one")
+    _check_captions(tables)
     sheets = list(dict.fromkeys(table.rows.place.sheet for table in tables))
     if len(sheets) > 1:
         place = place._replace(source=place.source.rpartition(", sheet '")[0], sheet="")
-    sexes = {table.sex for table in tables}
+    sexes = {table.caption.sex for table in tables}
     frames, others = [], []
     for table in tables:
         frame, other = table.rows.table, table.rows.others
         if len(sexes) > 1 and "sex" not in frame:
-            frame = frame.assign(sex=table.sex or "")
+            frame = frame.assign(sex=table.caption.sex or "")
         if len(sheets) > 1:
             suffix = f" of sheet '{table.rows.place.sheet}'"
             frame, other = frame.add_suffix(suffix, axis=0), other.add_suffix(suffix, axis=0)
@@ -80,8 +83,20 @@ def _concatenated(tables: list[Table]) -> Table:
         f"in the sheets {listing(sheets)}" if len(sheets) > 1 else f"in {len(tables)} tables"
     )
     if len(sexes) > 1:
-        return first._replace(rows=rows, used=used, sex=None)
+        return first._replace(rows=rows, used=used, caption=Caption())
     return first._replace(rows=rows, used=used)
+
+
+def _check_captions(tables: list[Table]) -> None:
+    """Tables of one sex and year under other captions are other things, such as regions."""
+    captions = {table.caption for table in tables}
+    if len({(caption.sex, caption.year) for caption in captions}) < len(captions):
+        lines = (table.caption.rest or table.title.rpartition("\n")[2] for table in tables)
+        names = list(dict.fromkeys(filter(None, lines))) or [""]
+        raise tables[0].rows.place.error(
+            f"it has tables under several captions ({listing(names)}). Choose one, like "
+            f"{option('where', {CAPTION: names[0]})}"
+        )
 
 
 def _units(table: Table) -> tuple[frozenset[float], float | None]:

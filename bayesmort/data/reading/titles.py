@@ -52,7 +52,11 @@ _OTHER_DATES = re.compile(
     re.IGNORECASE,
 )
 _BY_LETTER = {"m": "male", "f": "female"}
-_SEX_LETTER = re.compile(r"(?:(?<=[_ -])|(?<=[a-z]{2}))[MF](?=$|[_ .-])|(?<=[a-z]{2}_)[mf]$")
+_SEX_LETTER = re.compile(r"(?:(?<=[_ -])|(?<=[a-z]{2}))[MF](?=$|[_ .-])|(?<=[a-z]{2}_)[mf]$|^[MF]$")
+_NUMBERED_BY_LETTER = re.compile(
+    r"\b(table|tab|sheet|part|appendix|annex|figure)[ _-]?[A-Z]\b", re.IGNORECASE
+)
+REFERENCE = re.compile(r"\bsee\b|\b(is|are) (\w+ )?in (table|sheet)", re.IGNORECASE)  # to another
 
 
 def measure_named(text: str) -> str | None:
@@ -83,7 +87,7 @@ def sex_named(text: str) -> str | None:
 
 def sex_of_name(name: str) -> str | None:
     """The sex that a name gives by a word, or by a letter as in `mxF` and `Tables_M`."""
-    letters = set(map(str.lower, _SEX_LETTER.findall(name)))
+    letters = set(map(str.lower, _SEX_LETTER.findall(_NUMBERED_BY_LETTER.sub("", name))))
     by_letter = _BY_LETTER[letters.pop()] if len(letters) == 1 else None
     return sex_named(name) or by_letter
 

@@ -13,7 +13,7 @@ from bayesmort.data.reading.publishers import counts_in_thousands
 from bayesmort.data.reading.rows import Rows
 from bayesmort.data.reading.sheet import TEXT, Place
 from bayesmort.data.reading.tables import Table
-from bayesmort.data.reading.titles import measure_named, stated_multiple, stated_size
+from bayesmort.data.reading.titles import REFERENCE, measure_named, stated_multiple, stated_size
 from bayesmort.errors import DataError
 from bayesmort.lifetable.intervals import death_probability
 
@@ -69,8 +69,9 @@ def _multiple_of(table: Table, kind: str, options: Options) -> float | None:
     if unclear and len(table.headings) == 1:
         return 1e3
     multiple = None
-    lines = [*table.title.splitlines(), place.sheet, *table.footer.splitlines()]
-    for line in filter(stated_multiple, lines):
+    footnotes = filter(stated_multiple, table.footer.splitlines())
+    unclear += [line for line in footnotes if not REFERENCE.search(line)]
+    for line in filter(stated_multiple, [*table.title.splitlines(), place.sheet]):
         if measure_named(line) not in ("deaths", *BASES):
             unclear.append(line)
         elif (measure_named(line) == "deaths") == (kind == "deaths"):

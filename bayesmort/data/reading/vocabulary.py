@@ -62,14 +62,14 @@ TOTAL_WORDS = _lookup(
 COLUMN_NAMES = _lookup(
     {
         "year": "year, years, period, calendar year, time, time period, yr, year of death, "
-        "ref date, date, jahr, année, año, anno, periodo, rok, jaar, perioden, år, vuosi, tid",
+        "ref date, jahr, année, año, anno, periodo, rok, jaar, perioden, år, vuosi, tid",
         "age": "age, ages, age group, age groups, age grp, age band, age class, age interval, "
         "age name, age at death, age at time of death, age years, age in years, single year ages, "
         "five year age groups, ten year age groups, alter, altersgruppe, altersjahre, edad, edad "
         "simple, idade, età, wiek, věk, leeftijd, ålder, ikä",
         "sex": "sex, gender, sex name, geschlecht, sexe, sexo, sesso, płeć, geslacht, kön, køn, "
         "kjønn, sukupuoli, pohlaví",
-        "open": "open, open interval, open ended, open age",
+        "open": "open interval, open ended, open age",
         "width": "age grp span, age span, age int, age width",
         "deaths": "deaths, death, dth, dths, sterbefälle, gestorbene, décès, defunciones, óbitos, "
         "decessi, morti, zgony, overledenen, döda, døde, kuolleet",
@@ -97,7 +97,7 @@ SYMBOLS = _lookup(
 # A column of codes gives way to the column that it is the codes of.
 CODES = _lookup(
     {
-        "year": "year code, year id",
+        "year": "year code, year id, date",
         "age": "age code, age start, single year ages code",
         "sex": "sex code, gender code, sex id, sexistat",
     }
@@ -105,15 +105,15 @@ CODES = _lookup(
 # Words that add nothing to the name of a measure, as in `Number of deaths`.
 FILLERS = frozenset(
     words(
-        "number no n of count counts observed actual registered crude central midyear "
+        "number no n of count counts observed actual registered crude central all midyear "
         "mean average resident sexes"
     )
 )
 # Words that make it something else, as in `Deaths (expected)`.
 OTHER_QUANTITIES = frozenset(
     words(
-        "expected predicted fitted excess initial cumulative log lower upper standard standardised "
-        "standardized se sd error variance change"
+        "expected predicted fitted excess initial cumulative log ci bound limit standard "
+        "standardised standardized error variance change"
     )
 )
 # What names a measure within a title. The first that is found holds if it is a rate.
@@ -128,6 +128,8 @@ MEASURE_WORDS = {
     r"|overledenen|kuolleet",
 }
 
+_OF_ALL = ("sex", "sexes", "gender", "genders", "both", "grand")  # as in `Total - gender`
+REMARKS = re.compile(r"notes?|footnotes?|remarks?|comments?|status|flags?|coverage", re.IGNORECASE)
 _TOTAL = re.compile(r"((grand|sub) ?)?totals?( \D*)?|sum|_t|(.*, )?all (ages|years)")
 _UNKNOWN = re.compile(
     r"(.*[ ,:])?(unk|unknown|not stated|ns|not specified|unspecified|unbekannt|inconnu|no consta)"
@@ -149,8 +151,12 @@ def is_unknown(label: str) -> bool:
 def sex_of(label: str) -> str | None:
     """The sex that a whole label means, if it is known."""
     text = without_footnote(label)
-    name = squeezed(text.rpartition(":")[2] or text)  # Eurostat writes M:Males
-    return SEX_WORDS.get(name) or _SEX_LABELS.get(name) or ("total" if is_total(text) else None)
+    name = text.rpartition(":")[2] or text  # Eurostat writes M:Males
+    if squeezed(name) in _SEX_LABELS or squeezed(name) in TOTAL_WORDS:
+        return _SEX_LABELS.get(squeezed(name), "total")
+    is_a_total = any(word in TOTAL_WORDS for word in words(name))
+    rest = [word for word in words(name) if word not in TOTAL_WORDS and word not in _OF_ALL]
+    return SEX_WORDS.get("".join(rest)) if rest else "total" if is_a_total else None
 
 
 def parse_sex(label: object) -> str:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayesmort.data.labels import listing
+from bayesmort.data.labels import YEARS, listing
 from bayesmort.data.reading.captions import Part, caption_of, telling_apart, wanted
 from bayesmort.data.reading.header import Found, as_text, block_of, find_header, first_rows
 from bayesmort.data.reading.limits import check_size
@@ -46,9 +46,9 @@ class Workbook(ABC):
     def _usual_sheets(self, options: Options, part: Part) -> dict[str, Caption]:
         """The only sheet with a table, or those that are named for measures, sexes or years."""
         names = self.names
-        captions = {name: caption_of([name], options)._replace(rest="") for name in names}
+        captions = {name: caption_of([name], options) for name in names}
         if len(names) > 1:
-            tables = [name for name in names if self._has_table(name, captions[name], options)]
+            tables = self._with_tables(captions, options)
             are_all_bases = all(captions[name].measure in BASES for name in tables)
             names = names if not tables or (are_all_bases and part != "base") else tables
         if len(names) == 1:
@@ -60,9 +60,12 @@ class Workbook(ABC):
             positions = wanted(own, options, part, Place(str(self.path)))
         except DataError as cause:
             raise DataError(f"{cause} Or {choose}, from: {listing(names, 30)}.") from None
-        chosen = {names[at]: own[at] for at in positions}
-        kinds = {(bool(caption.measure), bool(caption.year)) for caption in chosen.values()}
-        if len(set(chosen.values())) < len(chosen) or len(kinds) > 1:
+        chosen = {names[at]: own[at]._replace(rest="") for at in positions}
+        # Each must differ from the others, and in the way that those of its measure do.
+        kinds = {(caption.measure, caption.year is None) for caption in chosen.values()}
+        measures = {caption.measure for caption in chosen.values()}
+        is_mixed = len(kinds) > len(measures) or (None in measures and len(measures) > 1)
+        if is_mixed or len(set(chosen.values())) < len(chosen):
             raise refusal
         return chosen
 
@@ -81,9 +84,17 @@ class Workbook(ABC):
         place = Place(f"{self.path}, sheet '{name}'", "row", "an Excel sheet", file, name)
         return block_of(self._rows(name), place, options)._replace(caption=caption)
 
-    def _has_table(self, name: str, caption: Caption, options: Options) -> bool:
-        found = self._header(name, options)
-        return found is not None and (found.layout.has_years or caption.year is not None)
+    def _with_tables(self, captions: dict[str, Caption], options: Options) -> list[str]:
+        """The sheets whose tables have years, or else those whose names give the year."""
+        headers = {name: found for name in captions if (found := self._header(name, options))}
+        tables = [name for name, found in headers.items() if found.layout.has_years]
+        tables = tables or [name for name in headers if captions[name].year is not None]
+        # One of a series is read even if no table was found in it, so that its fault is reported.
+        series = {YEARS.sub("", name) for name in tables if captions[name].year is not None}
+        in_a_series = (name for name in captions if YEARS.sub("", name) in series)
+        return list(
+            dict.fromkeys([*tables, *(name for name in in_a_series if captions[name].year)])
+        )
 
     def _header(self, name: str, options: Options) -> Found | None:
         return find_header(as_text(first_rows(self._rows(name))), options)

@@ -13,8 +13,8 @@ from bayesmort.data.reading.rows import LabelError
 
 _MONTH = r"\b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)[a-z]*\.?"
 PARTIAL = re.compile(
-    r"\bpar[tcz]i[ae]l(le|e|es|s)?\b|\bpart[ -]year|incomplet|unvollst|to date|\bytd\b|so far"
-    r"|\bfirst (half|quarter|\d+ (months|weeks))"
+    r"\bpar[tcz]i[ae]l(le|e|es|s)?\b|\bpart[ -]year|incomplet|unvollst|(?<!up )to date"
+    r"|\bytd\b|so far|\bfirst (half|quarter|\d+ (months|weeks))"
     rf"|(?:\bjan[a-z]*\.? ?(?:-|to)|through|thru|up to|until) ?{_MONTH}",
     re.IGNORECASE,
 )
