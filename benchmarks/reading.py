@@ -50,8 +50,9 @@ def write(path: Path, regions: int) -> tuple[int, int]:
     axes["age"] = [*map(str, range(100)), "100+"]
     table = pd.MultiIndex.from_product(axes.values(), names=axes).to_frame(index=False)
     rng = np.random.default_rng(0)
-    table["exposure"] = rng.uniform(1e4, 1e5, len(table)).round(2)
-    table["deaths"] = rng.poisson(0.01 * table["exposure"])
+    table["exposure"] = rng.uniform(5e4, 1e5, len(table)).round(2)
+    ages = table["age"].str.rstrip("+").astype(int)
+    table["deaths"] = rng.poisson(3e-5 * np.exp(0.095 * ages) * table["exposure"])
     FORMS[path.name](table, path)
     return len(table), table.query("region == 0 and sex == 'male'")["deaths"].sum()
 

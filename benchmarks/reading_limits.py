@@ -83,7 +83,7 @@ PAST_A_LIMIT: dict[str, tuple[str, Callable[[Path], object]]] = {
     "columns.csv": ("columns", text(lambda: long_table(MOST_COLUMNS + 1)[0])),
     "late-columns.csv": ("columns", text(lambda: HEADER + ROW * 10**7 + "1," * MOST_COLUMNS + "1")),
     "notes-above.csv": ("notes", text(lambda: "Note\n" * (MOST_NOTES + 1) + TABLE + ROW * 10**7)),
-    "notes-below.csv": ("notes", text(lambda: TABLE + "Note\n" * (MOST_NOTES + 1))),
+    "notes-below.csv": ("notes", text(lambda: TABLE + ROW * 10**7 + "Note\n" * (MOST_NOTES + 1))),
 }
 
 

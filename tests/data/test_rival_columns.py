@@ -1,5 +1,7 @@
 """Where several columns could fill a role, the file settles it or the reader refuses."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,6 +164,11 @@ cell_kinds = st.sampled_from(
 )
 
 
+@cache
+def read_good(folder, name, sex):
+    return read_rows(folder, GOOD[name], sex=sex)
+
+
 @pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")
 @settings(max_examples=300)
 @given(
@@ -180,7 +187,7 @@ def test_a_further_column_never_gives_other_numbers(tmp_path_factory, name, head
         for row, cell in zip([header, *body], [heading, *cells], strict=True)
     ]
     sex = "female" if name in ("sexes", "values") else None
-    good = read_rows(folder, GOOD[name], sex=sex)
+    good = read_good(folder, name, sex)
     try:
         longer = read_rows(folder, title + rows, sex=sex)
     except bm.DataError:

@@ -23,8 +23,8 @@ def read_delimited(content: bytes, path: Path, name: str, options: Options) -> B
     if encoding == GUESSED and options.encoding is None:
         note = f"{path.name} is not UTF-8, and was read as {GUESSED}. See {option('encoding')}."
         place = place._replace(notes=(note,))
-    count = check_text_size(place.source, content, separator)
-    return block_of(_rows(content, separator, place), place, options, count)
+    extent = check_text_size(place.source, content, separator)
+    return block_of(_rows(content, separator, place), place, options, extent)
 
 
 def _separator(content: bytes, place: Place, options: Options) -> str:

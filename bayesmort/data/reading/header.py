@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from bayesmort.data.labels import listing, start_of
 from bayesmort.data.reading.headings import read_headings
 from bayesmort.data.reading.layout import SAMPLE, Layout, layout_of
-from bayesmort.data.reading.limits import MOST_NOTES, check_notes, check_size
+from bayesmort.data.reading.limits import MOST_NOTES, Extent, check_notes, check_size
 from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options, option
 from bayesmort.data.reading.refusals import refuse_by_header, refuse_by_title
@@ -163,8 +163,10 @@ def _unpacked(top: list[list[str]]) -> list[list[str]]:
     return [*top[:packed], *split]
 
 
-def block_of(rows: Iterator[Row], place: Place, options: Options, count: int = 0) -> Block:
-    """The table in a file's or a sheet's rows, which are not empty. Give their `count` if known."""
+def block_of(
+    rows: Iterator[Row], place: Place, options: Options, extent: Extent | None = None
+) -> Block:
+    """The table in a file's or a sheet's rows, which are not empty."""
     first = first_rows(rows)
     check_size(place.source, max((len(cells) for _, cells in first), default=0), "columns")
     top = as_text(first)
@@ -177,7 +179,9 @@ def block_of(rows: Iterator[Row], place: Place, options: Options, count: int = 0
             refuse_by_header(read_headings([(cell,) for cell in row], options), place)
         raise no_header(max(top, key=_filled, default=[]), place, options, len(top) > MOST_NOTES)
     check_notes(place.source, found.start, "above")
-    check_size(place.source, (count - found.stop) * len(found.header), "cells")
+    if extent is not None:
+        check_size(place.source, (extent.rows - found.stop) * len(found.header), "cells")
+        check_notes(place.source, extent.last_notes, "below")
     sheet = Sheet.of_rows(chain(first[found.stop :], rows), place)
     header_rows = tuple(_unpacked(top)[found.start : found.stop])
     if _PACKED.fullmatch(top[found.stop - 1][0]):

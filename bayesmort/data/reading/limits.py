@@ -1,5 +1,7 @@
 """How much is read. The limits on ages and years are in `data.labels`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesmort.errors import DataError
@@ -9,7 +11,14 @@ MOST_CELLS = 50_000_000
 MOST_COLUMNS = 16_384  # as in Excel
 MOST_NOTES = 500  # lines above a header, and below a table
 
-_CHUNK = 1 << 20  # bytes that are counted at one time
+_CHUNK = 1 << 17  # bytes that are counted at one time, few enough for the processor's cache
+
+
+class Extent(NamedTuple):
+    """What is known of a text before it is parsed."""
+
+    rows: int = 0  # of several cells
+    last_notes: int = 0  # lines of one cell, after the last of those
 
 
 def check_size(source: object, size: int, unit: str) -> None:
@@ -30,15 +39,15 @@ def check_notes(source: object, lines: int, where: str) -> None:
         )
 
 
-def check_text_size(source: object, content: bytes, separator: str) -> int:
+def check_text_size(source: object, content: bytes, separator: str) -> Extent:
     """Count the cells of UTF-8 text without parsing it, which takes many times longer.
 
-    Returns the number of rows. The text must end with a line break.
+    The text must end with a line break.
     """
     if not separator.isascii():
-        return 0  # the limits are then met while parsing
+        return Extent()  # the limits are then met while parsing
     codes = np.frombuffer(content, np.uint8)
-    cells = rows = in_last_line = 0
+    cells = rows = last_notes = in_last_line = 0
     in_quotes = False
     for start in range(0, len(codes), _CHUNK):
         chunk = codes[start : start + _CHUNK]
@@ -51,7 +60,7 @@ def check_text_size(source: object, content: bytes, separator: str) -> int:
             ends_cell = (chunk == ord(separator)) | (ends_line & ~follows_a_line)
         is_quote = chunk == ord('"')
         if in_quotes or is_quote.any():
-            is_quoted = np.logical_xor.accumulate(is_quote) ^ in_quotes
+            is_quoted = np.bitwise_xor.accumulate(is_quote.view(np.uint8)).view(bool) ^ in_quotes
             in_quotes = bool(is_quoted[-1])
             ends_cell &= ~is_quoted
         cell_ends = np.flatnonzero(ends_cell)
@@ -59,7 +68,12 @@ def check_text_size(source: object, content: bytes, separator: str) -> int:
         widths = np.diff(np.r_[-in_last_line, cells_by_line, len(cell_ends)])
         in_last_line = int(widths[-1])
         cells += len(cell_ends)
-        rows += int((widths[:-1] > 1).sum())
+        filled = widths[:-1][widths[:-1] > 0]
+        row_positions = np.flatnonzero(filled > 1)
+        rows += len(row_positions)
+        if row_positions.size:
+            last_notes, filled = 0, filled[row_positions[-1] + 1 :]
+        last_notes += len(filled)
         check_size(source, int(widths.max()), "columns")
         check_size(source, cells, "cells")
-    return rows
+    return Extent(rows, last_notes)
