@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from tables import (
+    AGES,
     DEATHS,
     EXPOSURE,
     RATES,
@@ -91,6 +92,8 @@ def test_other_series_do_not_lengthen_a_wide_table(tmp_path):
     data = read_rows(tmp_path, rows, "deaths.csv")
     np.testing.assert_array_equal(data.deaths, DEATHS)
     assert "were not used: 'Births 2003'" in repr(data)
+    rows = transposed(wide_rows(np.vstack([DEATHS, OTHER[:1]]), [*AGES, "F_2"]))
+    np.testing.assert_array_equal(read_rows(tmp_path, rows, "deaths.csv", sex="f").deaths, DEATHS)
     rows = [["Deaths"], *wide_rows(DEATHS), ["Births"], *wide_rows(OTHER, years=range(2003, 2006))]
     (offer,) = advice(lambda: read_rows(tmp_path, rows), "several captions")
     np.testing.assert_array_equal(read_rows(tmp_path, rows, **offer).deaths, DEATHS)

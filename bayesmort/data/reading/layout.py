@@ -122,7 +122,7 @@ def _wide(
         key_columns = _holding(down, left, sample, list(labelled), options)
         if len(labelled) == 1 or is_data or not key_columns:
             return None
-    unlike = _unlike(labelled) if across == "year" else set()
+    unlike = _unlike(labelled)
     for at in free:  # A mistyped label stays among the labels, to be reported.
         is_a_slip = header[at] and re.match(r"\d|[A-Za-z]{3}-\d+$", header[at][-1])
         if is_a_slip and at not in key_columns and (at in unlike or at not in labelled):
@@ -207,7 +207,7 @@ def _age_in(cell: str) -> _Across | None:
 
 def _says_what(word: str) -> bool:
     """Whether it names a sex or a measure, and so is no part of a label."""
-    is_a_sex = squeezed(word) in SEX_WORDS or word in ("M", "F") or is_total(word)
+    is_a_sex = squeezed(word) in SEX_WORDS or word.upper() in ("M", "F") or is_total(word)
     is_a_measure = measure_named(word) is not None or names_another_quantity(word)
     return (is_a_sex or is_a_measure) and not re.search(r"\d", word)
 

@@ -58,7 +58,7 @@ def table_of(
     others = block.body[explaining].set_axis([names[at] for at in explaining], axis=1)
     if layout.unlike:
         unlike = listing(f"'{names[at]}'" for at in sorted(layout.unlike))
-        notes = [*notes, f"Columns that are worded unlike the other years were not used: {unlike}."]
+        notes = [*notes, f"Columns that are worded unlike the others were not used: {unlike}."]
     after = max(layout.spread, default=0) + 1
     if layout.across == "age" and after in unused and is_numeral(block.top(1)[0][after]):
         notes = [*notes, f"Left out, as its heading is no age: the column '{names[after]}'."]
