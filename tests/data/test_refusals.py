@@ -20,6 +20,8 @@ import bayesmort as bm
         (b"age,2020-W01,2020-W02\n0,5,4\n1,2,1\n", "week.*yearly table"),
         (b"year,age,deaths,exposure\n2020W01,0,5,900\n", "week.*yearly table"),
         (b"year,month,age,deaths,pop\n2020,1,0,5,900\n2020,2,0,4,900\n", "monthly table"),
+        (b"age,Jan 2020,Feb 2020,Mar 2020\n0,5,4,3\n1,2,1,1\n", "monthly table"),
+        (b"age,born 1950,born 1951\n0,5,4\n1,2,1\n", "is a cohort"),
         (b"Country,Year,Cause,Sex,Frmat,Deaths1,Deaths2\n4230,2015,AAA,1,00,9,4\n", "WHO.*Export"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

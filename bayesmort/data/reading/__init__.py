@@ -1,7 +1,7 @@
 """From a file to checked cells, in four steps.
 
-1. `sources` opens a file or its sheets. `header` finds the table among the notes, with `layout`
-   and `headings`, and gives a `Block`: a header, and the rows under it.
+1. `sources` opens a file or its sheets. `header` finds the table among the notes, with `layout`,
+   `across` and `headings`, and gives a `Block`: a header, and the rows under it.
 2. `contents` finds what is wanted in the blocks. `sections` splits them at captions, `keys` picks
    the columns of labels, `choice` picks the columns of numbers, and `shapes` makes long rows of
    them: a `Table`.

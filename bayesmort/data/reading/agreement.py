@@ -31,19 +31,20 @@ def life_table_functions(series: list[Series], choice: Choice) -> set[int]:
     has_two_cases = re.search(r"\bn?[lqm]x\b", header) is not None
     deaths = [each for each in series if each.role == "deaths"]
 
+    def is_an_expectation(each: Series) -> bool:
+        numbers = _numbers(each, choice)
+        if (numbers > OLDEST_AGE).any():
+            return False
+        if is_life_table or each.heading.name != "ex" or not deaths:
+            return is_life_table
+        return bool((numbers < _numbers(deaths[0], choice)).mean() > 0.5)
+
     def is_a_count(each: Series) -> bool:
         name = each.heading.name
         if each.heading.form is not Form.SYMBOL:
             return True
         if each.role == "exposure":
-            numbers = _numbers(each, choice)
-            could_be_years = not (numbers > OLDEST_AGE).any()
-            is_below_the_deaths = any(
-                (numbers < _numbers(d, choice)).mean() > 0.5 for d in deaths[:1]
-            )
-            return not (
-                could_be_years and (is_life_table or (name == "ex" and is_below_the_deaths))
-            )
+            return not is_an_expectation(each)
         return not is_life_table or (has_two_cases and re.search(r"\bD", name) is not None)
 
     roles = {each.role for each in series if each.role in ("deaths", *BASES) and is_a_count(each)}
@@ -66,12 +67,8 @@ def life_table_functions(series: list[Series], choice: Choice) -> set[int]:
 
 def _differs_from_q(rates: Series, series: Sequence[Series], choice: Choice) -> bool:
     """Whether the table has probabilities of dying, which these cannot be the rates of."""
-    partners = (
-        each
-        for each in series
-        if each.heading.sex in (rates.heading.sex, None) or not rates.heading.sex
-    )
-    partner = next(partners, None)
+    sex = rates.heading.sex
+    partner = next((each for each in series if not sex or each.heading.sex in (sex, None)), None)
     if partner is None or stated_size(f"{rates.heading.name} {partner.heading.name}"):
         return False
     q, m = _numbers(partner, choice), _numbers(rates, choice)

@@ -43,7 +43,7 @@ class Found(NamedTuple):
     def merit(self) -> tuple[int, ...]:
         """Higher for the header that says more. Among equals, the nearest and shortest wins."""
         layout = self.layout
-        repeats = len({self.header[at] for at in layout.values}) < len(layout.values)
+        has_distinct_series = len({self.header[at] for at in layout.values}) == len(layout.values)
         headed = list(filter(None, self.header))
         is_long = layout.across is None
         labels = len(set(layout.spread.values()))
@@ -54,7 +54,7 @@ class Found(NamedTuple):
             is_long and bool(layout.values),
             labels,
             min(starts) - max(starts),  # a row of counts may look like years, but is scattered
-            not repeats,
+            has_distinct_series,
             len(set(headed)) == len(headed),
             self.stop,
             self.start,
@@ -80,9 +80,9 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
     """The header of the first table. It has one row unless cells are `aligned` with those below."""
     most_rows = _MOST_ROWS if aligned else 1
     rows = _unpacked(top)
-    relabelled = (
-        [[options.labels.replaced(c) for c in row] for row in rows] if options.labels else rows
-    )
+    relabelled = rows
+    if options.labels:
+        relabelled = [list(map(options.labels.replaced, row)) for row in rows]
     filled = list(map(_filled, rows))
 
     @cache
@@ -210,12 +210,8 @@ def _header_without_data(top: list[list[str]], options: Options) -> Found | None
 def _with_keys_unpacked(sheet: Sheet, packed: list[str], header: Header) -> Block:
     block = sheet.under([(cell,) for cell in packed])
     count = len(header) - len(packed) + 1
-    keys = (
-        block.body[0]
-        .astype(str)
-        .str.split(",", n=count - 1, expand=True)
-        .reindex(columns=range(count))
-    )
+    codes = block.body[0].astype(str).str.split(",", n=count - 1, expand=True)
+    keys = codes.reindex(columns=range(count))
     body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda at: at + count - 1))
     lengths = None if block.lengths is None else block.lengths + count - 1
     return block._replace(header=header, body=body, lengths=lengths)

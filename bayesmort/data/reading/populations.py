@@ -29,17 +29,7 @@ def is_population(measure: str, options: Options) -> bool:
 def exposure_from(rows: Rows, measure: str, table: Table, options: Options) -> Grid:
     """The grid of person-years."""
     _check_the_day(table, measure, options)
-    is_settled = "central" in f"{table.title} {table.headings[measure]}".lower()
-    if (
-        measure == "exposure"
-        and measure not in options.columns
-        and not is_settled
-        and _INITIAL.search(table.title)
-    ):
-        raise table.rows.place.error(
-            "its title says that the exposure is initial, but the models need the central one, "
-            f"which is less by half the deaths. Name that column with {option('columns')}"
-        )
+    _check_that_it_is_central(table, measure, options)
     if options.population in DAYS:
         grid = _between_counts(rows, measure, options)
     else:
@@ -60,27 +50,42 @@ def _is_called_exposure(table: Table, measure: str) -> bool:
     )
 
 
-def _check_the_day(table: Table, measure: str, options: Options) -> None:
-    """Counts at a year's start or end are half a year away from its exposure."""
-    if _is_called_exposure(table, measure):
-        return
+def _check_that_it_is_central(table: Table, measure: str, options: Options) -> None:
+    said = f"{table.title} {table.headings[measure]}".lower()
+    is_settled = measure in options.columns or "central" in said
+    if measure == "exposure" and _INITIAL.search(table.title) and not is_settled:
+        raise table.rows.place.error(
+            "its title says that the exposure is initial, but the models need the central one, "
+            f"which is less by half the deaths. Name that column with {option('columns')}"
+        )
+
+
+def _stated_day(table: Table, measure: str) -> tuple[str | None, str]:
+    """When the table says that its people were counted, and its words. The heading comes first."""
     place = table.rows.place
     lines = [table.headings[measure], *table.title.splitlines(), place.sheet, place.name]
     lines = [line for line in lines if measure_named(line) != "deaths"]
     lines += [text for text in table.constants.values() if measure_named(text) == "population"]
-    # Beside deaths, a date like 2015-01-01 is only a way to write the year.
     year = table.rows.distinct("year")[0]
-    lines.append(
-        re.sub(r"^(\d{4})-01-01.*", r"1 January \1", year) if len(table.headings) == 1 else year
-    )
-    source, day = next(
-        ((f"'{line[:80]}'", day) for line in lines if (day := census_day(line))), ("", None)
-    )
+    if len(table.headings) == 1:  # Beside deaths, 2015-01-01 is only a way to write the year.
+        year = re.sub(r"^(\d{4})-01-01.*", r"1 January \1", year)
+    for line in (*lines, year):
+        if day := census_day(line):
+            return day, f"'{line[:80]}'"
+    return None, ""
+
+
+def _check_the_day(table: Table, measure: str, options: Options) -> None:
+    """Counts at a year's start or end are half a year away from its exposure."""
+    if _is_called_exposure(table, measure):
+        return
+    day, source = _stated_day(table, measure)
     is_the_other_day = options.population in DAYS.keys() - {day}
     if day is None and (publisher := counts_on_1_january(table)):
-        source, day, is_the_other_day = f"as {publisher}'s are", "january", False
+        day, source = "january", f"as {publisher}'s are"
+        is_the_other_day = False  # a presumption gives way to the user
     if day in DAYS and (options.population is None or is_the_other_day):
-        raise place.error(
+        raise table.rows.place.error(
             f"these are populations on {DAYS[day]} ({source}), not exposures. To average those at "
             f"each year's two ends, give {option('population', day)}. If they are not of that day, "
             "but of the middle of the year, say mid-year instead"

@@ -36,6 +36,7 @@ _TEXT_FORMATS = {
 }
 _BIRTH_YEARS = {"cohort", "birthcohort", "birthyear", "yearofbirth", "yob", "geburtsjahr"}
 _TRIANGLES = {"triangle", "lexis", "lexistriangle", "tri"}
+_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}", re.IGNORECASE)
 _PARTS_OF_A_YEAR = {
     "weekly": r"(iso|mmwr|calendar)?(weeks?|woche|semaine|semana)"
     r"(number|no|code|ended|ending|endingdate)?",
@@ -83,6 +84,9 @@ def refuse_by_columns(
 ) -> None:
     """Tables whose rows are parts of a cell. Choosing one part with `where` would lose deaths."""
     _refuse_other_axes(headings, block.place)
+    months = [heading.name for heading in headings if _MONTH.fullmatch(heading.name)]
+    if len(set(months)) > 2:
+        raise _not_yearly("monthly", months[0], block.place)
     totals = {str(name).lower() for name, value in options.where.items() if is_total(str(value))}
     for at, heading in enumerate(headings):
         if heading.name.lower() in totals:

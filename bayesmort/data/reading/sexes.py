@@ -47,12 +47,12 @@ def sexes_of(table: Table, options: Options) -> Sexes:
 def _of_the_whole_table(table: Table, options: Options) -> str | None:
     """What was asked for, unless a title, a caption or a name contradicts it."""
     place, asked = table.rows.place, options.sex
-    named = options.sex_codes.get(place.sheet.lower()) or sex_named(
-        options.labels.replaced(place.sheet)
-    )
-    statements = {"its caption": table.caption.sex, "its name": named} | _in_the_notes(
-        table, options
-    )
+    sheet = options.labels.replaced(place.sheet)
+    statements = {
+        "its caption": table.caption.sex,
+        "its name": options.sex_codes.get(sheet.lower()) or sex_named(sheet),
+        **_in_the_notes(table, options),
+    }
     said = {source: sex for source, sex in statements.items() if sex}
     if not said and place.unit == "row" and (sex := sex_named(place.name)):
         said = {"the file's name": sex}

@@ -91,10 +91,9 @@ class Workbook(ABC):
         tables = tables or [name for name in headers if captions[name].year is not None]
         # One of a series is read even if no table was found in it, so that its fault is reported.
         series = {YEARS.sub("", name) for name in tables if captions[name].year is not None}
-        in_a_series = (name for name in captions if YEARS.sub("", name) in series)
-        return list(
-            dict.fromkeys([*tables, *(name for name in in_a_series if captions[name].year)])
-        )
+        with_years = [name for name, caption in captions.items() if caption.year is not None]
+        in_a_series = [name for name in with_years if YEARS.sub("", name) in series]
+        return list(dict.fromkeys(tables + in_a_series))
 
     def _header(self, name: str, options: Options) -> Found | None:
         return find_header(as_text(first_rows(self._rows(name))), options)

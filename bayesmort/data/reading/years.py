@@ -20,7 +20,7 @@ PARTIAL = re.compile(
 )
 # Remarks that leave a year what it is.
 STATUS = re.compile(r"[pr]|prov\w*|prel\w*|revised|final|estimated?|est|vorläufig\w*", re.I)
-_OF_BIRTH = frozenset(["born", "birth", "cohort", "jahrgang", "geburtsjahr", "génération"])
+OF_BIRTH = frozenset(["born", "birth", "cohort", "jahrgang", "geburtsjahr", "génération"])
 
 
 class Years(NamedTuple):
@@ -32,7 +32,7 @@ class Years(NamedTuple):
 def read_years(labels: Iterable[str], options: Options) -> Years:
     """Raises LabelError for a label that is no year, or is worded unlike the others."""
     written = {label: _parts(label) for label in labels}
-    if unlike := unlike_the_others(written):
+    if unlike := _unlike_the_others(written):
         label = unlike[0]
         raise LabelError(
             label,
@@ -59,7 +59,7 @@ def read_years(labels: Iterable[str], options: Options) -> Years:
     return Years(middles, pooled, notes)
 
 
-def unlike_the_others(written: Mapping[str, Label]) -> list[str]:
+def _unlike_the_others(written: Mapping[str, Label]) -> list[str]:
     """The labels with words that most lack, such as `before 1950`, which may change their sense."""
     wordings = {
         label: tuple(word for word in parts.words if not STATUS.fullmatch(word))
@@ -77,7 +77,7 @@ def _parts(label: str) -> Label:
     except ValueError as cause:
         advice = f". Say what it means with {option('labels')}" * ("is not like" in str(cause))
         raise LabelError(label, f"{cause}{advice}") from None
-    if not _OF_BIRTH.isdisjoint(parts.words):
+    if not OF_BIRTH.isdisjoint(parts.words):
         raise LabelError(label, f"'{label}' is a cohort. The models need calendar years")
     return parts
 
