@@ -12,6 +12,7 @@ from bayesmort.data.axes import AgeGroups
 from bayesmort.lifetable.intervals import INTERPOLATIONS
 from bayesmort.lifetable.schedule import Schedule
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")  # the rates are random
 GROUPS = AgeGroups((0, 1, 5, 10, 30, 31, 60, 85, 100), np.inf)
 any_rates = arrays(float, 9, elements=st.floats(1e-6, 3))
 sexes = st.sampled_from(["male", "female", None])
