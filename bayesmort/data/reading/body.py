@@ -12,7 +12,7 @@ from bayesmort.data.reading.layout import Layout
 from bayesmort.data.reading.limits import MOST_NOTES, check_notes
 from bayesmort.data.reading.numerals import is_entry, is_numeral
 from bayesmort.data.reading.options import Options, option
-from bayesmort.data.reading.rows import distinct, each, mapped
+from bayesmort.data.reading.rows import distinct, each, filled_down, mapped
 from bayesmort.data.reading.sections import is_header_row, names_a_sex, unlabelled_rows
 from bayesmort.data.reading.sheet import Block, column_number, text_of
 from bayesmort.data.reading.vocabulary import REMARKS, is_total
@@ -32,7 +32,7 @@ def without_notes(block: Block, layout: Layout) -> Block:
     check_notes(block.place.source, trailing, "below")
     stop = len(body) - trailing
     lines = [*block.title.splitlines(), *title_of(block.top(leading), block.place).splitlines()]
-    footer = title_of(block._replace(body=body.iloc[stop:]).top(trailing), block.place)
+    footer = title_of(block.texts(slice(stop, None)), block.place)
     skipped = (
         *_told("under the header", body.index[:leading], block),
         *_told("below the table", body.index[stop:], block),
@@ -48,7 +48,7 @@ def without_repeated_headers(block: Block, layout: Layout) -> Block:
         return block
     dropped = each(block.body[0], lambda text: text.startswith("# "))
     positions = unlabelled_rows(block, layout)
-    rows = block._replace(body=block.body.iloc[positions]).top(len(positions))
+    rows = block.texts(positions)
     for position, row in zip(positions, rows, strict=True):
         dropped[position] |= _is_the_header(row, block, layout)
     if not dropped.any():
@@ -67,15 +67,15 @@ def _is_the_header(row: list[str], block: Block, layout: Layout) -> bool:
 
 def _notes_in(rows: pd.DataFrame, layout: Layout) -> int:
     """How many rows come before the first of data."""
-    values = layout.values
     for count in range(len(rows)):
-        if _is_data(list(map(text_of, rows.iloc[count].tolist())), layout, values):
+        if _is_data(list(map(text_of, rows.iloc[count].tolist())), layout):
             return count
     return len(rows)
 
 
-def _is_data(row: list[str], layout: Layout, values: list[int]) -> bool:
+def _is_data(row: list[str], layout: Layout) -> bool:
     """A row with numbers is data even if its labels are wrong, so that it is reported."""
+    values = layout.values
     cells = [row[at] for at in values if row[at]]
     entries = sum(map(is_entry, cells))
     if all(layout.labelled(row, plainly=True)):
@@ -85,7 +85,7 @@ def _is_data(row: list[str], layout: Layout, values: list[int]) -> bool:
         return all(labelled) and 0 < entries == len(cells)
     if names_a_sex(row, layout) or _NOTE.match(row[0]):
         return False
-    is_under_a_label = not any(row[at] for each_axis in layout.keys.values() for at in each_axis)
+    is_under_a_label = not any(row[at] for at in layout.key_candidates)
     if entries == len(cells) and (any(labelled) or is_under_a_label):
         return True
     return 2 * entries >= len(values) if any(labelled) or layout.across else entries == len(values)
@@ -123,8 +123,7 @@ def with_full_labels(
     another column of labels to its right.
     """
     body = block.body
-    keys = {at for positions in layout.keys.values() for at in positions}
-    keys |= {at for at in labels if layout.headings[at].role == "sex"}
+    keys = layout.key_candidates | {at for at in labels if layout.headings[at].role == "sex"}
     names = block.names
     innermost = max(*keys, min(layout.values, default=0) - 1)
     outer = {at for at in labels if at < innermost and not REMARKS.fullmatch(names[at])}
@@ -142,7 +141,7 @@ def with_full_labels(
         given = texts[~blank]
         is_sparse = not blank[0] and (given[1:] != given[:-1]).all() and blank.sum() >= len(given)
         if is_sparse and at in outer and (blank & ~is_total_row).any():
-            body[at] = given[np.cumsum(~blank) - 1]
+            body[at] = filled_down(texts)
             filled.append(names[at])
         elif at in keys:
             body[at] = np.where(blank & is_total_row, "total", texts)
@@ -166,7 +165,7 @@ def matching(block: Block, options: Options) -> Block:
     """The rows that `where` asks for."""
     body = block.body
     for column, value in options.where.items():
-        at = position_named(column, block)
+        at = _position_named(column, block)
         if at is None:
             continue
         labels = mapped(body[at], lambda text: options.labels.replaced(text).lower())
@@ -180,7 +179,7 @@ def matching(block: Block, options: Options) -> Block:
     return block._replace(body=body)
 
 
-def position_named(name: object, block: Block) -> int | None:
+def _position_named(name: object, block: Block) -> int | None:
     """The column with this heading, or with this number, as in `column 2`."""
     wanted = text_of(name).lower()
     for at, heading in enumerate(block.names):

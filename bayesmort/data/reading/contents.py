@@ -97,9 +97,7 @@ def _labelled(block: Block, layout: Layout, options: Options) -> Labelled:
         raise block.place.error("there are no rows of data")
     labels = label_columns(block, layout)
     block, notes = with_full_labels(block, layout, labels)
-    refuse_by_columns(
-        block, layout.headings, [columns[0] for columns in layout.keys.values()], options
-    )
+    refuse_by_columns(block, layout.headings, layout.first_keys, options)
     keys = key_columns(block, layout, labels, options)
     return Labelled(matching(block, options), layout, keys, labels, notes)
 

@@ -34,10 +34,8 @@ def to_grid(rows: Rows, measures: Sequence[str], options: Options) -> Grid:
         years = read_years(rows.distinct("year"), options)
     except LabelError as cause:
         raise rows.located("year", cause) from None
-    age_codes, age_spans = rows.labels("age", rows.ages.__getitem__)
-    year_codes, year_spans = rows.labels("year", years.spans.__getitem__)
-    age_starts = np.array([span.start for span in age_spans])[age_codes]
-    year_starts = np.array([span.start for span in year_spans])[year_codes]
+    age_starts, age_spans = rows.spans("age", rows.ages)
+    year_starts, year_spans = rows.spans("year", years.spans)
     _check_gaps(rows, year_starts)
     year_spans = _with_stated_length(year_spans, options.period_length)
     try:

@@ -20,14 +20,13 @@ _SEEN = 20  # rows that show whether a column has text
 
 def label_columns(block: Block, layout: Layout) -> list[int]:
     """The keys, and the other columns that have text and not numbers."""
-    keys = {at for positions in layout.keys.values() for at in positions}
     values = set(layout.values)
     first_value = min(values, default=0)
     columns = list(zip(*block.top(_SEEN), strict=True))
     return [
         at
         for at, cells in enumerate(columns)
-        if at in keys
+        if at in layout.key_candidates
         or layout.headings[at].role == "sex"
         or (at not in values and (at < first_value or not any(map(is_entry, cells))))
     ]
@@ -144,7 +143,8 @@ def _agree(pair: pd.DataFrame, fine: dict[str, Span], other: dict[str, Span]) ->
     starts = sorted({span.start for span in other.values()})
     widths = {start: later - start for start, later in pairwise(starts)}
     last_width = min(widths.values(), default=1)
-    labels = (mapped(pair.drop_duplicates()[at], str) for at in pair)
+    distinct_pairs = pair.drop_duplicates()
+    labels = (mapped(distinct_pairs[at], str) for at in pair)
     for own, theirs in zip(*labels, strict=True):
         if own in fine and theirs in other:
             start, length = other[theirs]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 
 from bayesmort.data.labels import is_plain, parts_of
 from bayesmort.data.reading.across import Across, is_clearly, labelled_columns, unlike_the_rest
@@ -36,6 +37,16 @@ class Layout:
     @property
     def has_years(self) -> bool:
         return "year" in (*self.keys, self.across)
+
+    @cached_property
+    def key_candidates(self) -> frozenset[int]:
+        """Every column that could be an axis."""
+        return frozenset(chain(*self.keys.values()))
+
+    @property
+    def first_keys(self) -> list[int]:
+        """One column for each axis, before rivals are settled."""
+        return [columns[0] for columns in self.keys.values()]
 
     @cached_property
     def values(self) -> list[int]:

@@ -77,6 +77,8 @@ def _is_subtotal(span: Span, spans: Collection[Span]) -> bool:
 
 def _with_numberless_ages(rows: Rows, numberless: list[str], measures: Sequence[str]) -> Rows:
     """A label without a number is a total if its rows add up, and age 0 if it is next to age 1."""
+    if not numberless:
+        return rows
     totals = [label for label in numberless if _adds_up(rows, label, measures)]
     labels = mapped(rows.table["age"], lambda label: "total" if label in totals else label)
     order = [label for label in rows.distinct("age") if label in rows.ages or label in numberless]

@@ -148,10 +148,15 @@ def _yearly_levels(grid: Grid) -> np.ndarray:
     return np.where(np.maximum(observed, expected) >= _ENOUGH_DEATHS, observed / expected, np.nan)
 
 
+def _is_a_jump(factors: np.ndarray, limit: float) -> np.ndarray:
+    """Whether each factor is past the limit, upwards or downwards."""
+    return np.abs(np.log(factors)) > np.log(limit)
+
+
 def _jumps_in_rates(grid: Grid) -> str | None:
     levels, labels = _yearly_levels(grid), grid.periods.labels
     factors = levels[1:] / levels[:-1]
-    jumps = np.flatnonzero(np.abs(np.log(factors)) > np.log(_CELL_JUMP))
+    jumps = np.flatnonzero(_is_a_jump(factors, _CELL_JUMP))
     if jumps.size:
         at = jumps[0]
         return (
@@ -175,7 +180,7 @@ def _jumps_in_exposure(grid: Grid) -> str | None:
     in_both = (earlier > 0) & (later > 0)
     labels = np.array(grid.periods.labels)[years]
     factors = np.where(in_both, later, 0).sum(axis=0) / np.where(in_both, earlier, 0).sum(axis=0)
-    jumps = np.flatnonzero(np.abs(np.log(factors)) > np.log(_JUMP))
+    jumps = np.flatnonzero(_is_a_jump(factors, _JUMP))
     if jumps.size:
         at = jumps[0]
         return (
@@ -183,7 +188,7 @@ def _jumps_in_exposure(grid: Grid) -> str | None:
             f"{labels[at + 1]}. Do its units, its area or the length of a period change there?"
         )
     is_large = in_both & (np.maximum(earlier, later) > _ENOUGH_EXPOSURE)
-    cells = np.argwhere(is_large & (np.abs(np.log(later / earlier)) > np.log(_CELL_JUMP)))
+    cells = np.argwhere(is_large & _is_a_jump(later / earlier, _CELL_JUMP))
     if not cells.size:
         return None
     age, at = cells[0]

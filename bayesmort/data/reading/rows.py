@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,6 @@ import pandas as pd
 from bayesmort.data.labels import Span
 from bayesmort.data.reading.sheet import Place, text_of
 from bayesmort.errors import DataError
-
-T = TypeVar("T")
 
 
 class LabelError(ValueError):
@@ -54,16 +52,11 @@ class Rows(NamedTuple):
     def noting(self, *notes: str) -> Self:
         return self._replace(notes=self.notes + notes)
 
-    def labels(self, column: str, parse: Callable[[str], T]) -> tuple[np.ndarray, list[T]]:
-        """Each row's position among a column's distinct values, and those values, parsed."""
+    def spans(self, column: str, meanings: Mapping[str, Span]) -> tuple[np.ndarray, list[Span]]:
+        """Each row's first age or year, and the spans of the column's distinct labels."""
         codes, labels = _factorized(self.table[column])
-        parsed = []
-        for code, label in enumerate(labels):
-            try:
-                parsed.append(parse(label))
-            except ValueError as cause:
-                raise self.error(int(np.argmax(codes == code)), str(cause)) from None
-        return codes, parsed
+        spans = [meanings[label] for label in labels]
+        return np.array([span.start for span in spans])[codes], spans
 
 
 def distinct(cells: pd.Series) -> list[str]:
@@ -83,6 +76,12 @@ def mapped(cells: pd.Series, function: Callable[[str], object], kind: type = obj
     """A function of each cell's text, called once for each distinct cell."""
     codes, texts = _factorized(cells)
     return np.array(list(map(function, texts)), dtype=kind)[codes]
+
+
+def filled_down(texts: np.ndarray) -> np.ndarray:
+    """With each blank as the text above it, as under a merged cell."""
+    last_filled = np.maximum.accumulate(np.where(texts != "", np.arange(len(texts)), 0))
+    return texts[last_filled]
 
 
 def each(cells: pd.Series, test: Callable[[str], object]) -> np.ndarray:

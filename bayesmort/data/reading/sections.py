@@ -13,7 +13,7 @@ from bayesmort.data.reading.headings import rivals
 from bayesmort.data.reading.layout import SAMPLE, Layout
 from bayesmort.data.reading.numerals import is_entry
 from bayesmort.data.reading.options import Options
-from bayesmort.data.reading.rows import distinct, each, mapped
+from bayesmort.data.reading.rows import distinct, each, filled_down, mapped
 from bayesmort.data.reading.sheet import Block, Caption, text_of
 from bayesmort.data.reading.titles import sex_named
 from bayesmort.data.reading.vocabulary import is_total, sex_of
@@ -51,18 +51,19 @@ def one_below_another(block: Block, layout: Layout, options: Options) -> list[Bl
 
 def is_header_row(row: Sequence[str], block: Block, layout: Layout) -> bool:
     """Whether a row without labels repeats the header, in its keys or in most of its columns."""
-    keys = [at for positions in layout.keys.values() for at in positions]
     for header in block.header_rows:
         same = {at for at, cell in enumerate(header[: len(row)]) if cell and cell == row[at]}
         headed = [at for at in layout.values if at < len(header) and header[at]]
-        if same >= set(keys) or (len(headed) > 1 and 2 * len(same & set(headed)) > len(headed)):
+        if same >= layout.key_candidates or (
+            len(headed) > 1 and 2 * len(same & set(headed)) > len(headed)
+        ):
             return True
     return False
 
 
 def names_a_sex(row: Sequence[str], layout: Layout) -> bool:
     """Whether a row has a sex in place of its label. It is a caption, with or without totals."""
-    return len(layout.keys) == 1 and _is_a_sex(row[next(iter(layout.keys.values()))[0]])
+    return len(layout.keys) == 1 and _is_a_sex(row[layout.first_keys[0]])
 
 
 def _is_a_sex(cell: str) -> bool:
@@ -91,29 +92,27 @@ def unlabelled_rows(block: Block, layout: Layout) -> np.ndarray:
 
 def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
     positions = unlabelled_rows(block, layout)
-    rows = block._replace(body=block.body.iloc[positions]).top(len(positions))
-    values = layout.values
+    rows = block.texts(positions)
     text = []
     for position, row in zip(positions, rows, strict=True):
         if all(layout.labelled(row)):  # `Table 2: Deaths` could pass for the age 2
             caption = caption_of([" ".join(row).strip()], options)
-            is_text = not caption.rest and not any(is_entry(row[at]) for at in values)
+            is_text = not caption.rest and not any(is_entry(row[at]) for at in layout.values)
         elif row[0].startswith("# "):
             is_text = False
         else:
             is_text = names_a_sex(row, layout) or is_header_row(row, block, layout)
-            is_text = is_text or _is_a_caption(row, layout, values)
+            is_text = is_text or _is_a_caption(row, layout)
         if is_text:
             text.append(int(position))
     groups = (list(run) for _, run in groupby(enumerate(text), lambda pair: pair[1] - pair[0]))
     return [_Run(run[0][1], run[-1][1] + 1) for run in groups]
 
 
-def _is_a_caption(row: list[str], layout: Layout, values: list[int]) -> bool:
+def _is_a_caption(row: list[str], layout: Layout) -> bool:
     """Text alone. A row with some labels and no numbers is data whose numbers are missing."""
-    return not any(is_entry(row[at]) for at in values) and not any(
-        layout.labelled(row, plainly=True)
-    )
+    has_numbers = any(is_entry(row[at]) for at in layout.values)
+    return not has_numbers and not any(layout.labelled(row, plainly=True))
 
 
 def _section(block: Block, text_rows: int, previous: Block, options: Options) -> Block:
@@ -147,8 +146,8 @@ def _inherited(title: list[str], lines: list[str], options: Options) -> list[str
 
 def _repeat_labels(sections: list[Block], layout: Layout) -> bool:
     """Tables do. The parts of one table, with a note between them, do not."""
-    columns = [positions[0] for positions in layout.keys.values()]
-    labels = [pd.MultiIndex.from_frame(s.body[columns].astype(str)) for s in sections]
+    columns = layout.first_keys
+    labels = [pd.MultiIndex.from_frame(section.body[columns].astype(str)) for section in sections]
     return all(
         len(other) and 2 * other.isin(labels[0]).sum() >= min(len(other), len(labels[0]))
         for other in labels
@@ -166,9 +165,7 @@ def by_a_column(
         measures = {name: caption_of([name], options).measure for name in names}
         if len(set(measures.values()) - {None}) < 2 or not block.body[keys].duplicated().any():
             continue
-        cells = mapped(block.body[at], str)
-        last_filled = np.maximum.accumulate(np.where(cells != "", np.arange(len(cells)), 0))
-        cells = cells[last_filled]  # as under merged cells
+        cells = filled_down(mapped(block.body[at], str))
         sections = []
         for name in _one_for_each_measure(measures, block, options):
             caption = overlaid(block.caption, Caption(measures[name], sex_named(name)))

@@ -1,6 +1,5 @@
 """From a block, long or wide, to long rows with the standard names."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +65,8 @@ def table_of(
     skipped += [f"the column '{names[at]}'" for at in unused if block.header[at]]
     return Table(
         rows=Rows(frame, block.place, others, (*block.place.notes, *notes)),
-        headings={measures[each.role]: _own_heading(each, labelled) for each in series},
+        # With any label, since a date in it may say when people were counted.
+        headings={measures[each.role]: names[each.columns[0]] for each in series},
         named=frozenset(measures[each.role] for each in series if each.role != "value"),
         title="\n".join(filter(None, [block.title, _corner(labelled)])),
         footer=block.footer,
@@ -77,11 +77,6 @@ def table_of(
         used=used,
         skipped=skipped,
     )
-
-
-def _own_heading(series: Series, labelled: Labelled) -> str:
-    """With any label, since a date in it may say when people were counted."""
-    return labelled.block.names[series.columns[0]]
 
 
 def _corner(labelled: Labelled) -> str:
@@ -127,7 +122,7 @@ def _margin_columns(labelled: Labelled, series: list[Series], options: Options) 
     youngest = parts_of("age", layout.spread[first])
     starts_at_one = youngest is not None and youngest.span.start == 1 and len(youngest.words) < 2
     top, names, margins = block.top(SAMPLE), block.names, {}
-    row_labels = {*keys.values(), *chain(*layout.keys.values())}
+    row_labels = layout.key_candidates.union(keys.values())
     for at, stack in enumerate(block.header):
         if at in layout.spread or at in layout.unlike or at in row_labels:
             continue

@@ -78,7 +78,11 @@ class Block(NamedTuple):
 
     def top(self, count: int) -> list[list[str]]:
         """The text of the first rows."""
-        return [list(map(text_of, row)) for row in self.body.iloc[:count].to_numpy(object)]
+        return self.texts(slice(count))
+
+    def texts(self, positions: slice | np.ndarray) -> list[list[str]]:
+        """The text of the rows at these positions."""
+        return [list(map(text_of, row)) for row in self.body.iloc[positions].to_numpy(object)]
 
 
 class Sheet(NamedTuple):
