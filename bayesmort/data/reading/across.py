@@ -32,22 +32,24 @@ def labelled_columns(
 ) -> dict[int, Across]:
     """Those of the `free` columns whose headings have a label of the axis."""
     labelled = {}
-    for at in free:
-        for row, cell in enumerate(header[at]):
+    for column in free:
+        for row, cell in enumerate(header[column]):
             across = _label_in(axis, cell, options)
-            if across is None or (not is_plain(axis, cell) and _has_text(at, sample)):
+            if across is None or (not is_plain(axis, cell) and _has_text(column, sample)):
                 continue
-            rest = (*header[at][:row], across.wording, *header[at][row + 1 :])
-            labelled[at] = across._replace(rest=tuple(filter(None, rest)))
-            if axis == "year" and any(map(PARTIAL.search, header[at][row + 1 :])):
-                labelled[at] = Across(" ".join(header[at][row:]), header[at][:row])
+            rest = (*header[column][:row], across.wording, *header[column][row + 1 :])
+            labelled[column] = across._replace(rest=tuple(filter(None, rest)))
+            if axis == "year" and any(map(PARTIAL.search, header[column][row + 1 :])):
+                labelled[column] = Across(" ".join(header[column][row:]), header[column][:row])
     if axis == "year":
         return labelled
-    labels = {at: options.labels.replaced(across.label, axis) for at, across in labelled.items()}
-    worded = [at for at, label in labels.items() if not is_plain(axis, label)]
+    labels = {
+        column: options.labels.replaced(across.label, axis) for column, across in labelled.items()
+    }
+    worded = [column for column, label in labels.items() if not is_plain(axis, label)]
     if len(worded) == 1 and re.match(r"[A-Za-z]+ [A-Za-z]{3,} ", labels[worded[0]]):
         del labelled[worded[0]]  # `Life expectancy at 65`, among plain ages
-    return labelled if look_like_ages(labels[at] for at in labelled) else {}
+    return labelled if look_like_ages(labels[column] for column in labelled) else {}
 
 
 def _label_in(axis: str, cell: str, options: Options) -> Across | None:
@@ -65,7 +67,7 @@ def _year_in(cell: str) -> Across | None:
         return Across(cell, ()) if parts_of("age", cell) is None else None
     without_unit = cell
     for phrase in (PER, *CENSUS_DAYS.values()):
-        without_unit = phrase.sub(lambda found: " " * len(found[0]), without_unit)
+        without_unit = phrase.sub(lambda match: " " * len(match[0]), without_unit)
     if parts_of("year", without_unit) is None or not (year := YEARS.search(without_unit)):
         return None
     wording = f"{cell[: year.start()]} {cell[year.end() :]}".strip(" _.,-:")
@@ -115,7 +117,7 @@ def unlike_the_rest(labelled: dict[int, Across]) -> set[int]:
             return counts[wording] == 1 < most
         return counts[""] > 0 or 2 * counts[wording] <= most
 
-    return {at for at, across in labelled.items() if is_odd(across.wording)}
+    return {column for column, across in labelled.items() if is_odd(across.wording)}
 
 
 def _has_text(position: int, sample: Sequence[Sequence[str]]) -> bool:

@@ -80,8 +80,8 @@ def _telling_words(label: str, written: Mapping[str, Label]) -> list[str]:
         if other != label and (parts.last or (parts.bound is None and numbers[parts.first] == 1))
         for word in parts.words
     }
-    own = written[label].words
-    return [word for word in own if not any(_are_forms(word, other) for other in ordinary)]
+    its_words = written[label].words
+    return [word for word in its_words if not any(_are_forms(word, other) for other in ordinary)]
 
 
 def _are_forms(one: str, other: str) -> bool:

@@ -51,11 +51,15 @@ def assemble(blocks: Sequence[Block], exposures: Sequence[Block], options: Optio
             options = replace(options, sex=sexes[-1].sex)  # the other tables must be of this sex
     check_measures(tables, options)
 
-    cells = [_cells(table, own, options) for table, own in zip(tables, sexes, strict=True)]
+    cells = [
+        _cells(table, its_sexes, options) for table, its_sexes in zip(tables, sexes, strict=True)
+    ]
     if all(len(by_sex) == 2 for by_sex in cells):  # rates must become deaths before they are added
         women_only, men_only = replace(options, sex="female"), replace(options, sex="male")
-        women, warnings = _population(tables, [own[:1] for own in cells], women_only, source)
-        men, _ = _population(tables, [own[1:] for own in cells], men_only, source)
+        women, warnings = _population(
+            tables, [its_sexes[:1] for its_sexes in cells], women_only, source
+        )
+        men, _ = _population(tables, [its_sexes[1:] for its_sexes in cells], men_only, source)
         grid = _added(women, men, source)
     else:
         grid, warnings = _population(tables, cells, options, source)

@@ -60,7 +60,7 @@ def without_repeated_headers(block: Block, layout: Layout) -> Block:
 def _is_the_header(row: list[str], block: Block, layout: Layout) -> bool:
     """With the same columns in the same places, so that the rows under it can be read as before."""
     return is_header_row(row, block, layout) and any(
-        all(row[at] == header[at] for at in layout.values if at < len(header))
+        all(row[column] == header[column] for column in layout.values if column < len(header))
         for header in block.header_rows
     )
 
@@ -76,7 +76,7 @@ def _notes_in(rows: pd.DataFrame, layout: Layout) -> int:
 def _is_data(row: list[str], layout: Layout) -> bool:
     """A row with numbers is data even if its labels are wrong, so that it is reported."""
     values = layout.values
-    cells = [row[at] for at in values if row[at]]
+    cells = [row[column] for column in values if row[column]]
     entries = sum(map(is_entry, cells))
     if all(layout.labelled(row, plainly=True)):
         return entries > 0 or all(len(cell) <= _LONGEST_ENTRY for cell in cells)
@@ -85,7 +85,7 @@ def _is_data(row: list[str], layout: Layout) -> bool:
         return all(labelled) and 0 < entries == len(cells)
     if names_a_sex(row, layout) or _NOTE.match(row[0]):
         return False
-    is_under_a_label = not any(row[at] for at in layout.key_candidates)
+    is_under_a_label = not any(row[column] for column in layout.key_candidates)
     if entries == len(cells) and (any(labelled) or is_under_a_label):
         return True
     return 2 * entries >= len(values) if any(labelled) or layout.across else entries == len(values)
@@ -102,12 +102,14 @@ def check_lengths(block: Block, layout: Layout) -> None:
     """A row of another length has lost or gained a cell, so its numbers may be misplaced."""
     if block.lengths is None:
         return
-    width = max(at for at, stack in enumerate(block.header) if stack) + 1
+    width = max(column for column, stack in enumerate(block.header) if stack) + 1
     lengths = block.lengths.loc[block.body.index]
     odd = lengths[(lengths < width) | (lengths > len(block.header))]
     for line, length in odd.items():
         row = list(map(text_of, block.body.loc[line].tolist()))
-        is_a_margin = any(map(is_total, row)) or not any(is_entry(row[at]) for at in layout.values)
+        is_a_margin = any(map(is_total, row)) or not any(
+            is_entry(row[column]) for column in layout.values
+        )
         if length < width and is_a_margin and not all(layout.labelled(row)):
             continue  # a total or a stray note, which its labels will show
         hint = ". A number that has the separator in it needs quotes" * int(length > width)
@@ -123,28 +125,32 @@ def with_full_labels(
     another column of labels to its right.
     """
     body = block.body
-    keys = layout.key_candidates | {at for at in labels if layout.headings[at].role == "sex"}
+    keys = layout.key_candidates | {
+        column for column in labels if layout.headings[column].role == "sex"
+    }
     names = block.names
     innermost = max(*keys, min(layout.values, default=0) - 1)
-    outer = {at for at in labels if at < innermost and not REMARKS.fullmatch(names[at])}
-    blanks = {at: each(body[at], "".__eq__) for at in sorted(keys | outer)}
-    blanks = {at: blank for at, blank in blanks.items() if blank.any() and not blank.all()}
+    outer = {
+        column for column in labels if column < innermost and not REMARKS.fullmatch(names[column])
+    }
+    blanks = {column: each(body[column], "".__eq__) for column in sorted(keys | outer)}
+    blanks = {column: blank for column, blank in blanks.items() if blank.any() and not blank.all()}
     if not blanks:
         return block, []
     is_total_row = np.zeros(len(body), dtype=bool)
-    unlabelled = np.logical_or.reduce([blanks.get(at, is_total_row) for at in keys])
-    for at in labels if unlabelled.any() else ():
-        is_total_row[unlabelled] |= each(body[at][unlabelled], is_total)
+    unlabelled = np.logical_or.reduce([blanks.get(column, is_total_row) for column in keys])
+    for column in labels if unlabelled.any() else ():
+        is_total_row[unlabelled] |= each(body[column][unlabelled], is_total)
     body, filled = body.copy(), []
-    for at, blank in blanks.items():
-        texts = mapped(body[at], str)
+    for column, blank in blanks.items():
+        texts = mapped(body[column], str)
         given = texts[~blank]
         is_sparse = not blank[0] and (given[1:] != given[:-1]).all() and blank.sum() >= len(given)
-        if is_sparse and at in outer and (blank & ~is_total_row).any():
-            body[at] = filled_down(texts)
-            filled.append(names[at])
-        elif at in keys:
-            body[at] = np.where(blank & is_total_row, "total", texts)
+        if is_sparse and column in outer and (blank & ~is_total_row).any():
+            body[column] = filled_down(texts)
+            filled.append(names[column])
+        elif column in keys:
+            body[column] = np.where(blank & is_total_row, "total", texts)
     if not filled:
         return block._replace(body=body), []
     note = f"A blank label was read as the one above it, as in merged cells: {listing(filled)}."
@@ -154,8 +160,8 @@ def with_full_labels(
 def _without_label_rows(body: pd.DataFrame, keys: Iterable[int], layout: Layout) -> pd.DataFrame:
     """An outer label may have a row to itself, which has no inner label and no numbers."""
     is_label_row = np.zeros(len(body), dtype=bool)
-    for at in keys:
-        is_label_row |= each(body[at], "".__eq__)
+    for column in keys:
+        is_label_row |= each(body[column], "".__eq__)
     for position in np.flatnonzero(is_label_row):
         is_label_row[position] = not any(map(text_of, body.iloc[position][layout.values]))
     return body[~is_label_row]
@@ -165,15 +171,15 @@ def matching(block: Block, options: Options) -> Block:
     """The rows that `where` asks for."""
     body = block.body
     for column, value in options.where.items():
-        at = _position_named(column, block)
-        if at is None:
+        position = _position_named(column, block)
+        if position is None:
             continue
-        labels = mapped(body[at], lambda text: options.labels.replaced(text).lower())
+        labels = mapped(body[position], lambda text: options.labels.replaced(text).lower())
         is_wanted = labels == options.labels.replaced(text_of(value)).lower()
         if not is_wanted.any():
             raise block.place.error(
                 f"no row has {column} = {value}, as {option('where')} asks. "
-                f"There are: {listing(distinct(body[at]), 12)}"
+                f"There are: {listing(distinct(body[position]), 12)}"
             )
         body = body[is_wanted]
     return block._replace(body=body)
@@ -181,8 +187,8 @@ def matching(block: Block, options: Options) -> Block:
 
 def _position_named(name: object, block: Block) -> int | None:
     """The column with this heading, or with this number, as in `column 2`."""
-    wanted = text_of(name).lower()
-    for at, heading in enumerate(block.names):
-        if wanted in (heading.lower(), column_number(at)):
-            return at
+    lowered_name = text_of(name).lower()
+    for column, heading in enumerate(block.names):
+        if lowered_name in (heading.lower(), column_number(column)):
+            return column
     return None

@@ -51,7 +51,9 @@ def caption_of(lines: Iterable[str], options: Options) -> Caption:
 
 
 def overlaid(outer: Caption, inner: Caption) -> Caption:
-    return Caption._make(own or inherited for own, inherited in zip(inner, outer, strict=True))
+    return Caption._make(
+        stated or inherited for stated, inherited in zip(inner, outer, strict=True)
+    )
 
 
 def _said_in(line: str, options: Options) -> Caption:
@@ -78,14 +80,20 @@ def _is_another_quantity(caption: Caption) -> bool:
     return names_another_quantity(caption.rest) and measure_named(caption.rest) is not None
 
 
-def wanted(captions: Sequence[Caption], options: Options, part: Part, place: Place) -> list[int]:
+def positions_to_read(
+    captions: Sequence[Caption], options: Options, part: Part, place: Place
+) -> list[int]:
     """The positions of the captions that have the sex and the measures to be read."""
-    positions = [at for at, caption in enumerate(captions) if not _is_another_quantity(caption)]
+    positions = [
+        position for position, caption in enumerate(captions) if not _is_another_quantity(caption)
+    ]
     positions = positions or list(range(len(captions)))
-    reading = best_reading({c.measure for c in captions if c.measure}, options, part)
-    if (reading and all(captions[at].measure for at in positions)) or len(reading) > 1:
-        positions = [at for at in positions if captions[at].measure in reading]
-    sexes = sorted({sex for at in positions if (sex := captions[at].sex)})
+    reading = best_reading(
+        {caption.measure for caption in captions if caption.measure}, options, part
+    )
+    if (reading and all(captions[position].measure for position in positions)) or len(reading) > 1:
+        positions = [position for position in positions if captions[position].measure in reading]
+    sexes = sorted({sex for position in positions if (sex := captions[position].sex)})
     letters = {caption.rest for caption in captions if re.fullmatch("[A-Z]", caption.rest)}
     if sexes and letters - {"T"}:  # beside H, M is for mujeres
         raise place.error(f"it is not clear which sex its tables are for. {EXPLAIN_THE_LETTERS}")
@@ -98,7 +106,9 @@ def wanted(captions: Sequence[Caption], options: Options, part: Part, place: Pla
         raise place.error(f"it has tables for {listed}: choose one with {option('sex')}")
     else:
         return positions
-    with_sexes = {captions[at].measure for at in positions if captions[at].sex}
+    with_sexes = {captions[position].measure for position in positions if captions[position].sex}
     return [
-        at for at in positions if captions[at].sex in kept or captions[at].measure not in with_sexes
+        position
+        for position in positions
+        if captions[position].sex in kept or captions[position].measure not in with_sexes
     ]

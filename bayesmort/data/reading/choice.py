@@ -50,7 +50,7 @@ def chosen_series(layout: Layout, choice: Choice) -> list[Series]:
 
 
 def _long_series(layout: Layout, choice: Choice) -> list[Series]:
-    series = [Series(layout.headings[at], [at]) for at in layout.values]
+    series = [Series(layout.headings[column], [column]) for column in layout.values]
     series = [each for each in series if each.columns[0] not in choice.keys.values()]
     functions = life_table_functions(series, choice)
     return [each for each in series if each.columns[0] not in functions]
@@ -95,12 +95,12 @@ def _of_the_sex(candidates: list[Series], reading: Sequence[str], choice: Choice
 
     def for_sex(sex: str | None, *also: str | None) -> list[Series]:
         """Its series, or none unless there is one for each measure."""
-        found = [
+        for_the_sex = [
             each._replace(heading=each.heading._replace(sex=sex))
             for each in candidates
             if suits_any_sex(each) or each.heading.sex in (sex, *also)
         ]
-        return found if {each.role for each in found} == set(reading) else []
+        return for_the_sex if {each.role for each in for_the_sex} == set(reading) else []
 
     present = [sex for sex in ("female", "male") if sex in sexes and for_sex(sex)]
     # `Total deaths` may be those of one sex, and so may a `Total` under a title for one.
@@ -108,17 +108,17 @@ def _of_the_sex(candidates: list[Series], reading: Sequence[str], choice: Choice
     sexed = [each for each in candidates if each.heading.sex]
     is_for_all = sexes <= {None, "total"} and (titled or all(map(_is_a_plain_total, sexed)))
     if "sex" in choice.keys or is_for_all:
-        found = for_sex(None, "total")
+        for_the_sex = for_sex(None, "total")
     elif asked == "total":
         by_sex = for_sex("female") + for_sex("male") if len(present) == 2 else []
-        found = for_sex("total", None) or by_sex
+        for_the_sex = for_sex("total", None) or by_sex
     elif asked is not None:
-        found = for_sex(asked) if asked in sexes else []
+        for_the_sex = for_sex(asked) if asked in sexes else []
     else:
         only = for_sex(present[0]) if present else for_sex("total", None)
-        found = for_sex(None) or (only if len(sexes - {None}) == 1 else [])
-    if found:
-        return found
+        for_the_sex = for_sex(None) or (only if len(sexes - {None}) == 1 else [])
+    if for_the_sex:
+        return for_the_sex
     stated = sorted(sex for sex in sexes if sex and for_sex(sex))
     if stated and "sex" not in choice.keys:
         wish = (

@@ -34,7 +34,9 @@ def _has_text(block: Block, text: str) -> bool:
         beside_its_year = YEARS.sub("", " ".join(stack)).strip(" _.,-:")
         if text.lower() in (" ".join(beside_its_year.lower().split()), *map(str.lower, stack)):
             return True
-    cells = (cell for at in block.body.columns[:SAMPLE] for cell in distinct(block.body[at]))
+    cells = (
+        cell for column in block.body.columns[:SAMPLE] for cell in distinct(block.body[column])
+    )
     return text.lower() in map(str.lower, chain(block.title.splitlines(), cells))
 
 

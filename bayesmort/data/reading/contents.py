@@ -11,7 +11,7 @@ from bayesmort.data.reading.body import (
     without_notes,
     without_repeated_headers,
 )
-from bayesmort.data.reading.captions import Part, wanted
+from bayesmort.data.reading.captions import Part, positions_to_read
 from bayesmort.data.reading.choice import chosen_series
 from bayesmort.data.reading.header import no_header
 from bayesmort.data.reading.keys import key_columns, label_columns
@@ -46,16 +46,22 @@ def tables_in(sheets: Sequence[Block], options: Options, part: Part) -> Iterator
 def _by_measure(labelled: Labelled, options: Options) -> list[Block]:
     """Where no heading names the measure, a column of text may name it for each row."""
     block, layout, keys = labelled.block, labelled.layout, list(labelled.keys.values())
-    if not layout.across and any(layout.headings[at].role != "value" for at in layout.values):
+    if not layout.across and any(
+        layout.headings[column].role != "value" for column in layout.values
+    ):
         return [block]
-    return by_a_column(block, keys, [at for at in labelled.labels if at not in keys], options)
+    return by_a_column(
+        block, keys, [column for column in labelled.labels if column not in keys], options
+    )
 
 
 def _wanted(blocks: Sequence[Block], options: Options, part: Part) -> list[Block]:
     if len(blocks) == 1:
         return list(blocks)
-    positions = wanted([block.caption for block in blocks], options, part, blocks[0].place)
-    return [blocks[at] for at in positions]
+    positions = positions_to_read(
+        [block.caption for block in blocks], options, part, blocks[0].place
+    )
+    return [blocks[column] for column in positions]
 
 
 def _with_the_caption(sections: list[Block], options: Options) -> list[Block]:
@@ -107,7 +113,7 @@ def _tables_of(labelled: Labelled, options: Options, part: Part) -> Iterator[Tab
     block, layout, keys = labelled.block, labelled.layout, labelled.keys
     names = block.names
     others = sorted(set(range(len(names))) - {*keys.values(), *layout.values})
-    cells = {names[at]: distinct(block.body[at]) for at in others[:_MOST_DESCRIBING]}
+    cells = {names[column]: distinct(block.body[column]) for column in others[:_MOST_DESCRIBING]}
     constants = {name: texts[0] for name, texts in cells.items() if len(texts) == 1 and texts[0]}
     if block.caption.measure is not None:
         options = replace(options, holds=block.caption.measure)
@@ -116,9 +122,9 @@ def _tables_of(labelled: Labelled, options: Options, part: Part) -> Iterator[Tab
     roles = list(dict.fromkeys(each.role for each in series))
     groups = [[role] for role in roles] if layout.across else [roles]
     for group in groups:
-        own = [each for each in series if each.role in group]
+        its_series = [each for each in series if each.role in group]
         measures = {role: _measure(role, stated, block, part) for role in group}
-        yield table_of(labelled, own, measures, constants, options)
+        yield table_of(labelled, its_series, measures, constants, options)
 
 
 def _stated_measure(block: Block, constants: list[str], options: Options, part: Part) -> str | None:

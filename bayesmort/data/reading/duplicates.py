@@ -16,17 +16,18 @@ _HALVES = ({"l", "u"}, {"lower", "upper"}, {"tl", "tu"})
 
 def duplicate_error(rows: Rows, cells: np.ndarray, births: np.ndarray) -> DataError:
     """`cells` numbers each row's cell, and `births` is its year less its age."""
-    at = int(pd.Index(cells).duplicated().argmax())
-    twin = int(np.argmax(cells == cells[at]))
-    lines = rows.table.index[[twin, at]]
-    cause = f"duplicate row for {rows.cell(at)}, first seen in {rows.place.unit} {lines[0]}"
+    repeated = int(pd.Index(cells).duplicated().argmax())
+    twin = int(np.argmax(cells == cells[repeated]))
+    lines = rows.table.index[[twin, repeated]]
+    cause = f"duplicate row for {rows.cell(repeated)}, first seen in {rows.place.unit} {lines[0]}"
     if not rows.others.index.is_unique:
-        return rows.error(at, cause)
+        return rows.error(repeated, cause)
     if lines[0] == lines[1]:
-        return rows.error(at, f"two columns are for {rows.cell(at)}")
-    if rows.cell(at) != rows.cell(twin):
+        return rows.error(repeated, f"two columns are for {rows.cell(repeated)}")
+    if rows.cell(repeated) != rows.cell(twin):
         return rows.error(
-            at, f"{cause} as {rows.cell(twin)}. Tell the two labels apart with {option('labels')}"
+            repeated,
+            f"{cause} as {rows.cell(twin)}. Tell the two labels apart with {option('labels')}",
         )
     pair = rows.others.loc[lines]
     differing = [k for k in range(pair.shape[1]) if len(set(mapped(pair.iloc[:, k], str))) > 1]
@@ -38,12 +39,12 @@ def duplicate_error(rows: Rows, cells: np.ndarray, births: np.ndarray) -> DataEr
         if 2 * len(set(cells[labels == labels[twin]])) > len(set(cells)):  # it keeps a whole table
             separating[str(rows.others.columns[position])] = list(dict.fromkeys(labels))
     if not separating:
-        return rows.error(at, cause)
+        return rows.error(repeated, cause)
     name = min(separating, key=lambda name: is_entry(separating[name][0]))  # names before codes
     values = separating[name]
     example = next(filter(is_total, values), values[0])
     return rows.error(
-        at,
+        repeated,
         f"{cause}. They differ in {name} ({listing(values)}). If those are separate populations, "
         f"or one is the total, choose one, like {option('where', {name: example})}. If each has "
         "only a part of the deaths, as causes do, add them up first",

@@ -31,7 +31,7 @@ _PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat's first heading: unit,sex,a
 Row = tuple[int, Sequence[Any]]  # a line's number, and its cells
 
 
-class Found(NamedTuple):
+class LocatedHeader(NamedTuple):
     """A header in the rows from `start` to `stop - 1`."""
 
     start: int
@@ -43,7 +43,9 @@ class Found(NamedTuple):
     def merit(self) -> tuple[int, ...]:
         """Higher for the header that says more. Among equals, the nearest and shortest wins."""
         layout = self.layout
-        has_distinct_series = len({self.header[at] for at in layout.values}) == len(layout.values)
+        has_distinct_series = len({self.header[column] for column in layout.values}) == len(
+            layout.values
+        )
         headed = list(filter(None, self.header))
         is_long = layout.across is None
         labels = len(set(layout.spread.values()))
@@ -76,7 +78,9 @@ def as_text(rows: Iterable[Row]) -> list[list[str]]:
     return [["" if cell == "" else text_of(cell) for cell in cells] for _, cells in rows]
 
 
-def find_header(top: list[list[str]], options: Options, *, aligned: bool = True) -> Found | None:
+def find_header(
+    top: list[list[str]], options: Options, *, aligned: bool = True
+) -> LocatedHeader | None:
     """The header of the first table. It has one row unless cells are `aligned` with those below."""
     most_rows = _MOST_ROWS if aligned else 1
     rows = _unpacked(top)
@@ -86,20 +90,20 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
     filled = list(map(_filled, rows))
 
     @cache
-    def candidate(start: int, stop: int) -> Found | None:
+    def candidate(start: int, stop: int) -> LocatedHeader | None:
         header = _stacked(rows[start:stop], rows[stop : stop + 2])
         layout = header and layout_of(header, rows[stop : stop + SAMPLE], options)
-        return Found(start, stop, header, layout) if header and layout else None
+        return LocatedHeader(start, stop, header, layout) if header and layout else None
 
-    def candidates(data: int) -> Iterator[Found]:
+    def candidates(data: int) -> Iterator[LocatedHeader]:
         for stop in range(data, max(data - _LOOK_BACK, 0), -1):
             for start in range(stop - 1, max(stop - most_rows, 0) - 1, -1):
                 is_a_remark = PARTIAL.search(" ".join(rows[start][1:]))  # under its year
                 if start == stop - 1 and filled[start] < 2 and not is_a_remark:
                     break
-                found = candidate(start, stop)
-                if found is not None and _is_data(relabelled[data], found):
-                    yield found
+                located = candidate(start, stop)
+                if located is not None and _is_data(relabelled[data], located):
+                    yield located
                 elif any(map(is_entry, rows[start][1:])) and start == stop - 1:
                     break  # a row of data is no lower half of a header
 
@@ -108,7 +112,7 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
         if without_years is not None and data > without_years.stop + _LONGEST_SUMMARY:
             break
         if len(rows[data]) > 1 and re.search(r"\d", "".join(relabelled[data])):
-            best = max(candidates(data), key=lambda found: found.merit, default=None)
+            best = max(candidates(data), key=lambda located: located.merit, default=None)
             if best is None or not best.layout.has_years:
                 without_years = without_years or best
             elif without_years is None or best.layout.named:
@@ -116,13 +120,13 @@ def find_header(top: list[list[str]], options: Options, *, aligned: bool = True)
     return without_years
 
 
-def _is_data(row: list[str], found: Found) -> bool:
-    layout = found.layout
+def _is_data(row: list[str], located: LocatedHeader) -> bool:
+    layout = located.layout
     if not all(layout.labelled(row)):
         return False
-    if any(at < len(row) and is_entry(row[at]) for at in layout.values):
+    if any(column < len(row) and is_entry(row[column]) for column in layout.values):
         return True
-    is_whole = 2 * len(row) >= len(found.header)
+    is_whole = 2 * len(row) >= len(located.header)
     return is_whole and layout.has_years and all(layout.labelled(row, plainly=True))
 
 
@@ -138,11 +142,11 @@ def _stacked(rows: list[list[str]], below: list[list[str]]) -> Header | None:
             return None  # a title
         repeats = Counter(header)
         held = row[0] if header[0] and repeats[header[0]] > 1 else ""
-        for at, cell in enumerate(row):
-            held = (cell or held) if at else held
-            if cell or (held and header[at]):
-                header[at] = (cell or held, *header[at])
-            elif header[at] and repeats[header[at]] > 1:
+        for column, cell in enumerate(row):
+            held = (cell or held) if column else held
+            if cell or (held and header[column]):
+                header[column] = (cell or held, *header[column])
+            elif header[column] and repeats[header[column]] > 1:
                 return None  # these cells are not at the start of their groups
     return header
 
@@ -158,7 +162,9 @@ def _with_corner(row: list[str], below: list[list[str]]) -> list[str]:
 
 def _unpacked(top: list[list[str]]) -> list[list[str]]:
     """With a column for each of the keys that Eurostat packs into its first."""
-    packed = next((at for at, row in enumerate(top) if _PACKED.fullmatch(row[0])), len(top))
+    packed = next(
+        (position for position, row in enumerate(top) if _PACKED.fullmatch(row[0])), len(top)
+    )
     split = ([*row[0].partition("\\")[0].split(","), *row[1:]] for row in top[packed:])
     return [*top[:packed], *split]
 
@@ -170,24 +176,24 @@ def block_of(
     first = first_rows(rows)
     check_size(place.source, max((len(cells) for _, cells in first), default=0), "columns")
     top = as_text(first)
-    found = find_header(top, options, aligned=place.separator != " ")
-    found = found or _header_without_data(top, options)
-    title = title_of(top[: found.start if found else 1], place)
+    located = find_header(top, options, aligned=place.separator != " ")
+    located = located or _header_without_data(top, options)
+    title = title_of(top[: located.start if located else 1], place)
     refuse_by_title(title, place)
-    if found is None:
+    if located is None:
         for row in _unpacked(top)[:_LOOK_BACK]:
             refuse_by_header(read_headings([(cell,) for cell in row], options), place)
         raise no_header(max(top, key=_filled, default=[]), place, options, len(top) > MOST_NOTES)
-    check_notes(place.source, found.start, "above")
+    check_notes(place.source, located.start, "above")
     if extent is not None:
-        check_size(place.source, (extent.rows - found.stop) * len(found.header), "cells")
+        check_size(place.source, (extent.rows - located.stop) * len(located.header), "cells")
         check_notes(place.source, extent.last_notes, "below")
-    sheet = Sheet.of_rows(chain(first[found.stop :], rows), place)
-    header_rows = tuple(_unpacked(top)[found.start : found.stop])
-    if _PACKED.fullmatch(top[found.stop - 1][0]):
-        block = _with_keys_unpacked(sheet, top[found.stop - 1], found.header)
+    sheet = Sheet.of_rows(chain(first[located.stop :], rows), place)
+    header_rows = tuple(_unpacked(top)[located.start : located.stop])
+    if _PACKED.fullmatch(top[located.stop - 1][0]):
+        block = _with_keys_unpacked(sheet, top[located.stop - 1], located.header)
     else:
-        block = sheet.under(found.header)
+        block = sheet.under(located.header)
     return block._replace(title=title, header_rows=header_rows)
 
 
@@ -197,13 +203,13 @@ def title_of(rows: Iterable[Sequence[str]], place: Place) -> str:
     return "\n".join(text_of(joint.join(row).strip(joint)) for row in rows)
 
 
-def _header_without_data(top: list[list[str]], options: Options) -> Found | None:
+def _header_without_data(top: list[list[str]], options: Options) -> LocatedHeader | None:
     """A header that no row bears out. What is wrong with the rows is then the better message."""
-    for at, row in enumerate(_unpacked(top)[: MOST_NOTES + 1]):
+    for position, row in enumerate(_unpacked(top)[: MOST_NOTES + 1]):
         header: Header = [(cell,) if cell else () for cell in row]
         layout = layout_of(header, [], options) if _filled(row) > 1 else None
         if layout and layout.named and layout.has_years and len(layout.spread) != 1:
-            return Found(at, at + 1, header, layout)
+            return LocatedHeader(position, position + 1, header, layout)
     return None
 
 
@@ -212,7 +218,7 @@ def _with_keys_unpacked(sheet: Sheet, packed: list[str], header: Header) -> Bloc
     count = len(header) - len(packed) + 1
     codes = block.body[0].astype(str).str.split(",", n=count - 1, expand=True)
     keys = codes.reindex(columns=range(count))
-    body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda at: at + count - 1))
+    body = keys.join(block.body.iloc[:, 1:].rename(columns=lambda column: column + count - 1))
     lengths = None if block.lengths is None else block.lengths + count - 1
     return block._replace(header=header, body=body, lengths=lengths)
 

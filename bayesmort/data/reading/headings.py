@@ -169,17 +169,17 @@ def _measure_among(heading: list[str]) -> _Meaning | None:
 
 def _sex_letters(header: Header, stacks: list[list[_Meaning]], options: Options) -> dict[str, str]:
     """What the letters in headings like `M` and `Deaths_F` mean, going by which stand together."""
-    found = {meaning.letter for stack in stacks for meaning in stack if meaning.letter}
-    given = {str(code): sex for code, sex in options.sex_codes.items() if code in found}
+    letters = {meaning.letter for stack in stacks for meaning in stack if meaning.letter}
+    given = {str(code): sex for code, sex in options.sex_codes.items() if code in letters}
     if given:
         return given
     for male, female in _LETTER_PAIRS:
-        if {male, female} <= found:
+        if {male, female} <= letters:
             return {male: "male", female: "female", "t": "total", "b": "total"}
     cells = {cell for stack in header for cell in stack}
-    beside_m = found & _UNCLEAR_BESIDE_M - ({"n"} if "m" in cells else set())  # as in x, n, m, q
-    if "m" in found and beside_m:
-        return dict.fromkeys(found, UNCLEAR)
+    beside_m = letters & _UNCLEAR_BESIDE_M - ({"n"} if "m" in cells else set())  # as in x, n, m, q
+    if "m" in letters and beside_m:
+        return dict.fromkeys(letters, UNCLEAR)
     women = {"f": "female", "w": "female"}
     return women if cells & {"m", "M"} else women | {"m": "male"}
 

@@ -24,11 +24,11 @@ def label_columns(block: Block, layout: Layout) -> list[int]:
     first_value = min(values, default=0)
     columns = list(zip(*block.top(_SEEN), strict=True))
     return [
-        at
-        for at, cells in enumerate(columns)
-        if at in layout.key_candidates
-        or layout.headings[at].role == "sex"
-        or (at not in values and (at < first_value or not any(map(is_entry, cells))))
+        column
+        for column, cells in enumerate(columns)
+        if column in layout.key_candidates
+        or layout.headings[column].role == "sex"
+        or (column not in values and (column < first_value or not any(map(is_entry, cells))))
     ]
 
 
@@ -38,9 +38,9 @@ def key_columns(
     """The one column for each of age, year, sex, `open` and `width` that the table has."""
     keys = {axis: _axis_column(axis, block, layout) for axis in layout.keys}
     for role in ("sex", "open", "width"):
-        headed = [at for at, heading in enumerate(layout.headings) if heading.role == role]
-        headed = [at for at in _preferred(headed, layout) if at not in keys.values()]
-        columns = [at for at in headed if distinct(block.body[at]) != [""]]
+        headed = [column for column, heading in enumerate(layout.headings) if heading.role == role]
+        headed = [column for column in _preferred(headed, layout) if column not in keys.values()]
+        columns = [column for column in headed if distinct(block.body[column]) != [""]]
         if role == "sex" and not columns:
             columns = _holding_sexes(block, list(keys.values()), labels, options)
         if columns:
@@ -52,13 +52,15 @@ def _agreeing(role: str, columns: list[int], block: Block) -> int:
     """The column that has words, if the others have the same words or numbers for them."""
     if len(columns) == 1:
         return columns[0]
-    meanings = {at: mapped(block.body[at], lambda cell: sex_of(cell) or cell) for at in columns}
-    chosen = min(columns, key=lambda at: is_entry(meanings[at][0]))
+    meanings = {
+        column: mapped(block.body[column], lambda cell: sex_of(cell) or cell) for column in columns
+    }
+    chosen = min(columns, key=lambda column: is_entry(meanings[column][0]))
     for cells in meanings.values():
         pairs = set(zip(meanings[chosen], cells, strict=True))
         is_one_to_one = len(pairs) == len(set(cells)) == len(set(meanings[chosen]))
         are_codes = is_one_to_one and not is_entry(meanings[chosen][0]) and is_entry(cells[0])
-        if not are_codes and any(own != other for own, other in pairs):
+        if not are_codes and any(label != other for label, other in pairs):
             raise rivals(role, distinct_names(columns, block), block.place)
     return chosen
 
@@ -66,18 +68,18 @@ def _agreeing(role: str, columns: list[int], block: Block) -> int:
 def distinct_names(columns: Sequence[int], block: Block) -> list[str]:
     """Names by which a user can choose among columns, even if their headings are alike."""
     every_name = block.names
-    names = [every_name[at] for at in columns]
+    names = [every_name[column] for column in columns]
     are_alike = len({name.lower() for name in names}) < len(names)
-    return [column_number(at) for at in columns] if are_alike else names
+    return [column_number(column) for column in columns] if are_alike else names
 
 
 def _preferred(columns: list[int], layout: Layout) -> list[int]:
     """The column that the user named. Otherwise codes give way to plain names."""
-    forms = {at: layout.headings[at].form for at in columns}
+    forms = {column: layout.headings[column].form for column in columns}
     if Form.BY_THE_USER in forms.values():
-        return [at for at in columns if forms[at] is Form.BY_THE_USER]
+        return [column for column in columns if forms[column] is Form.BY_THE_USER]
     if Form.PLAIN in forms.values():
-        return [at for at in columns if forms[at] is not Form.CODE]
+        return [column for column in columns if forms[column] is not Form.CODE]
     return columns
 
 
@@ -85,37 +87,40 @@ def _axis_column(axis: str, block: Block, layout: Layout) -> int:
     columns = _preferred(layout.keys[axis], layout)
     is_headed = layout.headings[columns[0]].role == axis
     if not is_headed and layout.has_years and not layout.across:
-        columns = [at for at in columns if not _counts_the_rows(block.body[at])]
+        columns = [column for column in columns if not _counts_the_rows(block.body[column])]
         if not columns:
             raise block.place.error(f"there is no column '{axis}', only the numbers of the rows")
     if len(columns) == 1:
         return columns[0]
 
-    spans = {at: _spans(axis, block.body[at]) for at in columns}
+    spans = {column: _spans(axis, block.body[column]) for column in columns}
 
-    def has_labels(at: int) -> bool:
-        cells = [cell for cell in distinct(block.body[at]) if not is_total(cell)]
-        return len(spans[at]) >= 0.75 * len(cells)
+    def has_labels(column: int) -> bool:
+        cells = [cell for cell in distinct(block.body[column]) if not is_total(cell)]
+        return len(spans[column]) >= 0.75 * len(cells)
 
-    def has_calendar_years(at: int) -> bool:
-        return axis == "age" or all(span.start >= 1000 for span in spans[at].values())
+    def has_calendar_years(column: int) -> bool:
+        return axis == "age" or all(span.start >= 1000 for span in spans[column].values())
 
-    def is_no_row_number(at: int) -> bool:
-        is_weakly_named = layout.headings[at].form is Form.SYMBOL or not block.header[at]
-        return not (is_weakly_named and _counts_the_rows(block.body[at]))
+    def is_no_row_number(column: int) -> bool:
+        is_weakly_named = layout.headings[column].form is Form.SYMBOL or not block.header[column]
+        return not (is_weakly_named and _counts_the_rows(block.body[column]))
 
-    def has_an_ordinary_wording(at: int) -> bool:
+    def has_an_ordinary_wording(column: int) -> bool:
         """Ages repeat their words. Numbered regions do not."""
-        wordings = {parts.words for label in spans[at] if (parts := parts_of(axis, label))}
-        return is_headed or len(wordings) < len(spans[at])
+        wordings = {parts.words for label in spans[column] if (parts := parts_of(axis, label))}
+        return is_headed or len(wordings) < len(spans[column])
 
     for test in (has_labels, has_calendar_years, is_no_row_number, has_an_ordinary_wording):
         columns = _narrowed(columns, test)
     finest = max(
-        columns, key=lambda at: (_detail(spans[at]), layout.headings[at].form is Form.PLAIN)
+        columns,
+        key=lambda column: (_detail(spans[column]), layout.headings[column].form is Form.PLAIN),
     )
-    others = [at for at in columns if at != finest]
-    if not all(_agree(block.body[[finest, at]], spans[finest], spans[at]) for at in others):
+    others = [column for column in columns if column != finest]
+    if not all(
+        _agree(block.body[[finest, column]], spans[finest], spans[column]) for column in others
+    ):
         raise rivals(axis, distinct_names(columns, block), block.place)
     return finest
 
@@ -144,12 +149,12 @@ def _agree(pair: pd.DataFrame, fine: dict[str, Span], other: dict[str, Span]) ->
     widths = {start: later - start for start, later in pairwise(starts)}
     last_width = min(widths.values(), default=1)
     distinct_pairs = pair.drop_duplicates()
-    labels = (mapped(distinct_pairs[at], str) for at in pair)
-    for own, theirs in zip(*labels, strict=True):
-        if own in fine and theirs in other:
-            start, length = other[theirs]
-            is_inside = 0 <= fine[own].start - start < (length or widths.get(start, last_width))
-            if not is_inside and not fine[own].start <= start < fine[own].end:
+    labels = (mapped(distinct_pairs[column], str) for column in pair)
+    for label, other_label in zip(*labels, strict=True):
+        if label in fine and other_label in other:
+            start, length = other[other_label]
+            is_inside = 0 <= fine[label].start - start < (length or widths.get(start, last_width))
+            if not is_inside and not fine[label].start <= start < fine[label].end:
                 return False
     return True
 
@@ -159,13 +164,13 @@ def _holding_sexes(
 ) -> list[int]:
     """Columns of sexes without a known heading: a word throughout, or two that repeat the keys."""
     columns = []
-    for at in labels:
-        cells = [] if at in keys else distinct(block.body[at])
+    for column in labels:
+        cells = [] if column in keys else distinct(block.body[column])
         if not 0 < len(cells) <= 4:
             continue
         meanings = [options.labels.replaced(cell, "sex") for cell in cells]
         sexes = {options.sex_codes.get(text.lower()) or sex_of(text) for text in meanings}
         is_one_word = len(cells) == 1 and squeezed(meanings[0]) in SEX_WORDS
         if is_one_word or ({"male", "female"} <= sexes and block.body[keys].duplicated().any()):
-            columns.append(at)
+            columns.append(column)
     return columns

@@ -54,12 +54,15 @@ class Layout:
         if self.across:
             return list(self.spread)
         roles = (*MEASURES, "value")
-        return [at for at, heading in enumerate(self.headings) if heading.role in roles]
+        return [column for column, heading in enumerate(self.headings) if heading.role in roles]
 
     def labelled(self, row: Sequence[str], *, plainly: bool = False) -> list[bool]:
         """For each axis in `keys`, whether the row has a label of it."""
         return [
-            any(at < len(row) and self.reads(axis, row[at], plainly=plainly) for at in positions)
+            any(
+                column < len(row) and self.reads(axis, row[column], plainly=plainly)
+                for column in positions
+            )
             for axis, positions in self.keys.items()
         ]
 
@@ -72,7 +75,10 @@ class Layout:
 def layout_of(header: Header, sample: Sequence[Sequence[str]], options: Options) -> Layout | None:
     """None if this is no header for the rows in `sample`."""
     headings = read_headings(header, options)
-    named = {axis: [at for at, h in enumerate(headings) if h.role == axis] for axis in _DOWN}
+    named = {
+        axis: [column for column, heading in enumerate(headings) if heading.role == axis]
+        for axis in _DOWN
+    }
     keys = {axis: named[axis] for axis in ("age", "year") if named[axis]}
     if len(keys) == 2:
         return Layout(keys, headings)
@@ -86,7 +92,7 @@ def _partly_headed(
     """A long table whose ages or years have no heading, or that has no years."""
     if not layout.values:
         return None
-    blank = [at for at in range(layout.values[0]) if not header[at]]
+    blank = [column for column in range(layout.values[0]) if not header[column]]
     keys = dict(layout.keys)
     for axis in ("age", "year"):
         if axis not in keys and (columns := _holding(axis, blank, sample, layout.values, options)):
@@ -101,10 +107,12 @@ def _wide(
     sample: Sequence[Sequence[str]],
     options: Options,
 ) -> Layout | None:
-    free = [at for at, heading in enumerate(headings) if heading.role not in KEYS]
-    found = {axis: labelled_columns(axis, header, free, sample, options) for axis in _DOWN}
-    across = "age" if len(found["age"]) > len(found["year"]) else "year"
-    down, labelled = _DOWN[across], found[across]
+    free = [column for column, heading in enumerate(headings) if heading.role not in KEYS]
+    labelled_by_axis = {
+        axis: labelled_columns(axis, header, free, sample, options) for axis in _DOWN
+    }
+    across = "age" if len(labelled_by_axis["age"]) > len(labelled_by_axis["year"]) else "year"
+    down, labelled = _DOWN[across], labelled_by_axis[across]
     if down not in keys and 0 in labelled and labelled[0].wording and len(labelled) > 1:
         del labelled[0]  # a title like `Deaths 2000-2004`, over the labels
     if not labelled:
@@ -115,16 +123,18 @@ def _wide(
     if not key_columns:
         return None
     unlike = unlike_the_rest(labelled)
-    for at in free:  # A mistyped label stays among the labels, to be reported.
-        is_a_slip = header[at] and re.match(r"\d|[A-Za-z]{3}-\d+$", header[at][-1])
-        if is_a_slip and at not in key_columns and (at in unlike or at not in labelled):
-            labelled[at] = Across(header[at][-1], header[at][:-1])
-    unlike = {at for at in unlike if labelled[at].wording}
-    spread = {at: labelled[at].label for at in sorted(labelled.keys() - unlike)}
-    rests = [labelled[at].rest if at in spread else stack for at, stack in enumerate(header)]
+    for column in free:  # A mistyped label stays among the labels, to be reported.
+        is_a_slip = header[column] and re.match(r"\d|[A-Za-z]{3}-\d+$", header[column][-1])
+        if is_a_slip and column not in key_columns and (column in unlike or column not in labelled):
+            labelled[column] = Across(header[column][-1], header[column][:-1])
+    unlike = {column for column in unlike if labelled[column].wording}
+    spread = {column: labelled[column].label for column in sorted(labelled.keys() - unlike)}
+    rests = [
+        labelled[column].rest if column in spread else stack for column, stack in enumerate(header)
+    ]
     headings = [
-        heading if rests[at] or at not in spread else heading._replace(name="")
-        for at, heading in enumerate(read_headings(rests, options))
+        heading if rests[column] or column not in spread else heading._replace(name="")
+        for column, heading in enumerate(read_headings(rests, options))
     ]
     return Layout({down: key_columns}, headings, across, spread, down in keys, frozenset(unlike))
 
@@ -138,8 +148,8 @@ def _unheaded(
     options: Options,
 ) -> list[int]:
     """The columns of a wide table's other axis, or none if this row is data and no header."""
-    left = [at for at in range(min(across)) if headings[at].role != "sex"]
-    corner = [cell for at in left for cell in header[at]]
+    left = [column for column in range(min(across)) if headings[column].role != "sex"]
+    corner = [cell for column in left for cell in header[column]]
     starts_like_data = any(is_numeral(cell) or is_plain("age", cell) for cell in corner)
     if len(across) == 1 or starts_like_data or any(map(is_total, header[0])):
         return []
@@ -156,13 +166,22 @@ def _holding(
     """The columns whose cells are mostly labels of the axis, down to the last row with numbers."""
     if not columns:
         return []
-    has_numbers = [any(at < len(row) and is_entry(row[at]) for at in values) for row in sample]
-    rows = sample[: max((at + 1 for at, has in enumerate(has_numbers) if has), default=0)]
+    has_numbers = [
+        any(position < len(row) and is_entry(row[position]) for position in values)
+        for row in sample
+    ]
+    rows = sample[
+        : max((position + 1 for position, has in enumerate(has_numbers) if has), default=0)
+    ]
     holding = []
-    for at in columns:
-        cells = {row[at] for row in rows if at < len(row) and row[at] and not is_total(row[at])}
+    for position in columns:
+        cells = {
+            row[position]
+            for row in rows
+            if position < len(row) and row[position] and not is_total(row[position])
+        }
         meanings = [options.labels.replaced(cell, axis) for cell in cells]
         labels = [meaning for meaning in meanings if is_clearly(axis, meaning)]
         if labels and 2 * len(labels) >= len(cells) and (axis == "year" or look_like_ages(labels)):
-            holding.append(at)
+            holding.append(position)
     return holding

@@ -103,19 +103,19 @@ def _with_numberless_ages(rows: Rows, numberless: list[str], measures: Sequence[
 def _is_as_large_as_age_one(rows: Rows, label: str, measure: str) -> bool:
     """As the infants' deaths, rates and numbers nearly are, but not those of an unknown age."""
     one = min(rows.ages.values(), key=lambda span: span.start)
-    own = rows.table[measure][rows.where("age", label.__eq__)].sum()
+    its_sum = rows.table[measure][rows.where("age", label.__eq__)].sum()
     at_one = rows.table[measure][rows.where("age", lambda age: rows.ages.get(age) == one)].sum()
-    return bool(2 * own * (one.end - one.start) >= at_one)
+    return bool(2 * its_sum * (one.end - one.start) >= at_one)
 
 
 def _adds_up(rows: Rows, label: str, measures: Sequence[str]) -> bool:
     counts = [measure for measure in measures if measure not in ("rates", "probabilities")]
     if not counts or is_margin(label):
         return False
-    own = rows.table[counts[0]][rows.where("age", label.__eq__)].sum()
+    its_sum = rows.table[counts[0]][rows.where("age", label.__eq__)].sum()
     is_another_age = rows.where("age", lambda age: age != label and not is_total(age))
     others = rows.table[counts[0]][is_another_age].sum()
-    return bool(own > 0 and abs(own - others) <= _OF_UNKNOWN_AGE * own)
+    return bool(its_sum > 0 and abs(its_sum - others) <= _OF_UNKNOWN_AGE * its_sum)
 
 
 def _with_open_group(rows: Rows, label: str, measures: Sequence[str]) -> Rows:

@@ -81,8 +81,10 @@ def _with_open_interval(rows: Rows) -> Rows:
     flags = mapped(rows.table["open"], str.lower)
     unread = ~np.isin(flags, (*_TRUE, *_FALSE))
     if unread.any():
-        at = int(unread.argmax())
-        raise rows.error(at, f"the mark of an open interval is '{flags[at]}', not TRUE or FALSE")
+        position = int(unread.argmax())
+        raise rows.error(
+            position, f"the mark of an open interval is '{flags[position]}', not TRUE or FALSE"
+        )
     is_open = np.isin(flags, _TRUE)
     if not is_open.any():
         return rows._replace(table=rows.table.drop(columns="open"))
@@ -92,9 +94,10 @@ def _with_open_interval(rows: Rows) -> Rows:
     is_highest = starts == by_year.transform("max").to_numpy()
     at_odds = (is_open & ~is_highest) | (~is_open & is_highest & np.isin(starts, starts[is_open]))
     if at_odds.any():
-        at = int(at_odds.argmax())
+        position = int(at_odds.argmax())
         raise rows.error(
-            at, f"the mark of an open interval at {rows.cell(at)} does not fit the other rows"
+            position,
+            f"the mark of an open interval at {rows.cell(position)} does not fit the other rows",
         )
     labels[is_open] = [f"{start}+" for start in starts[is_open]]
     return rows._replace(table=rows.table.assign(age=labels).drop(columns="open"))

@@ -44,8 +44,8 @@ def ceilings(ages: AgeGroups) -> np.ndarray:
 def impossible_level(grid: Grid) -> Level | None:
     """Whether mortality over all the years together is below or above any known."""
     ages = grid.ages
-    least, usual, most = _pooled_rates(grid)
-    known = np.isfinite(usual)
+    least, pooled, most = _pooled_rates(grid)
+    known = np.isfinite(pooled)
     if not known.any():
         return None
     fine = np.arange(ages.starts[0], min(ages.end, 130), 0.5)
@@ -56,7 +56,7 @@ def impossible_level(grid: Grid) -> Level | None:
         if not used.any():
             continue
         is_open = ages.is_open and bool(known[-1])
-        lived = _years_lived(usual[group][used], is_open)
+        lived = _years_lived(pooled[group][used], is_open)
         if _crude_rate(most[group][used], is_open) < 0.85 * _crude_rate(floor[used], is_open):
             return Level("low", age, lived)
         ceiling = ceilings(ages)[group][used] / 2
@@ -158,11 +158,11 @@ def _jumps_in_rates(grid: Grid) -> str | None:
     factors = levels[1:] / levels[:-1]
     jumps = np.flatnonzero(_is_a_jump(factors, _CELL_JUMP))
     if jumps.size:
-        at = jumps[0]
+        year = jumps[0]
         return (
-            f"Mortality changes by a factor of {factors[at]:.3g} from {labels[at]} to "
-            f"{labels[at + 1]}. Do the units change there, or does 0 stand for unknown, or is one "
-            "of them a part of a year?"
+            f"Mortality changes by a factor of {factors[year]:.3g} from {labels[year]} to "
+            f"{labels[year + 1]}. Do the units change there, or does 0 stand for unknown, or is "
+            "one of them a part of a year?"
         )
     is_yearly = "deaths" in grid.values and grid.periods.step == 1 and len(levels) > 1
     if is_yearly and levels[-1] < _PARTIAL_YEAR * levels[-4:-1].min():
@@ -182,20 +182,20 @@ def _jumps_in_exposure(grid: Grid) -> str | None:
     factors = np.where(in_both, later, 0).sum(axis=0) / np.where(in_both, earlier, 0).sum(axis=0)
     jumps = np.flatnonzero(_is_a_jump(factors, _JUMP))
     if jumps.size:
-        at = jumps[0]
+        year = jumps[0]
         return (
-            f"The exposure changes by a factor of {factors[at]:.3g} from {labels[at]} to "
-            f"{labels[at + 1]}. Do its units, its area or the length of a period change there?"
+            f"The exposure changes by a factor of {factors[year]:.3g} from {labels[year]} to "
+            f"{labels[year + 1]}. Do its units, its area or the length of a period change there?"
         )
     is_large = in_both & (np.maximum(earlier, later) > _ENOUGH_EXPOSURE)
     cells = np.argwhere(is_large & _is_a_jump(later / earlier, _CELL_JUMP))
     if not cells.size:
         return None
-    age, at = cells[0]
+    age, year = cells[0]
     return (
-        f"The exposure at age {grid.ages.labels[age]} goes from {earlier[age, at]:,.6g} a year in "
-        f"{labels[at]} to {later[age, at]:,.6g} in {labels[at + 1]}. Is a digit or a decimal mark "
-        "misplaced, or is this age an open group in some years?"
+        f"The exposure at age {grid.ages.labels[age]} goes from {earlier[age, year]:,.6g} a year "
+        f"in {labels[year]} to {later[age, year]:,.6g} in {labels[year + 1]}. Is a digit or a "
+        "decimal mark misplaced, or is this age an open group in some years?"
     )
 
 

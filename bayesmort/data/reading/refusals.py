@@ -88,13 +88,13 @@ def refuse_by_columns(
     if len(set(months)) > 2:
         raise _not_yearly("monthly", months[0], block.place)
     totals = {str(name).lower() for name, value in options.where.items() if is_total(str(value))}
-    for at, heading in enumerate(headings):
+    for column, heading in enumerate(headings):
         if heading.name.lower() in totals:
             continue
         frequency = _frequency(heading.name)
         if frequency is None and squeezed(heading.name) not in _TRIANGLES:
             continue
-        if len(distinct(block.body[at])) > 1 and block.body[list(keys)].duplicated().any():
+        if len(distinct(block.body[column])) > 1 and block.body[list(keys)].duplicated().any():
             if frequency is None:
                 raise block.place.error(LEXIS)
             raise _not_yearly(frequency, heading.name, block.place)

@@ -42,7 +42,9 @@ def one_below_another(block: Block, layout: Layout, options: Options) -> list[Bl
         return [block]
     captions = [caption_of(section.title.splitlines(), options) for section in sections]
     years = {caption.year for caption in captions}
-    captions = [c._replace(year=c.year if len(years) > 1 else None) for c in captions]
+    captions = [
+        caption._replace(year=caption.year if len(years) > 1 else None) for caption in captions
+    ]
     return [
         section._replace(caption=overlaid(block.caption, caption))
         for section, caption in zip(sections, telling_apart(captions), strict=True)
@@ -52,8 +54,10 @@ def one_below_another(block: Block, layout: Layout, options: Options) -> list[Bl
 def is_header_row(row: Sequence[str], block: Block, layout: Layout) -> bool:
     """Whether a row without labels repeats the header, in its keys or in most of its columns."""
     for header in block.header_rows:
-        same = {at for at, cell in enumerate(header[: len(row)]) if cell and cell == row[at]}
-        headed = [at for at in layout.values if at < len(header) and header[at]]
+        same = {
+            column for column, cell in enumerate(header[: len(row)]) if cell and cell == row[column]
+        }
+        headed = [column for column in layout.values if column < len(header) and header[column]]
         if same >= layout.key_candidates or (
             len(headed) > 1 and 2 * len(same & set(headed)) > len(headed)
         ):
@@ -97,7 +101,9 @@ def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
     for position, row in zip(positions, rows, strict=True):
         if all(layout.labelled(row)):  # `Table 2: Deaths` could pass for the age 2
             caption = caption_of([" ".join(row).strip()], options)
-            is_text = not caption.rest and not any(is_entry(row[at]) for at in layout.values)
+            is_text = not caption.rest and not any(
+                is_entry(row[column]) for column in layout.values
+            )
         elif row[0].startswith("# "):
             is_text = False
         else:
@@ -111,17 +117,17 @@ def _runs_of_text(block: Block, layout: Layout, options: Options) -> list[_Run]:
 
 def _is_a_caption(row: list[str], layout: Layout) -> bool:
     """Text alone. A row with some labels and no numbers is data whose numbers are missing."""
-    has_numbers = any(is_entry(row[at]) for at in layout.values)
+    has_numbers = any(is_entry(row[column]) for column in layout.values)
     return not has_numbers and not any(layout.labelled(row, plainly=True))
 
 
 def _section(block: Block, text_rows: int, previous: Block, options: Options) -> Block:
     """A section whose first rows are captions, and perhaps a header of its own."""
     top = block.top(text_rows + SAMPLE)
-    found = find_header(top, options, aligned=block.place.separator != " ")
-    if found is not None and found.stop <= text_rows:
-        header, header_rows = found.header, tuple(top[found.start : found.stop])
-        captions = top[: found.start] + top[found.stop : text_rows]
+    located = find_header(top, options, aligned=block.place.separator != " ")
+    if located is not None and located.stop <= text_rows:
+        header, header_rows = located.header, tuple(top[located.start : located.stop])
+        captions = top[: located.start] + top[located.stop : text_rows]
     else:
         header, header_rows, captions = previous.header, previous.header_rows, top[:text_rows]
     lines = title_of(captions, block.place).splitlines()
@@ -136,12 +142,12 @@ def _inherited(title: list[str], lines: list[str], options: Options) -> list[str
     said = [caption_of([line], options) for line in title]
     ended = set()
     for fact in ("measure", "sex", "year"):
-        naming = [at for at, caption in enumerate(said) if getattr(caption, fact)]
+        naming = [position for position, caption in enumerate(said) if getattr(caption, fact)]
         if getattr(new, fact) and naming:
             ended.add(naming[-1])
     if lines and not (new.measure or new.sex or new.year):
         ended.add(len(title) - 1)
-    return [line for at, line in enumerate(title) if at not in ended]
+    return [line for position, line in enumerate(title) if position not in ended]
 
 
 def _repeat_labels(sections: list[Block], layout: Layout) -> bool:
@@ -158,14 +164,14 @@ def by_a_column(
     block: Block, keys: Sequence[int], labels: Sequence[int], options: Options
 ) -> list[Block]:
     """Split by a column that says of each row whether its numbers are deaths or exposures."""
-    for at in labels:
-        names = distinct(block.body[at])
+    for column in labels:
+        names = distinct(block.body[column])
         if not 1 < len(names) <= _MOST_MEASURES:
             continue
         measures = {name: caption_of([name], options).measure for name in names}
         if len(set(measures.values()) - {None}) < 2 or not block.body[keys].duplicated().any():
             continue
-        cells = filled_down(mapped(block.body[at], str))
+        cells = filled_down(mapped(block.body[column], str))
         sections = []
         for name in _one_for_each_measure(measures, block, options):
             caption = overlaid(block.caption, Caption(measures[name], sex_named(name)))

@@ -38,12 +38,12 @@ class Choice(NamedTuple):
 def wide_series(layout: Layout) -> list[Series]:
     """The columns that are headed alike, apart from their labels, make up one series."""
     columns = defaultdict(list)
-    for at in layout.spread:
-        name, role, sex, form = layout.headings[at]
+    for column in layout.spread:
+        name, role, sex, form = layout.headings[column]
         name = " ".join(word for word in name.split() if not STATUS.fullmatch(word))
         if role not in MEASURES:
             role = measure_named(name) or "value"
         if form is not Form.BY_THE_USER:
             form = Form.OTHER_QUANTITY if names_another_quantity(name) else Form.PLAIN
-        columns[Heading(name, role, sex, form)].append(at)
-    return [Series(heading, own) for heading, own in columns.items()]
+        columns[Heading(name, role, sex, form)].append(column)
+    return [Series(heading, its_columns) for heading, its_columns in columns.items()]

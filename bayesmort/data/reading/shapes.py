@@ -43,7 +43,7 @@ def table_of(
     else:
         extra, frame = {}, _stacked(block, keys, series)
     frame = frame.rename(columns=measures)
-    used = [f"{role} from '{names[at]}'" for role, at in keys.items()]
+    used = [f"{role} from '{names[column]}'" for role, column in keys.items()]
     if not layout.has_years:
         frame["year"] = block.caption.year
         used.append("year from each sheet's name or caption")
@@ -51,18 +51,18 @@ def table_of(
         used.insert(0, f"{layout.across}s across {len(series[0].columns)} columns")
     used += [_source_of(each, measures[each.role]) for each in series]
 
-    taken = {*keys.values(), *extra, *(at for each in series for at in each.columns)}
-    unused = [at for at in range(len(names)) if at not in taken]
-    explaining = [at for at in unused if at not in layout.spread]
-    others = block.body[explaining].set_axis([names[at] for at in explaining], axis=1)
+    taken = {*keys.values(), *extra, *(column for each in series for column in each.columns)}
+    unused = [column for column in range(len(names)) if column not in taken]
+    explaining = [column for column in unused if column not in layout.spread]
+    others = block.body[explaining].set_axis([names[column] for column in explaining], axis=1)
     if layout.unlike:
-        unlike = listing(f"'{names[at]}'" for at in sorted(layout.unlike))
+        unlike = listing(f"'{names[column]}'" for column in sorted(layout.unlike))
         notes = [*notes, f"Columns that are worded unlike the others were not used: {unlike}."]
     after = max(layout.spread, default=0) + 1
     if layout.across == "age" and after in unused and is_numeral(block.top(1)[0][after]):
         notes = [*notes, f"Left out, as its heading is no age: the column '{names[after]}'."]
     skipped = ["text above the table"] * bool(block.title) + list(block.skipped)
-    skipped += [f"the column '{names[at]}'" for at in unused if block.header[at]]
+    skipped += [f"the column '{names[column]}'" for column in unused if block.header[column]]
     return Table(
         rows=Rows(frame, block.place, others, (*block.place.notes, *notes)),
         # With any label, since a date in it may say when people were counted.
@@ -104,7 +104,7 @@ def _stacked(block: Block, keys: dict[str, int], series: list[Series]) -> pd.Dat
 def _melted(labelled: Labelled, series: Series, extra: dict[int, str]) -> pd.DataFrame:
     """A row for each cell."""
     block, layout, keys = labelled.block, labelled.layout, labelled.keys
-    labels = {at: layout.spread[at] for at in series.columns} | extra
+    labels = {column: layout.spread[column] for column in series.columns} | extra
     repeated = np.repeat(np.arange(len(block.body)), len(labels))
     frame = block.body[list(keys.values())].set_axis(list(keys), axis=1).iloc[repeated]
     columns = {
@@ -123,22 +123,22 @@ def _margin_columns(labelled: Labelled, series: list[Series], options: Options) 
     starts_at_one = youngest is not None and youngest.span.start == 1 and len(youngest.words) < 2
     top, names, margins = block.top(SAMPLE), block.names, {}
     row_labels = layout.key_candidates.union(keys.values())
-    for at, stack in enumerate(block.header):
-        if at in layout.spread or at in layout.unlike or at in row_labels:
+    for column, stack in enumerate(block.header):
+        if column in layout.spread or column in layout.unlike or column in row_labels:
             continue
-        name = options.labels.replaced(names[at])
+        name = options.labels.replaced(names[column])
         if name == SKIP:
             continue
-        if at >= first - 1 and is_margin(name):
+        if column >= first - 1 and is_margin(name):
             if len(series[0].columns) == len(layout.spread):
-                margins[at] = name
+                margins[column] = name
             continue
-        is_among_them = first < at < last or (at > last and not stack)
-        is_before_age_one = at == first - 1 and starts_at_one and at > max(keys.values())
-        if (is_among_them or is_before_age_one) and any(is_numeral(row[at]) for row in top):
+        is_among_them = first < column < last or (column > last and not stack)
+        is_before_age_one = column == first - 1 and starts_at_one and column > max(keys.values())
+        if (is_among_them or is_before_age_one) and any(is_numeral(row[column]) for row in top):
             raise block.place.error(
-                f"column {at + 1} has numbers, but its heading '{' '.join(stack)}' is no "
+                f"column {column + 1} has numbers, but its heading '{' '.join(stack)}' is no "
                 f"{layout.across}. Say what it means with {option('labels')}. To leave it out, "
-                f"give {option('labels', {names[at]: 'skip'})}"
+                f"give {option('labels', {names[column]: 'skip'})}"
             )
     return margins

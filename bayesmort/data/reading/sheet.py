@@ -36,9 +36,9 @@ class Place(NamedTuple):
         return f"{Path(file).name}{mark}{sheet}" if self.form else "the table"
 
     def error(self, cause: str, line: object = None) -> DataError:
-        at = "" if line is None else f", {self.unit} {line}"
+        position = "" if line is None else f", {self.unit} {line}"
         garbled = [] if cause.isascii() else self.notes  # they tell of a guessed encoding
-        return DataError(" ".join([f"{self.source}{at}: {cause}.", *garbled]))
+        return DataError(" ".join([f"{self.source}{position}: {cause}.", *garbled]))
 
 
 class Caption(NamedTuple):
@@ -137,7 +137,7 @@ class Sheet(NamedTuple):
 
 def column_names(header: Header) -> list[str]:
     """What a user calls each column. One without a heading goes by its number."""
-    return [" ".join(stack) or column_number(at) for at, stack in enumerate(header)]
+    return [" ".join(stack) or column_number(position) for position, stack in enumerate(header)]
 
 
 def column_number(position: int) -> str:

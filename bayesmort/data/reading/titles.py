@@ -62,12 +62,12 @@ REFERENCE = re.compile(r"\bsee\b|\b(is|are) (\w+ )?in (table|sheet)", re.IGNOREC
 def measure_named(text: str) -> str | None:
     """What a title or a name says that its table holds, if it says one thing."""
     plain = " ".join(words(re.sub(r"(?<=[a-zA-Z])(?=\d)", " ", text)))
-    found = [kind for kind, word in MEASURE_WORDS.items() if re.search(rf"\b({word})\b", plain)]
-    if found and found[0] in ("probabilities", "rates"):
-        return found[0]
-    if "deaths" in found and stated_size(text):
+    measures = [kind for kind, word in MEASURE_WORDS.items() if re.search(rf"\b({word})\b", plain)]
+    if measures and measures[0] in ("probabilities", "rates"):
+        return measures[0]
+    if "deaths" in measures and stated_size(text):
         return "rates"
-    return found[0] if len(found) == 1 else None
+    return measures[0] if len(measures) == 1 else None
 
 
 def names_another_quantity(text: str) -> bool:
@@ -77,12 +77,12 @@ def names_another_quantity(text: str) -> bool:
 
 def sex_named(text: str) -> str | None:
     """The sex that a line names. It is `total` if it names both."""
-    found = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS}
+    sexes = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS}
     if letter := re.fullmatch(r"(?:sex|gender) ([mf])", " ".join(words(text))):
         return _BY_LETTER[letter[1]]
-    if len(found) > 1 or re.search(r"\b(both|all) sexes\b", " ".join(words(text))):
+    if len(sexes) > 1 or re.search(r"\b(both|all) sexes\b", " ".join(words(text))):
         return "total"
-    return found.pop() if found else None
+    return sexes.pop() if sexes else None
 
 
 def sex_of_name(name: str) -> str | None:
@@ -94,16 +94,16 @@ def sex_of_name(name: str) -> str | None:
 
 def stated_size(text: str) -> set[float]:
     """The numbers in phrases like `per 1,000`."""
-    found = (size or sign for size, sign in PER.findall(text_of(text).lower().replace("_", " ")))
-    return {_SIZES.get(size) or float(re.sub(r"\D", "", size)) for size in found}
+    sizes = (size or sign for size, sign in PER.findall(text_of(text).lower().replace("_", " ")))
+    return {_SIZES.get(size) or float(re.sub(r"\D", "", size)) for size in sizes}
 
 
 def stated_multiple(text: str) -> float | None:
     """1000 for counts that are `in thousands`, and so on."""
-    found = MULTIPLE.search(text)
-    if found is None:
+    phrase = MULTIPLE.search(text)
+    if phrase is None:
         return None
-    return 1e6 if "million" in found[0].lower() else 1e3
+    return 1e6 if "million" in phrase[0].lower() else 1e3
 
 
 def census_day(text: str) -> str | None:

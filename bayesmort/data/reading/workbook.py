@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bayesmort.data.labels import YEARS, listing
-from bayesmort.data.reading.captions import Part, caption_of, telling_apart, wanted
-from bayesmort.data.reading.header import Found, as_text, block_of, find_header, first_rows
+from bayesmort.data.reading.captions import Part, caption_of, positions_to_read, telling_apart
+from bayesmort.data.reading.header import LocatedHeader, as_text, block_of, find_header, first_rows
 from bayesmort.data.reading.limits import check_size
 from bayesmort.data.reading.options import BASES, Options, option
 from bayesmort.data.reading.sheet import Block, Caption, Place, text_of
@@ -55,12 +55,14 @@ class Workbook(ABC):
             return {names[0]: Caption(year=captions[names[0]].year)}
         choose = f"choose a sheet with {option('exposure_sheet' if part == 'base' else 'sheet')}"
         refusal = DataError(f"{self.path}: {choose}, from: {listing(names, 30)}.")
-        own = telling_apart([captions[name] for name in names])
+        distinctive = telling_apart([captions[name] for name in names])
         try:
-            positions = wanted(own, options, part, Place(str(self.path)))
+            positions = positions_to_read(distinctive, options, part, Place(str(self.path)))
         except DataError as cause:
             raise DataError(f"{cause} Or {choose}, from: {listing(names, 30)}.") from None
-        chosen = {names[at]: own[at]._replace(rest="") for at in positions}
+        chosen = {
+            names[position]: distinctive[position]._replace(rest="") for position in positions
+        }
         # Each must differ from the others, and in the way that those of its measure do.
         kinds = {(caption.measure, caption.year is None) for caption in chosen.values()}
         measures = {caption.measure for caption in chosen.values()}
@@ -86,8 +88,8 @@ class Workbook(ABC):
 
     def _with_tables(self, captions: dict[str, Caption], options: Options) -> list[str]:
         """The sheets whose tables have years, or else those whose names give the year."""
-        headers = {name: found for name in captions if (found := self._header(name, options))}
-        tables = [name for name, found in headers.items() if found.layout.has_years]
+        headers = {name: located for name in captions if (located := self._header(name, options))}
+        tables = [name for name, located in headers.items() if located.layout.has_years]
         tables = tables or [name for name in headers if captions[name].year is not None]
         # One of a series is read even if no table was found in it, so that its fault is reported.
         series = {YEARS.sub("", name) for name in tables if captions[name].year is not None}
@@ -95,7 +97,7 @@ class Workbook(ABC):
         in_a_series = [name for name in with_years if YEARS.sub("", name) in series]
         return list(dict.fromkeys(tables + in_a_series))
 
-    def _header(self, name: str, options: Options) -> Found | None:
+    def _header(self, name: str, options: Options) -> LocatedHeader | None:
         return find_header(as_text(first_rows(self._rows(name))), options)
 
     def _rows(self, name: str) -> Iterator[tuple[int, list[Any]]]:

@@ -67,8 +67,8 @@ def _unlike_the_others(written: Mapping[str, Label]) -> list[str]:
         if not PARTIAL.search(label)
     }
     counts = Counter(wordings.values())
-    usual = max(counts, key=lambda wording: (counts[wording], not wording), default=())
-    return [label for label, wording in wordings.items() if wording not in ((), usual)]
+    commonest = max(counts, key=lambda wording: (counts[wording], not wording), default=())
+    return [label for label, wording in wordings.items() if wording not in ((), commonest)]
 
 
 def _parts(label: str) -> Label:
