@@ -5,7 +5,10 @@ from difflib import get_close_matches
 from numbers import Integral
 from typing import Any
 
-ENGINES = ("nutpie", "pymc")  # here, so that one can be checked without waiting for PyMC
+# They are here so that one can be checked without waiting for PyMC.
+ENGINES = ("nutpie", "pymc")
+METHODS = ("nuts", "laplace")
+NUTS_SETTINGS = ("tune", "target_accept", "engine")  # which Laplace's approximation does not take
 
 
 def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
@@ -16,6 +19,16 @@ def check_choice(kind: str, value: object, choices: Collection[str]) -> None:
     hint = f" Did you mean '{near[0]}'?" if near else ""
     known = f"The choices are: {', '.join(choices)}." if choices else "There are none to choose."
     raise ValueError(f"Unknown {kind} {value!r}.{hint} {known}")
+
+
+def check_method(method: object, settings: Collection[str]) -> None:
+    """Refuse an unknown method, or one that would ignore a setting that is given by name."""
+    check_choice("method", method, METHODS)
+    ignored = [name for name in NUTS_SETTINGS if name in settings]
+    if method == "laplace" and ignored:
+        raise ValueError(
+            f"The method laplace runs no chains, so it takes no {' or '.join(ignored)}."
+        )
 
 
 def check_count(name: str, value: object, least: int = 1) -> None:

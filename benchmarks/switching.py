@@ -15,8 +15,8 @@ def main(hmd: Path) -> None:
     france = bm.read_hmd(hmd / "FRATNP", sex="female").select(ages=(0, 99)).abridge()
     for years in (35, 70):
         target = Target(bm.model("hybrid-lc").build(france.select(years=(2020 - years, 2019))))
-        names = {"at": target.density.at, "start": target.start}
-        seconds = min(timeit.repeat("at(start)", number=1, repeat=20, globals=names))
+        names = {"density": target.density, "start": target.start}
+        seconds = min(timeit.repeat("density(start)", number=1, repeat=20, globals=names))
         print(f"{years} years: {1000 * seconds:.1f} ms a gradient")
 
 

@@ -1,6 +1,4 @@
-"""A user's model whose two forms differ only inside a `scan`. Run it to print one's posterior."""
-
-import sys
+"""A user's model whose two forms differ only inside a `scan`."""
 
 import numpy as np
 import pytensor
@@ -56,7 +54,3 @@ def by_nuts(lag):
     data = as_data(DEATHS, EXPOSURE, YEARS[:COUNT])
     fit = Lagged(lag=lag, likelihood="poisson").fit(data, seed=0, progress=False)
     return fit.parameters["r"].item()
-
-
-if __name__ == "__main__":
-    print(by_nuts(int(sys.argv[1])))

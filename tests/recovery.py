@@ -20,9 +20,8 @@ def prior_draws(model, data, names, seed=0):
 
 
 def assert_recovered(fit, truth, *, weak=(), logged=()):
-    """`assert_learnt` for a whole fit. Chains must also have mixed, if there are any."""
-    if "sample_stats" in fit._groups:  # `laplace_run` has checked its own mode
-        assert fit.diagnostics.max_rhat < 1.05, fit.diagnostics
+    """`assert_learnt` for a whole fit. Chains must also have mixed, or a mode be proper."""
+    assert fit.diagnostics.ok or fit.diagnostics.max_rhat < 1.05, fit.diagnostics
     prior = prior_draws(fit.model, fit.data, list(truth))
     return assert_learnt(fit._draws, prior, truth, weak=weak, logged=logged)
 

@@ -113,12 +113,13 @@ def no_waiting(monkeypatch):
         return mock_run(replace(sampler, draws=DRAWS), model, progress)
 
     def sample():
-        return to_idata(run(Sampler(tune=1, target_accept=0.8), pm.modelcontext(None), False))
+        return to_idata(
+            run(Sampler(tune=1, target_accept=0.8), pm.modelcontext(None), False).groups
+        )
 
     locally, high_k = runners.locally, Loo.high_k.fget
     monkeypatch.setattr(Sampler, "run", run)
     monkeypatch.setattr(pm, "sample", sample)
-    monkeypatch.setattr("bayesmort.inference.diagnostics.Diagnostics._second_try", {})
     monkeypatch.setattr(runners, "locally", lambda jobs, _: locally(jobs, 1))
     monkeypatch.setattr(Loo, "high_k", property(lambda checked: high_k(checked).head(1)))
 

@@ -185,11 +185,11 @@ def _outcomes(
     waiting = {keys[label]: job for label, job in jobs.items() if keys[label] not in done}
     run = runners.locally(waiting, workers) if client is None else cluster.on_dask(waiting, client)
     bar = progress_bar("Backtest", len(done), len(done) + len(waiting), shown=progress)
-    with bar as advance, closing(run):
+    with bar as show_done, closing(run):
         for key, outcome in run:
             store.write(key, outcome)
             done[key] = outcome
-            advance()
+            show_done(len(done))
     return {label: done[key] for label, key in keys.items()}
 
 

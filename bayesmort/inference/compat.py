@@ -1,9 +1,12 @@
 """The differences between PyMC 5 with ArviZ 0, and PyMC 6 with ArviZ 1."""
 
 import logging
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import MISSING, fields
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import xarray as xr
@@ -27,32 +30,27 @@ def groups_of(idata: Any) -> dict[str, xr.Dataset]:
     return {name: idata[name] for name in idata.groups()}
 
 
-def numba_mode() -> Any:
-    """Numba, without checks of shapes. Version 2 can stop while fusing loops, so it is rerun."""
-    import pytensor
-    from pytensor.compile.mode import Mode, get_mode
-    from pytensor.graph.rewriting.basic import SequentialGraphRewriter
-    from pytensor.tensor.rewriting.elemwise import FusionOptimizer
+def import_nutpie() -> Any:
+    """Without waiting for ArviZ, which nutpie imports but does not need for a raw trace.
 
-    class PersistentFusion(FusionOptimizer):
-        def apply(self, fgraph: Any) -> Any:
-            for _ in range(20):
-                with suppress(KeyError):
-                    return super().apply(fgraph)
-            return None
+    That takes as long as sampling many a model. So nutpie is given a stand-in, which imports
+    ArviZ when it is first used.
+    """
+    if "arviz" in sys.modules or "nutpie" in sys.modules:
+        return import_module("nutpie")
 
-    def mend(rewriters: Any) -> Any:
-        for at, rewriter in enumerate(rewriters):
-            if isinstance(rewriter, FusionOptimizer):
-                rewriters[at] = PersistentFusion()
-            elif isinstance(rewriter, SequentialGraphRewriter):
-                mend(rewriter)
-        return rewriters
+    def from_arviz(name: str) -> Any:
+        if sys.modules.get("arviz") is stand_in:
+            del sys.modules["arviz"]
+        return getattr(import_module("arviz"), name)
 
-    mode = get_mode("NUMBA").including("local_remove_all_assert")
-    if not pytensor.__version__.startswith("2."):
-        return mode
-    return Mode(mode.linker, mend(mode.optimizer))
+    stand_in = sys.modules["arviz"] = ModuleType("arviz")
+    vars(stand_in)["__getattr__"] = from_arviz
+    try:
+        return import_module("nutpie")
+    finally:
+        if sys.modules.get("arviz") is stand_in:
+            del sys.modules["arviz"]
 
 
 def nutpie_model(**known: Any) -> Any:

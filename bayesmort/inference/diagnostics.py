@@ -17,6 +17,9 @@ MIN_BFMI = 0.3  # Betancourt's (2016) threshold
 DEEPEST = 10  # the usual cap on a tree's depth. A model that sets a lower one means to reach it.
 _MOST_SATURATED_SHARE = 0.01
 _PYMC_NAMES = {"lp": "logp", "tree_depth": "depth", "reached_max_treedepth": "maxdepth_reached"}
+_MARGIN = 1.4
+_FEWEST_TO_JUDGE = 2000  # draws
+_SLOW_SHARE = 0.04  # of the draws: an ESS below it is reached sooner with deeper trees
 _HOPELESS_RHAT = 1.1  # more draws seldom help above it
 
 
@@ -81,16 +84,38 @@ class Diagnostics:
         return [*dict.fromkeys(self._faults.values()), *self._cautions]
 
     @property
-    def _second_try(self) -> dict[str, Any]:
-        """Settings that are likely to mend a narrow failure."""
-        if self.ok or self.chains == 1 or not self.max_rhat < _HOPELESS_RHAT:
-            return {}
-        short = self.max_rhat > MAX_RHAT or min(self.min_ess, self.min_tail_ess) < MIN_ESS
-        wanted = {
-            "draws": (short, 5 * self.draws // self.chains // 2),
-            "target_accept": (self._diverged, 0.98),
-        }
-        return {name: value for name, (needed, value) in wanted.items() if needed}
+    def _needs_more_draws(self) -> bool:
+        """Whether the chains fail a check that longer ones are likely to pass."""
+        return not self.ok and self._can_be_mended
+
+    @property
+    def _needs_smaller_steps(self) -> bool:
+        """Whether more draws have diverged than a run twice as long could bear."""
+        return self._can_be_mended and self.divergences >= 2 * MAX_DIVERGENT_SHARE * self.draws
+
+    @property
+    def _needs_deeper_trees(self) -> bool:
+        """Whether a low cap on the depth holds back chains that are long enough to judge."""
+        is_capped = self._max_depth < DEEPEST and self.saturated > self.draws / 2
+        can_be_judged = self.chains > 1 and self.draws >= _FEWEST_TO_JUDGE
+        return is_capped and can_be_judged and self.min_ess < _SLOW_SHARE * self.draws
+
+    @property
+    def _can_be_mended(self) -> bool:
+        return self.chains > 1 and self.max_rhat < _HOPELESS_RHAT
+
+    @property
+    def _shortfall(self) -> float:
+        """How many times as long the chains should be, with a margin.
+
+        R-hat's excess over 1 falls in inverse proportion to the draws.
+        """
+        ratios = [
+            (self.max_rhat - 1) / (MAX_RHAT - 1),
+            MIN_ESS / min(self.min_ess, self.min_tail_ess),
+            self.divergences / (MAX_DIVERGENT_SHARE * self.draws),
+        ]
+        return _MARGIN * float(np.max(np.nan_to_num(ratios, nan=1.0)))
 
     @property
     def _diverged(self) -> bool:
@@ -170,8 +195,48 @@ class Diagnostics:
         return "\n".join([self.warning, f"In all: {self._figures}.", *self.advice])
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class LaplaceDiagnostics(Diagnostics):
+    """Whether Laplace's approximation found a proper mode.
+
+    Its draws are independent, so R-hat and the ESS say nothing, and are NaN.
+    """
+
+    _fault: str = ""
+
+    @property
+    def ok(self) -> bool:
+        """Whether the search ended at a peak, around which the density is roughly normal."""
+        return not self._fault
+
+    @property
+    def warning(self) -> str | None:
+        return None if self.ok else f"Laplace's approximation found no proper mode: {self._fault}."
+
+    @property
+    def advice(self) -> list[str]:
+        """To sample with NUTS, if no proper mode was found."""
+        return [] if self.ok else ['Fit with NUTS instead: method="nuts".']
+
+    @property
+    def _figures(self) -> str:
+        return f"{self.draws:,} independent draws from Laplace's approximation"
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self.warning or f"A proper mode was found: {self._figures}.", *self.advice]
+        )
+
+
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    if statistics is not None and statistics.attrs.get("method") == "laplace":
+        # A few draws show which values vary.
+        labels = _mixing_table(posterior.isel(chain=[0], draw=slice(4))).index
+        table = pd.DataFrame(np.nan, labels, Mixing._fields)
+        return LaplaceDiagnostics(
+            table, 0, chains * draws, chains, _fault=statistics.attrs["fault"]
+        )
     statistics = with_our_names(xr.Dataset() if statistics is None else statistics)
     saturated = int(np.sum(statistics.get("maxdepth_reached", 0)))
     # Earlier files do not record the cap, but a saturated tree shows it.

@@ -1,17 +1,17 @@
 """Functions without calls or branches, so that a compiled loop works on several cells at once.
 
 Numba calls the C library for one number at a time. These agree with it to about 14 digits, within
-the ranges that they state. Those at the end take any number, and are slower.
+the ranges that they state.
 """
 
 import math
 
 import numpy as np
 
-from bayesmort.inference.jit import cached_njit
+from bayesmort.inference.jit import inner_njit
 
 # Reassociation would undo the rounding in `exp`, so it is not allowed.
-inlined = cached_njit(forceinline=True, error_model="numpy", fastmath={"contract"})
+inlined = inner_njit(inline=True)
 
 _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -102,27 +102,7 @@ def positive_digamma(x: float) -> float:
 
 
 @inlined
-def library_exp(x: float) -> float:
-    return math.exp(x)
-
-
-@inlined
-def library_log(x: float) -> float:
-    return math.log(x)
-
-
-@inlined
-def log_gamma(x: float) -> float:
-    """log |Γ(x)|."""
-    return math.lgamma(x)
-
-
-@inlined
-def digamma(x: float) -> float:
-    """Below 0, by the reflection ψ(x) = ψ(1 - x) - π / tan(πx)."""
-    if not x < 0:
-        return positive_digamma(x)
+def digamma_reflection(x: float) -> float:
+    """ψ(1 - x) - ψ(x), which is π / tan(πx)."""
     fraction = x - np.rint(x)  # exact, where πx would lose digits
-    if fraction == 0:
-        return math.nan
-    return positive_digamma(1 - x) - math.pi / math.tan(math.pi * fraction)
+    return math.nan if fraction == 0 else math.pi / math.tan(math.pi * fraction)

@@ -1,14 +1,18 @@
 """Numba's compilers, with a disk cache that never stops a fit.
 
 Numba's own cache raises an error if no folder can be written, raises one on every later run once
-a file is damaged, and runs damaged machine code if the file can still be read.
+a file is damaged, runs damaged machine code if the file can still be read, and runs outdated code
+if a function that it calls has changed in another file.
 """
 
 import hashlib
 import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from inspect import ismodule
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -25,10 +29,23 @@ def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def c_function(
-    function: Callable[..., Any], signature: Any, *, keep: bool = True, fresh: bool = False
-) -> Any:
-    """Like `numba.cfunc`. `keep` turns the cache on, and `fresh` first empties it."""
+def inner_njit(*, inline: bool = False, reorder: bool = False) -> Callable[..., Any]:
+    """For a function that only other Numba functions call, and whose code is kept in theirs.
+
+    Python cannot call it, which makes it quicker to compile. With `inline` it always becomes part
+    of its caller. With `reorder` its sums may be taken in any order, so that they vectorise.
+    """
+    return numba.njit(
+        forceinline=inline,
+        fastmath={"contract", "reassoc"} if reorder else {"contract"},
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+    )
+
+
+def c_function(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> Any:
+    """Like `numba.cfunc`. `keep` turns the cache on."""
     from numba.core.ccallback import CFunc
 
     compiled: Any = CFunc(
@@ -36,12 +53,22 @@ def c_function(
     )
     if keep:
         _give_cache(compiled, function)
-    if fresh:
-        with suppress(OSError):
-            compiled._cache.flush()
-        compiled._cache.load_overload = lambda *_: None  # also where it cannot be emptied
     compiled.compile()
     return compiled
+
+
+@cache
+def source_digest(module_name: str) -> str:
+    """Of a module's source, and that of all in its package from which it takes anything."""
+    package = module_name.partition(".")[0]
+    names = [module_name]
+    for name in names:
+        for value in list(vars(sys.modules[name]).values()):
+            home = value.__name__ if ismodule(value) else getattr(value, "__module__", None)
+            if str(home).startswith(f"{package}.") and home not in names:
+                names.append(str(home))
+    files = filter(None, (getattr(sys.modules[name], "__file__", None) for name in sorted(names)))
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()[:16]
 
 
 def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:
@@ -68,6 +95,9 @@ def _mending_cache() -> Any:
 
     class MendingCache(FunctionCache):
         _impl_class = WithChecksum
+
+        def _index_key(self, *arguments: Any) -> Any:
+            return super()._index_key(*arguments), source_digest(self._py_func.__module__)
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             """None makes Numba compile the function, and save it again."""

@@ -1,60 +1,138 @@
-"""A frame in which a posterior is close to a standard normal, and where chains start in it."""
+"""Laplace's approximation: the posterior as a normal distribution, in the sampler's coordinates.
 
-from typing import Any
+Its precision is the curvature at the mode. Its mean starts at the mode, and is then moved to where
+the gradient is 0 on average over the distribution (van Niekerk and Rue, 2024). That corrects most
+of the bias of a skewed posterior, such as that of a variance.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+import pymc as pm
+import xarray as xr
+from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
+from threadpoolctl import threadpool_limits
 
-from bayesmort.inference.reference import DensityFunction
+from bayesmort.inference.modes import curvature_times, search_mode
+from bayesmort.inference.reference import DensityFunction, StartError
+from bayesmort.inference.sampling import Run, Sampler
+from bayesmort.inference.target import Target
 
-_LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
-
-
-def laplace_frame(density: DensityFunction, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mode, and axes scaled by the curvature there. A poor frame costs time, not accuracy."""
-
-    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slope = density(point)
-        return (-value, -slope) if np.isfinite(value) else (np.inf, np.zeros_like(slope))
-
-    def curvature(point: np.ndarray) -> np.ndarray:
-        slopes = np.array([loss(point + step)[1] for step in 1e-6 * np.eye(len(point))])
-        differences = (slopes - loss(point)[1]) / 1e-6
-        return (differences + differences.T) / 2
-
-    with np.errstate(all="ignore"):
-        mode = minimize(
-            loss, start, jac=True, method="BFGS", options={"maxiter": 400, "gtol": 0.1}
-        ).x
-    sizes, directions = np.linalg.eigh(curvature(mode))
-    if not (sizes > 0).all() or (loss(mode)[1] @ directions) ** 2 @ (1 / sizes) > 0.1:
-        options = {"maxiter": 60, "gtol": 0.01}  # Newton's steps cost more, and seldom stall
-        mode = minimize(
-            loss, mode, jac=True, hess=curvature, method="trust-exact", options=options
-        ).x
-        sizes, directions = np.linalg.eigh(curvature(mode))
-    covariance = directions / np.maximum(np.abs(sizes), _LEAST_CURVATURE) @ directions.T
-    # The symmetric root of the correlations keeps each axis near one parameter.
-    sd = np.sqrt(covariance.diagonal())
-    sizes, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
-    return mode, sd[:, None] * directions * np.sqrt(np.maximum(sizes, 1e-12)) @ directions.T
+DRAWS = 500  # in each of the chains, which here only arrange independent draws
+_MOST_NEWTON_STEPS = 4
+_MOST_DISTANCE = (
+    0.3  # in posterior deviations, from where the search ends to where its slope points
+)
+_PAIRS, _MEAN_STEPS = 50, 3  # of opposite draws, over which the mean is corrected; and its steps
+_MOST_MISFIT = 1.0
+_LEAST_CURVATURE = 0.5  # bounds the width of a direction in which an improper mode is flat
+_MOST_REDRAWS = 30
 
 
-def in_frame(density: DensityFunction, origin: np.ndarray, axes: np.ndarray) -> DensityFunction:
-    """The density at `origin + axes @ position`."""
+class _Normal(NamedTuple):
+    mean: np.ndarray
+    root: np.ndarray  # upper triangular. The precision is rootᵀ root.
 
-    def framed(position: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = density(origin + axes @ position)
-        return value, gradient @ axes
+    def departures(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """From the mean, in rows."""
+        scores = rng.standard_normal((count, len(self.mean)))
+        return solve_triangular(self.root, scores.T, overwrite_b=True, check_finite=False).T
 
-    return framed
+    def step(self, gradient: np.ndarray) -> np.ndarray:
+        """Newton's."""
+        return cho_solve((self.root, False), gradient, check_finite=False)
 
 
-def jittered(density: DensityFunction, centre: np.ndarray, seed: Any) -> np.ndarray:
-    """Chains start apart, unless that takes them where the priors forbid."""
-    rng = np.random.default_rng(seed)
-    for reach in np.geomspace(1, 1e-3, 30):
-        point = centre + reach * rng.uniform(-1, 1, len(centre))
-        if np.isfinite(density(point)[0]):
+def approximate(sampler: Sampler, model: pm.Model) -> Run:
+    """Independent draws. The attributes of `sample_stats` say whether the mode is a proper one."""
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        target, rng = Target(model), np.random.default_rng(sampler.seed)
+        has_axis = sampler.has_axis(model, target.shapes)
+        mode = search_mode(target.density, target.start, has_axis)
+        normal, fault = _about_the_mode(target.density, mode)
+        normal, misfit = _with_corrected_mean(target, normal, rng)
+        if not fault and not misfit < _MOST_MISFIT:
+            fault = "the density around the point that was found is far from normal"
+        positions = _allowed_draws(target, normal, sampler.chains * sampler.draws, rng)
+        posterior = target.variables(positions.reshape(sampler.chains, sampler.draws, -1))
+    attrs = {"method": "laplace", "fault": fault, "misfit": misfit}
+    statistics = xr.Dataset(coords=posterior[["chain", "draw"]].coords, attrs=attrs)
+    return Run({"posterior": posterior, "sample_stats": statistics})
+
+
+def _about_the_mode(density: DensityFunction, point: np.ndarray) -> tuple[_Normal, str]:
+    """And why the point is no proper mode, even after Newton's steps. That is empty if it is."""
+    for _ in range(_MOST_NEWTON_STEPS):
+        value, gradient = density(point)
+        root, is_peak = _curvature_root(density, point)
+        normal = _Normal(point, root)
+        step = normal.step(gradient)
+        if is_peak and gradient @ step < _MOST_DISTANCE**2:
+            return normal, ""
+        tries = (point + share * step for share in np.geomspace(1, 1e-3, 10))
+        point = next((each for each in tries if density(each)[0] > value), point)
+        if point is normal.mean:
             break
-    return point
+    if is_peak:
+        return normal, "the density still rises where the search ended, as at the edge of a prior"
+    return normal, "the density is flat or curves upwards in some direction"
+
+
+def _curvature_root(density: DensityFunction, point: np.ndarray) -> tuple[np.ndarray, bool]:
+    """And whether the curvature is positive. If not, it is first made so."""
+    times = curvature_times(density, point)
+    curvature = np.eye(len(point))
+    for row in curvature:
+        row[:] = times(row)
+    curvature = (curvature + curvature.T) / 2
+    try:
+        return cholesky(curvature), True
+    except LinAlgError:
+        sizes, directions = np.linalg.eigh(curvature)
+        sizes = np.maximum(np.abs(sizes), max(_LEAST_CURVATURE, 1e-12 * np.abs(sizes).max()))
+        return cholesky(directions * sizes @ directions.T), False
+
+
+def _with_corrected_mean(
+    target: Target, normal: _Normal, rng: np.random.Generator
+) -> tuple[_Normal, float]:
+    """And the misfit: for a typical draw and by coordinate, how much lower the density is than a
+    normal one would be. Steps are taken only while they raise the mean density of the draws."""
+    half = normal.departures(_PAIRS, rng)
+    departures = np.concatenate([half, -half])
+
+    def at_draws(mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        results = target.density.program.at_each(mean + departures)
+        return results[:, 0], results[:, 1:].mean(axis=0)
+
+    peak, _ = target.density(normal.mean)
+    values, gradient = at_draws(normal.mean)
+    share = 1.0
+    import os
+
+    for _ in range(int(os.environ.get("MS", _MEAN_STEPS)) if np.isfinite(gradient).all() else 0):
+        mean = normal.mean + share * normal.step(gradient)
+        new_values, new_gradient = at_draws(mean)
+        if new_values.mean() > values.mean() and np.isfinite(new_gradient).all():
+            normal, values, gradient = normal._replace(mean=mean), new_values, new_gradient
+        else:
+            share /= 3
+    expected_falls = ((departures @ normal.root.T) ** 2).sum(axis=1) / 2
+    excess = (peak - values - expected_falls)[np.isfinite(values)]
+    return normal, float(np.median(excess)) / len(normal.mean) if excess.size else np.inf
+
+
+def _allowed_draws(
+    target: Target, normal: _Normal, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Those that a prior forbids are drawn again."""
+    positions = np.empty((0, len(normal.mean)))
+    for _ in range(_MOST_REDRAWS):
+        new = normal.mean + normal.departures(count, rng)
+        positions = np.concatenate([positions, new[target.is_allowed(new)]])
+        if len(positions) >= count:
+            return positions[:count]
+    raise StartError(
+        "Laplace's approximation lies almost wholly outside the bounds of a prior. "
+        'Fit with method="nuts".'
+    )

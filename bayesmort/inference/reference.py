@@ -25,16 +25,19 @@ def reference_density(
     as_written = _interpreted_density(logp, variables, shapes)
 
     @cache
-    def stabilised() -> DensityFunction:
-        """For a formula like log(1 + exp(x)), which overflows until it is rewritten."""
-        rewritten = rewrite_graph(clone_replace(logp), include=("canonicalize", "stabilize"))
-        return _interpreted_density(rewritten, variables, shapes)
+    def rewritten() -> DensityFunction:
+        return _interpreted_density(stabilised(logp), variables, shapes)
 
     def density(position: np.ndarray) -> tuple[float, np.ndarray]:
         result = as_written(position)
-        return result if np.isfinite(np.r_[result]).all() else stabilised()(position)
+        return result if np.isfinite(np.r_[result]).all() else rewritten()(position)
 
     return density
+
+
+def stabilised(graph: Tensor) -> Tensor:
+    """For a formula like log(1 + exp(x)), which overflows until it is rewritten."""
+    return rewrite_graph(clone_replace(graph), include=("canonicalize", "stabilize"))
 
 
 def _interpreted_density(

@@ -1,29 +1,67 @@
-"""The settings of NUTS, and the choice of the engine that runs it."""
+"""The settings of NUTS, the choice of its engine, and going on where a run falls short."""
 
 import math
 import os
 import warnings
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Protocol, Self
 
+import numpy as np
 import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
-from bayesmort.inference import pymc_engine
-from bayesmort.inference.diagnostics import DEEPEST, with_our_names
-from bayesmort.inference.reference import StartError
+from bayesmort.inference.diagnostics import DEEPEST, Diagnostics, diagnose, with_our_names
+from bayesmort.inference.frames import Frame, laplace_frame
+from bayesmort.inference.reference import DensityFunction, StartError
 
 FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _PYMC_TUNE = 1000  # its adaptation is slower than nutpie's
+_LONGEST = 4  # a run goes on to at most this many times its draws
+_CAREFUL_TARGET = 0.98
+
+
+class Run(NamedTuple):
+    """A posterior's draws. `diagnostics` are those of the `groups`, if already worked out."""
+
+    groups: dict[str, xr.Dataset]
+    notes: tuple[str, ...] = ()
+    diagnostics: Diagnostics | None = None
+
+
+class Chains(Protocol):
+    """What an engine makes of a sampler, a model, and whether to show its progress."""
+
+    def sample(self, draws: int) -> dict[str, xr.Dataset]:
+        """Go on until each chain has this many draws. It returns `posterior` and `sample_stats`."""
+
+    def tune_again(self, sampler: "Sampler") -> None:
+        """From where the chains are, with other settings. The draws so far become warm-up."""
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sampler:
-    """The settings of `BayesianModel.fit`, which explains them."""
+    """The settings of `BayesianModel.fit`, which explains them.
+
+    Attributes
+    ----------
+    whitened
+        Whether to move in the frame of the posterior's Laplace approximation. That suits a model
+        with up to a few hundred strongly correlated parameters.
+    standardised
+        The names of the free vectors that need no axes of their own in that frame.
+    max_depth
+        A draw takes fewer than 2**max_depth steps.
+    chosen
+        The names of the settings that the user gave, which are never changed.
+    """
 
     draws: int = 1000
     tune: int
@@ -32,9 +70,10 @@ class Sampler:
     target_accept: float
     seed: int | None = None
     engine: str = "nutpie"
-    whitened: bool = False  # see `Target`
-    max_depth: int = DEEPEST  # a draw takes fewer than 2**max_depth steps
-    tune_is_chosen: bool = False  # by the user, and so holds for either engine
+    whitened: bool = False
+    standardised: tuple[str, ...] = ()
+    max_depth: int = DEEPEST
+    chosen: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         check_count("draws", self.draws, least=4)
@@ -49,14 +88,36 @@ class Sampler:
     def parallel_chains(self) -> int:
         return int(min(self.chains, self.cores or _usable_cores()))
 
+    @property
+    def most_draws(self) -> int:
+        """Of a chain that goes on."""
+        return self.draws if "draws" in self.chosen else _LONGEST * self.draws
+
+    def frame(self, model: pm.Model, density: DensityFunction, values: list[np.ndarray]) -> Frame:
+        """The coordinates that the chains move in. `values` are the free variables' first ones."""
+        start = np.concatenate([np.ravel(value) for value in values])
+        if not self.whitened:
+            return Frame.about(start)
+        return laplace_frame(density, start, self.has_axis(model, list(map(np.shape, values))))
+
+    def has_axis(self, model: pm.Model, shapes: Sequence[tuple[int, ...]]) -> np.ndarray:
+        """For each entry of a position, whether it is of a variable that is not `standardised`."""
+        names = [variable.name.removesuffix(FREE) for variable in model.free_RVs]
+        return np.repeat(~np.isin(names, self.standardised), list(map(math.prod, shapes)))
+
     def changed(self, **settings: Any) -> Self:
         """A higher target gives smaller steps, so a cap on their number rises with it."""
         room = (1 - self.target_accept) / (1 - replace(self, **settings).target_accept)
         depth = min(self.max_depth + max(round(math.log2(room) / 3), 0), DEEPEST)
-        tune_is_chosen = self.tune_is_chosen or "tune" in settings
-        return replace(self, max_depth=depth, tune_is_chosen=tune_is_chosen, **settings)
+        return replace(self, max_depth=depth, **settings)
 
-    def run(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
+    def with_choices(self, **settings: Any) -> Self:
+        """With the user's own settings. Chains of a set length cannot go on, so each of their
+        draws may take more steps."""
+        sampler = self.changed(**settings, chosen=frozenset(settings))
+        return replace(sampler, max_depth=min(sampler.max_depth + ("draws" in settings), DEEPEST))
+
+    def run(self, model: pm.Model, progress: bool) -> Run:
         """The groups `posterior` and `sample_stats`.
 
         The latter's attributes name the `engine` that ran, with a `note` if it had to take over.
@@ -77,26 +138,69 @@ class Sampler:
                 "A library may have changed: reinstall bayesmort to get versions that suit it."
             )
             warnings.warn(note, EngineWarning, stacklevel=3)
-            groups = self._by_pymc(model, progress)
-        return groups | {"sample_stats": groups["sample_stats"].assign_attrs(note=note)}
+            run = self._by_pymc(model, progress)
+        run.groups["sample_stats"].attrs["note"] = note
+        return run._replace(notes=(*run.notes, note))
 
-    def _by_nutpie(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
+    def _by_nutpie(self, model: pm.Model, progress: bool) -> Run:
         # Imported here, since the import itself fails if a private name has gone.
-        from bayesmort.inference import nutpie_engine
+        from bayesmort.inference.nutpie_engine import NutpieChains
 
-        return self._described(nutpie_engine.sample(self, model, progress))
+        with closing(NutpieChains(self, model, progress)) as chains:
+            return self._until_converged(chains)
 
-    def _by_pymc(self, model: pm.Model, progress: bool) -> dict[str, xr.Dataset]:
+    def _by_pymc(self, model: pm.Model, progress: bool) -> Run:
         """The models' short warm-ups and caps on the depth were chosen for nutpie."""
-        tune = self.tune if self.tune_is_chosen else _PYMC_TUNE
+        from bayesmort.inference.pymc_engine import PymcChains
+
+        tune = self.tune if "tune" in self.chosen else _PYMC_TUNE
         sampler = replace(self, engine="pymc", tune=tune, max_depth=DEEPEST)
-        return sampler._described(pymc_engine.sample(sampler, model, progress))
+        return sampler._until_converged(PymcChains(sampler, model, progress))
+
+    def _until_converged(self, chains: Chains) -> Run:
+        """Or until nothing that the user has left open is likely to help."""
+        sampler, draws, notes = self, self.draws, []
+        while True:
+            groups = sampler._described(chains.sample(draws))
+            diagnostics = diagnose(reported(groups["posterior"]), groups["sample_stats"])
+            if retuned := sampler._retuned(diagnostics):
+                sampler, cause = retuned
+                draws = self.draws
+                chains.tune_again(sampler)
+                notes.append(f"{cause}, and the earlier draws count as warm-up.")
+            elif diagnostics._needs_more_draws and draws < self.most_draws:
+                needed_draws = 100 * math.ceil(draws * diagnostics._shortfall / 100)
+                draws = min(needed_draws, self.most_draws)
+            else:
+                break
+        if draws > self.draws:
+            notes.append(f"{self.draws:,} draws fell short, so each chain went on to {draws:,}.")
+        return Run(groups, tuple(notes), diagnostics)
+
+    def _retuned(self, diagnostics: Diagnostics) -> tuple[Self, str] | None:
+        """Other settings, and their cause, if more draws alone would not mend the run."""
+        if diagnostics._needs_deeper_trees:
+            cause = "The chains mixed slowly, so they went on with more steps in each draw"
+            return replace(self, max_depth=DEEPEST), cause
+        can_take_care = "target_accept" not in self.chosen and self.target_accept < _CAREFUL_TARGET
+        if diagnostics._needs_smaller_steps and can_take_care:
+            cause = (
+                f"{diagnostics.divergences:,} draws diverged, so the chains went on with "
+                f"target_accept={_CAREFUL_TARGET}"
+            )
+            return self.changed(target_accept=_CAREFUL_TARGET), cause
+        return None
 
     def _described(self, groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
         statistics = with_our_names(groups["sample_stats"])
         kept = statistics[[name for name in _STATISTICS if name in statistics]]
         settings = {name: getattr(self, name) for name in ("engine", "target_accept", "max_depth")}
         return groups | {"sample_stats": kept.assign_attrs(settings)}
+
+
+def reported(posterior: xr.Dataset) -> xr.Dataset:
+    """Without the sampler's own coordinates."""
+    return posterior[[name for name in posterior.data_vars if not str(name).endswith(FREE)]]
 
 
 def _usable_cores() -> int:

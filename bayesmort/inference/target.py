@@ -1,30 +1,52 @@
-"""A PyMC model as the sampler sees it: a density on one unconstrained vector."""
+"""A PyMC model as a sampler sees it: a density on one unconstrained vector."""
 
-import warnings
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 
-from bayesmort.errors import CompilationError, EngineWarning
-from bayesmort.inference.compiled import Density, compile_density
-from bayesmort.inference.graphs import BATCH, batched, interpreted, split
-from bayesmort.inference.laplace import in_frame, laplace_frame
-from bayesmort.inference.reference import NEAR, mismatch, reference_density
-from bayesmort.inference.template import Template
+from bayesmort.errors import CompilationError
+from bayesmort.inference.frames import Frame
+from bayesmort.inference.graphs import Tensor, interpreted, split
+from bayesmort.inference.reference import NEAR, mismatch, reference_density, stabilised
+from bayesmort.inference.tape.assembly import Program
+from bayesmort.inference.tape.recording import ONE, ZERO, Addresses, Tape
+from bayesmort.inference.tape.translation import translate
+
+
+class Density:
+    """A function from a position to the log density and its gradient.
+
+    The density is -inf where either is not finite.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+
+    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        results = self.program(position)
+        return float(results[0]) if np.isfinite(results).all() else -np.inf, results[1:]
+
+    def for_another_thread(self) -> "Density":
+        return Density(self.program.for_another_thread())
 
 
 class Target:
-    """With `whitened`, the sampler moves in the frame of the posterior's Laplace approximation.
-
-    That suits a model with up to a few hundred strongly correlated parameters.
+    """
+    Attributes
+    ----------
+    inputs, shapes
+        The model's unconstrained variables, which lie end to end in a position.
+    start
+        The position of the model's initial point.
     """
 
-    def __init__(self, model: pm.Model, *, whitened: bool = False, progress: bool = False) -> None:
-        self.model, self.whitened, self.progress = model, whitened, progress
-        self.frame: tuple[np.ndarray, np.ndarray] | None = None
+    def __init__(self, model: pm.Model) -> None:
+        self.model = model
         start = make_initial_point_expression(
             free_rvs=model.free_RVs,
             rvs_to_transforms=model.rvs_to_transforms,
@@ -36,54 +58,89 @@ class Target:
         self.shapes = [np.shape(value) for value in values]
         self.start = np.concatenate([np.ravel(value) for value in values])
 
-    @cached_property
+    @property
     def density(self) -> Density:
-        """Machine code that has agreed with PyTensor's own values.
+        """On the tape's machine, where it has agreed with PyTensor's own values."""
+        return self._checked[1]
 
-        With `whitened`, finding it also sets `frame`, and moves `start` to the mode.
-        """
-        logp = self.model.logp()
-        template = Template(logp, self.inputs, self.shapes)
-        reference = reference_density(logp, self.inputs, self.shapes)
-        density = compile_density(template, progress=self.progress)
-        if fault := mismatch(density.at, reference, self.start, NEAR):
-            density = compile_density(template, fresh=True, progress=self.progress)
-            _refuse(mismatch(density.at, reference, self.start, NEAR))
-            message = f"Machine code from a cache was wrong, and has been replaced: {fault}."
-            warnings.warn(message, EngineWarning, stacklevel=2)
-        if self.whitened:
-            self.frame = laplace_frame(density.at, self.start)
-            self.start = np.zeros_like(self.start)
-            density, reference = density.in_frame(*self.frame), in_frame(reference, *self.frame)
-        _refuse(mismatch(density.at, reference, self.start, reach=1))  # where the chains start
-        return density
+    def density_in(self, frame: Frame) -> Density:
+        """As a function of the frame's coordinates."""
+        return self._density_of(self._checked[0], frame)
 
     def variables(self, positions: np.ndarray) -> xr.Dataset:
         """The free and the deterministic variables at positions over (chain, draw)."""
-        model, (chains, draws, size) = self.model, positions.shape
-        wanted = [*model.free_RVs, *model.deterministics]
-        function = batched(self.inputs, model.replace_rvs_by_values(wanted))
-        flat = positions.reshape(-1, size)
-        if self.frame is not None:
-            flat = self.frame[0] + flat @ self.frame[1].T
-        batches = [
-            function(*split(flat[at : at + BATCH], self.shapes))
-            for at in range(0, len(flat), BATCH)
-        ]
-        found = {}
-        for variable, parts in zip(wanted, zip(*batches, strict=True), strict=True):
-            values = np.concatenate(parts).reshape(chains, draws, *parts[0].shape[1:])
+        program, shapes = self._reporting
+        chains, draws, size = positions.shape
+        values = split(program.at_each(positions.reshape(-1, size)), shapes)
+        arrays = {}
+        for variable, flat in zip(self._reported, values, strict=True):
             unnamed = [f"{variable.name}_dim_{axis}" for axis in range(variable.ndim)]
-            dims = model.named_vars_to_dims.get(variable.name) or unnamed
-            found[variable.name] = (("chain", "draw", *dims), values)
-        posterior = xr.Dataset(found)
-        labels = {dim: model.coords.get(dim) or range(n) for dim, n in posterior.sizes.items()}
-        return posterior.assign_coords({dim: np.array(at) for dim, at in labels.items()})
+            dims = self.model.named_vars_to_dims.get(variable.name) or unnamed
+            by_chain = flat.reshape(chains, draws, *flat.shape[1:]).astype(variable.dtype)
+            arrays[variable.name] = (("chain", "draw", *dims), by_chain)
+        posterior = xr.Dataset(arrays)
+        sizes = posterior.sizes.items()
+        labels = {dim: np.array(self.model.coords.get(dim) or range(size)) for dim, size in sizes}
+        return posterior.assign_coords(labels)
 
+    def is_allowed(self, positions: np.ndarray) -> np.ndarray:
+        """For each row, whether the priors give it any density."""
+        return np.isfinite(self._prior.at_each(positions)[:, 0])
 
-def _refuse(fault: str | None) -> None:
-    if fault:
-        raise CompilationError(
-            f"The machine code for this model is wrong, so nothing was sampled: {fault}. "
-            'Try engine="pymc", and check the Numba version of any Op of your own.'
-        )
+    @cached_property
+    def _terms(self) -> list[Tensor]:
+        """Of the log density: first the priors, and then the likelihood and any potentials."""
+        return [term.sum() for term in self.model.logp(sum=False)]
+
+    @cached_property
+    def _checked(self) -> tuple[Tensor, Density]:
+        """The graph of the log density, and its machine.
+
+        A formula that overflows as it is written may not once PyTensor has rewritten it.
+        """
+        logp = pt.add(*self._terms)
+        reference = reference_density(logp, self.inputs, self.shapes)
+        density = self._density_of(logp)
+        if mismatch(density, reference, self.start, NEAR):
+            logp = stabilised(logp)
+            density = self._density_of(logp)
+            if fault := mismatch(density, reference, self.start, NEAR):
+                raise CompilationError(
+                    f"The machine code for this model is wrong, so nothing was sampled: {fault}. "
+                    'Try engine="pymc", and check any Op of your own.'
+                )
+        return logp, density
+
+    @cached_property
+    def _prior(self) -> Program:
+        tape = Tape()
+        log_prior = pt.add(*self._terms[: len(self.inputs)])
+        return Program(tape, *self._recorded(tape, tape.new(self.start.shape), [log_prior]))
+
+    @property
+    def _reported(self) -> list[Tensor]:
+        return [*self.model.free_RVs, *self.model.deterministics]
+
+    @cached_property
+    def _reporting(self) -> tuple[Program, list[tuple[int, ...]]]:
+        """A program for those variables, end to end, and their shapes."""
+        tape = Tape()
+        outputs = self.model.replace_rvs_by_values(self._reported)
+        arrays = self._recorded(tape, tape.new(self.start.shape), outputs)
+        joined = np.concatenate([array.ravel() for array in arrays])
+        return Program(tape, joined), [array.shape for array in arrays]
+
+    def _density_of(self, logp: Tensor, frame: Frame | None = None) -> Density:
+        tape = Tape()
+        position = coordinates = tape.new(self.start.shape)
+        if frame is not None:  # the steps of `frame.position_of`
+            unrotated = np.where(frame.has_axis, ZERO, coordinates)
+            shifted = tape.multiply_add(unrotated, ONE, tape.constant(frame.origin))
+            entries, axes = np.arange(len(position)), tape.constant(frame.axes.T)
+            position = tape.sums(entries, axes, coordinates[frame.has_axis, None], shifted)
+        (value,) = self._recorded(tape, position, [logp])
+        return Density(Program(tape, np.r_[value, tape.gradient(value, coordinates)]))
+
+    def _recorded(self, tape: Tape, position: Addresses, outputs: Sequence[Tensor]) -> list:
+        inputs = dict(zip(self.inputs, split(position, self.shapes), strict=True))
+        return translate(tape, outputs, inputs, split(self.start, self.shapes))

@@ -2,7 +2,7 @@
 
 import json
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
@@ -12,10 +12,11 @@ import pandas as pd
 import pymc as pm
 import xarray as xr
 
-from bayesmort.arguments import check_count, check_seed
+from bayesmort.arguments import check_count, check_method, check_seed
 from bayesmort.data.cells import observed_deaths
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
+from bayesmort.inference import laplace
 from bayesmort.inference.compat import groups_of, to_idata, unlogged
 from bayesmort.inference.pymc_hooks import install_hooks, show_free_variables
 from bayesmort.inference.sampling import FREE, Sampler
@@ -85,12 +86,19 @@ class BayesianModel(Model):
         if basis is None:
             return self
         assert isinstance(self.priors, Priors)
-        described = json.loads(basis.attrs["default_priors"])
-        priors = {name: Prior._from_described(table) for name, table in described.items()}
         model = copy(self)
         object.__setattr__(model, "_fit_basis", basis)
-        object.__setattr__(model, "priors", self.priors.with_defaults(priors))
+        priors = self.priors.with_defaults(model._defaults(), model._saved_defaults)
+        object.__setattr__(model, "priors", priors)
         return model
+
+    @property
+    def _saved_defaults(self) -> dict[str, Prior]:
+        """The default priors that a fit's basis holds."""
+        if self._fit_basis is None:
+            return {}
+        described = json.loads(self._fit_basis.attrs["default_priors"])
+        return {name: Prior._from_described(table) for name, table in described.items()}
 
     def _replicated(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -149,18 +157,19 @@ class BayesianModel(Model):
         seed: int | None = None,
         progress: bool = True,
         engine: str = "nutpie",
+        method: str = "nuts",
     ) -> BayesianFit:
         """Sample the posterior with NUTS. A fit that does not converge warns.
 
-        If it fails narrowly, it is first run once more, with 2½ times the draws or a target of
-        0.98, unless you have set those.
+        If the chains fall short they first go on: to up to four times the draws, or with smaller
+        or more steps. A setting that you have given is never changed.
 
         Parameters
         ----------
         exclude_years
             In place of the model's option of that name.
         draws, tune
-            The kept and the warm-up draws of each chain: by default about 1,000, and a few hundred.
+            The kept and the warm-up draws of each chain: by default about 1,000, and 150 to 500.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
@@ -173,42 +182,39 @@ class BayesianModel(Model):
         engine
             `nutpie` runs on the package's own compiled code. `pymc` samples through plain
             `pm.sample`, which is slower, and by default takes 1,000 warm-up draws.
+        method
+            `nuts`, or `laplace` for a normal approximation at the posterior's mode. That takes
+            about a second, for exploring and for large studies, and its results are marked as
+            approximate. It makes 500 independent draws in each chain, unless you set `draws`, and
+            takes no `tune`, `target_accept` or `engine`.
         """
         given = {"draws": draws, "tune": tune, "target_accept": target_accept}
         chosen: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        if engine != Sampler.engine:
+            chosen["engine"] = engine
+        check_method(method, chosen)
         model = self._excluding(exclude_years)
         data = model._usable(data)
         check_seed(seed)
         seed = seed_or_new(seed)
         chains_seed = int(stream(seed, data, "sampler").integers(2**63))
-        sampler = model._sampler(data).changed(
-            chains=chains, cores=cores, seed=chains_seed, engine=engine, **chosen
-        )
-        fit = model._sampled(data, sampler, chosen, progress)
-        if (engine_used := fit._engine) != Sampler.engine:
-            chosen["engine"] = engine_used
+        sampler = replace(model._sampler(data), chains=chains, cores=cores, seed=chains_seed)
+        if method == "laplace":
+            sampler = replace(sampler, draws=laplace.DRAWS)
+        sampler = sampler.with_choices(**chosen)
+
+        basis = model._basis(data)
+        graph = model._with_basis(basis).build(data)
+        if method == "laplace":
+            run = laplace.approximate(sampler, graph)
+            chosen["method"] = method
+        else:
+            run = sampler.run(graph, progress)
+        groups, notes = run.groups | {"basis": basis}, (*model._notes(data), *run.notes)
+        fit = model._fit_class(model, data, groups, notes, _diagnostics=run.diagnostics)
+        if fit._takeover:
+            chosen["engine"] = "pymc"
         return fit._with_provenance(Provenance.now(**chosen, chains=chains, seed=seed))._checked()
-
-    def _sampled(
-        self, data: MortalityData, sampler: Sampler, chosen: Collection[str], progress: bool
-    ) -> BayesianFit:
-        """One run, and a second if a setting that the user has not `chosen` may mend the first."""
-        basis = self._basis(data)
-        graph = self._with_basis(basis).build(data)
-
-        def run(sampler: Sampler, notes: tuple[str, ...]) -> BayesianFit:
-            fit = self._fit_class(
-                self, data, sampler.run(graph, progress) | {"basis": basis}, notes
-            )
-            return replace(fit, notes=(*notes, fit._takeover)) if fit._takeover else fit
-
-        fit = run(sampler, self._notes(data))
-        changes = {key: v for key, v in fit.diagnostics._second_try.items() if key not in chosen}
-        if not changes:
-            return fit
-        settings = " and ".join(f"{key}={value}" for key, value in changes.items())
-        note = f"The first run fell short, so these draws are from a second, with {settings}."
-        return run(sampler.changed(**changes), (*self._notes(data), note))
 
     def from_trace(self, data: MortalityData, idata: Any) -> BayesianFit:
         """The fit from your own sample of `build(data)`."""

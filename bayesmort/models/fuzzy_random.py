@@ -1,20 +1,44 @@
 """The fuzzy-random Lee-Carter model."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.models.lee_carter_family import FuzzyLeeCarterFamily
+from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.sampling import Sampler
+from bayesmort.models.lee_carter_family import FEW_CELLS, FuzzyLeeCarterFamily
 from bayesmort.models.parts.age_structure import level, sensitivity
+from bayesmort.models.parts.curves import Curves
 from bayesmort.models.parts.membership import Membership, TriangularMembership
 from bayesmort.models.parts.period_index import period_index
-from bayesmort.models.parts.spreads import spread_defaults, spreads
-from bayesmort.models.priors import Default, Prior, Priors
+from bayesmort.models.parts.spreads import (
+    smooth_spread_defaults,
+    smooth_spreads,
+    spread_defaults,
+    spreads,
+)
+from bayesmort.models.priors import Default, Prior, Priors, log_normal
 
-_A_SPREADS = spread_defaults("a", Prior("LogNormal", mu=np.log(0.08), sigma=1))
-_B_SPREADS = spread_defaults("b", Prior("Gamma", mu=0.15, sigma=0.1), "× mean |b|")
+_WIDTHS = {"a": 0.16, "b": 0.3}  # typical sums of the two spreads, b's as a share of the mean |b|
+_SMOOTH = {
+    "a": smooth_spread_defaults(
+        "a", log_normal("sum of a's two spreads at a typical age", _WIDTHS["a"], 0.7), variation=0.7
+    ),
+    "b": smooth_spread_defaults(
+        "b",
+        log_normal("sum of b's two spreads at a typical age", _WIDTHS["b"], 0.4)._replace(
+            relative="× mean |b|"
+        ),
+        variation=0.3,
+    ),
+}
+_FREE_AT_EACH_AGE = {
+    "a": spread_defaults("a", Prior("LogNormal", mu=np.log(0.08), sigma=1)),
+    "b": spread_defaults("b", Prior("Gamma", mu=0.15, sigma=0.1), "× mean |b|"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,15 +67,37 @@ class FuzzyRandomLeeCarter(FuzzyLeeCarterFamily):
         return TriangularMembership()
 
     def _defaults(self) -> dict[str, Default]:
-        return super()._defaults() | _A_SPREADS | _B_SPREADS
+        defaults = super()._defaults()
+        for name in "ab":
+            defaults |= _SMOOTH[name] if self._is_smooth(name) else _FREE_AT_EACH_AGE[name]
+        return defaults
+
+    def _is_smooth(self, name: str) -> bool:
+        """Unless a side has a prior at each age: the user's, or the default of a saved fit."""
+        given = [*self.priors] if isinstance(self.priors, Mapping) else []
+        return not any(side in (*given, *self._saved_defaults) for side in _FREE_AT_EACH_AGE[name])
+
+    def _sampler(self, data: MortalityData) -> Sampler:
+        """With few cells the posterior is further from normal, and steps are cheap."""
+        if not (self._is_smooth("a") and self._is_smooth("b")):
+            return super()._sampler(data)
+        sampler = Sampler(tune=150, target_accept=0.85, whitened=True, standardised=("a", "b", "k"))
+        return sampler if data.observed.sum() < FEW_CELLS else replace(sampler, max_depth=3)
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)
-        a_left, a_right = spreads("a", priors, usual=0.16)
-        b_left, b_right = spreads("b", priors, usual=0.3 / pilot.unit, scale=1 / pilot.unit)
+        a_left, a_right = self._spreads("a", data, priors, scale=1.0)
+        b_left, b_right = self._spreads("b", data, priors, scale=1 / pilot.unit)
         # The data fix a triangle's mean, which lies this far from its centre, far better than that.
         a_skew, b_skew = (a_right - a_left) / 3, (b_right - b_left) / 3
         b, stretch = sensitivity(pilot, priors, b_skew)
         k = period_index(pilot, priors, self.arima, stretch)
         level(pilot, priors, b + b_skew, k, a_skew)
         self._observe(data)
+
+    def _spreads(
+        self, name: str, data: MortalityData, priors: Priors, scale: float
+    ) -> list[Tensor]:
+        if self._is_smooth(name):
+            return smooth_spreads(name, Curves(data, priors, "correlated"), scale)
+        return spreads(name, priors, _WIDTHS[name] * scale, scale)

@@ -20,6 +20,8 @@ from bayesmort.models.parts.pilot import Pilot, fit_pilot
 from bayesmort.models.parts.surface import arrays_of, surface
 from bayesmort.models.priors import Default
 
+FEW_CELLS = 1500
+
 
 @dataclass(frozen=True, kw_only=True)
 class LeeCarterFamily(BayesianModel):

@@ -101,12 +101,14 @@ class Priors(Mapping[str, Prior]):
     def __repr__(self) -> str:
         return repr(self._chosen)
 
-    def with_defaults(self, priors: Mapping[str, Prior]) -> "Priors":
-        """With these priors as the defaults of the parameters that they name."""
+    def with_defaults(
+        self, defaults: Mapping[str, Default], priors: Mapping[str, Prior]
+    ) -> "Priors":
+        """With other defaults, in which `priors` take the place of those that they name."""
         changed = copy(self)
         changed.defaults = {
             name: default._replace(prior=priors.get(name, default.prior))
-            for name, default in self.defaults.items()
+            for name, default in defaults.items()
         }
         return changed
 

@@ -3,30 +3,31 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from itertools import count
-
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
-
-from bayesmort.reporting.pages import render
 
 
 @contextmanager
-def progress_bar(title: str, done: int, total: int, *, shown: bool) -> Iterator[Callable[[], None]]:
-    """Yield what advances it by one. In a notebook, Rich's bar would need ipywidgets."""
-    console = Console(stderr=True)
-    if shown and console.is_jupyter:
-        display, counts = sys.modules["IPython"].display, count(done)
-
-        def page() -> object:
-            return display.HTML(
-                render("progress.html", title=title, done=next(counts), total=total)
-            )
-
-        handle = display.display(page(), display_id=True)
-        yield lambda: handle.update(page())
+def progress_bar(
+    title: str, done: int, total: int, *, shown: bool
+) -> Iterator[Callable[[int], None]]:
+    """Yield what sets the count that is done. In a notebook, Rich's bar would need ipywidgets."""
+    if not shown:
+        yield lambda _: None
         return
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, disable=not shown) as bar:
-        yield partial(bar.advance, bar.add_task(title, total=total, completed=done))
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    if console.is_jupyter:
+        from bayesmort.reporting.pages import render
+
+        display = sys.modules["IPython"].display
+
+        def page(count: int) -> object:
+            return display.HTML(render("progress.html", title=title, done=count, total=total))
+
+        handle = display.display(page(done), display_id=True)
+        yield lambda count: handle.update(page(count))
+        return
+    with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console) as bar:
+        task = bar.add_task(title, total=total, completed=done)
+        yield lambda count: bar.update(task, completed=count)

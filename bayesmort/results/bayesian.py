@@ -15,7 +15,7 @@ from bayesmort.inference.compat import groups_of, to_idata
 from bayesmort.inference.densities import OtherCoordinatesError, prior_densities
 from bayesmort.inference.diagnostics import Diagnostics, diagnose
 from bayesmort.inference.pymc_hooks import hide_free_variables
-from bayesmort.inference.sampling import FREE, Sampler
+from bayesmort.inference.sampling import reported
 from bayesmort.results.fit import Fit
 from bayesmort.results.protocol import Generative
 from bayesmort.results.streams import stream
@@ -27,6 +27,7 @@ _DERIVED = ("log_likelihood", "observed_data")
 @dataclass(frozen=True, eq=False, repr=False)
 class BayesianFit(Fit):
     model: Generative
+    _diagnostics: Diagnostics | None = None  # if the sampler has worked them out
 
     @cached_property
     def idata(self) -> Any:
@@ -38,7 +39,7 @@ class BayesianFit(Fit):
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self._reported, self._groups.get("sample_stats"))
+        return self._diagnostics or diagnose(self._reported, self._groups.get("sample_stats"))
 
     @property
     def warning(self) -> str | None:
@@ -75,13 +76,8 @@ class BayesianFit(Fit):
         return {"log_prior": xr.Dataset(by_chain, labels)}
 
     @property
-    def _engine(self) -> str:
-        return self._groups.get("sample_stats", xr.Dataset()).attrs.get("engine", Sampler.engine)
-
-    @property
     def _reported(self) -> xr.Dataset:
-        posterior = self._groups["posterior"]
-        return posterior[[name for name in posterior.data_vars if not str(name).endswith(FREE)]]
+        return reported(self._groups["posterior"])
 
     @cached_property
     def _draws(self) -> xr.Dataset:

@@ -4,7 +4,8 @@
     level[t+1] = level[t] + slope[t] + trend + N(0, walk)
     slope[t+1] = decay slope[t] + N(0, (1 - decay²) slopes)
 
-`variances` is over (part, series), for the PARTS below. `first` is that of the first level.
+Values and noise are over (series, time). `variances` is over (series, part), for the PARTS below,
+where `first` is that of the first level.
 """
 
 import math
@@ -12,75 +13,74 @@ import math
 import numpy as np
 
 from bayesmort.branching import past
-from bayesmort.statespace.messages import Array, compiled
+from bayesmort.inference.kernel import looped
+from bayesmort.inference.lanes import WIDTH, as_lanes
+from bayesmort.statespace import trend_filter as steps
+from bayesmort.statespace.trend_filter import ERROR, GAIN, INVERSE, SLOPE, WALK
 
+Array = np.ndarray
 PARTS = ("first", "trend", "slope", "walk")
+_LOG_TWO_PI = math.log(2 * math.pi)
 
 
-@compiled
-def _filter(value: Array, noise: Array, variances: Array, decay: float, tape: Array) -> tuple:
-    """One series' log density and last moments. `tape` takes v/F, 1/F and the gains."""
-    first, trend, slopes, walk = variances
-    l = s = c = ls = lc = sc = total = 0.0
-    ll, ss, cc, spread = first, slopes, trend, 1.0
-    for t in range(len(value)):
-        if t:
-            l, s = l + s + c, decay * s
-            ll += ss + cc + 2 * (ls + lc + sc) + walk
-            ls, lc = decay * (ls + ss + sc), lc + sc + cc
-            ss, sc = decay**2 * ss + (1 - decay**2) * slopes, decay * sc
-        error, inverse = value[t] - l, 1 / (ll + noise[t])
-        kl, ks, kc = ll * inverse, ls * inverse, lc * inverse
-        tape[t, 0], tape[t, 1] = error * inverse, inverse
-        tape[t, 2], tape[t, 3], tape[t, 4] = kl, ks, kc
-        l, s, c = l + kl * error, s + ks * error, c + kc * error
-        ss, sc, cc = ss - ks * ls, sc - ks * lc, cc - kc * lc
-        ll, ls, lc = kl * noise[t], ks * noise[t], kc * noise[t]
-        total, spread = total - error * error * inverse / 2, spread * inverse / (2 * math.pi)
-        if t % 8 == 7 or t == len(value) - 1:  # logarithms are dear
-            total, spread = total + math.log(spread) / 2, 1.0
-    return total, (l, s, c), (ll, ls, lc, ls, ss, sc, lc, sc, cc)
-
-
-@compiled
+@looped
 def log_density(
     value: Array, noise: Array, variances: Array, decay: Array
 ) -> tuple[float, Array, Array, Array]:
-    """Of values over (series, time), with its derivatives by the first three arguments."""
-    by_value, by_noise = np.empty(value.shape), np.empty(value.shape)
-    by_variances, total = np.zeros(variances.shape), 0.0
-    tape, rho = np.empty((value.shape[1], 5)), decay[0]
-    for j in range(len(value)):
-        total += _filter(value[j], noise[j], variances[:, j], rho, tape)[0]
-        l = s = c = ll = ls = lc = ss = sc = cc = 0.0  # Durbin and Koopman's r and N
-        for t in range(value.shape[1] - 1, -1, -1):
-            by_variances[3, j] += (l * l - ll) / 2
-            by_variances[2, j] += (1 - rho**2) * (s * s - ss) / 2
-            s, c = l + rho * s, l + c
-            ss, sc, cc = (
-                ll + 2 * rho * ls + rho**2 * ss,
-                ll + lc + rho * (ls + sc),
-                ll + 2 * lc + cc,
-            )
-            ls, lc = ll + rho * ls, ll + lc
-            kl, ks, kc = tape[t, 2], tape[t, 3], tape[t, 4]
-            nl, ns = ll * kl + ls * ks + lc * kc, ls * kl + ss * ks + sc * kc
-            nc = lc * kl + sc * ks + cc * kc
-            pull = tape[t, 0] - kl * l - ks * s - kc * c
-            precision = tape[t, 1] + kl * nl + ks * ns + kc * nc
-            by_value[j, t], by_noise[j, t] = -pull, (pull * pull - precision) / 2
-            l, ll, ls, lc = l + pull, ll - 2 * nl + precision, ls - ns, lc - nc
-        by_variances[0, j], by_variances[1, j] = (l * l - ll) / 2, (c * c - cc) / 2
-        by_variances[2, j] += (s * s - ss) / 2
-    return total, by_value, by_noise, by_variances
+    """The log density, and its derivatives by the first three arguments.
+
+    They come from Durbin and Koopman's r and N, which are the derivative by the state's predicted
+    mean and minus the second derivative. That by its predicted variance is (r rᵀ - N) / 2.
+    """
+    terms, d_value, d_noise = np.empty(value.shape), np.empty(value.shape), np.empty(value.shape)
+    d_variances = np.empty(variances.shape)
+    for first in range(0, len(value), WIDTH):
+        value_block, noise_block = steps.new_block(value, first), steps.new_block(noise, first)
+        variance_block, term_block = steps.new_block(variances, first), np.empty(value_block.shape)
+        values, noises, parts = (
+            as_lanes(value_block),
+            as_lanes(noise_block),
+            as_lanes(variance_block),
+        )
+        updates, _, _ = steps.filtered(values, noises, parts, decay[0])
+        term = as_lanes(term_block)
+        for t in range(len(term)):
+            term[t] = updates[t, INVERSE]
+        steps.take_logarithms(term_block)
+
+        # The derivatives take the places of the values, the noise and the variances.
+        r, N = steps.zeros(parts[0])
+        for part in range(len(parts)):
+            parts[part] = r[0]
+        for t in range(len(term) - 1, -1, -1):
+            error, inverse = updates[t, ERROR], updates[t, INVERSE]
+            term[t] = 0.5 * (term[t] - error * error * inverse - _LOG_TWO_PI)
+            r, N = steps.back(r, decay[0]), steps.matrix_back(N, decay[0])
+            gain = steps.read_vector(updates, t, GAIN)
+            reach = steps.times(N, gain)
+            pull = error * inverse - steps.dot(gain, r)
+            precision = inverse + steps.dot(gain, reach)
+            values[t], noises[t] = -pull, 0.5 * (pull * pull - precision)
+            r = steps.plus_level(r, pull)
+            N = steps.plus_border(N, (0.5 * precision - reach[0], -reach[1], -reach[2]))
+            minus_twice = steps.plus_outer(N, -1.0, r, r)
+            steps.add_to_variances(parts, minus_twice, decay[0], t)
+        for part in range(len(parts)):
+            parts[part] *= -0.5
+
+        steps.write_block(terms, first, term_block)
+        steps.write_block(d_value, first, value_block)
+        steps.write_block(d_noise, first, noise_block)
+        steps.write_block(d_variances, first, variance_block)
+    return steps.total(terms), d_value, d_noise, d_variances
 
 
 def given_the_rest(
     value: Array, noise: Array, variances: Array, decay: float
 ) -> tuple[Array, Array]:
     """The mean and precision of each value, given the others of its series."""
-    _, slope, by_noise, _ = log_density(*_plain(value, noise, variances), np.array([decay]))
-    precision = slope**2 - 2 * by_noise
+    _, slope, d_noise, _ = log_density(*_plain(value, noise, variances), np.array([decay]))
+    precision = slope**2 - 2 * d_noise
     return value + slope / precision, precision
 
 
@@ -88,16 +88,19 @@ def continued(
     value: Array, noise: Array, variances: Array, decay: float, rng: np.random.Generator
 ) -> Array:
     """A path of each series after its values, for as long as `noise` goes on."""
-    means, covariances = _last_states(*_plain(value, noise, variances), decay)
-    sizes, axes = np.linalg.eigh(covariances)
-    scores = np.sqrt(np.maximum(sizes, 0)) * past(rng).standard_normal(sizes.shape)
-    level, slope, trend = (means + (axes @ scores[..., None])[..., 0]).T
-    path = rng.normal(0, np.sqrt(noise[:, value.shape[1] :]))
-    for step in path.T:
-        level = rng.normal(level + slope + trend, np.sqrt(variances[3]))
-        slope = rng.normal(decay * slope, np.sqrt((1 - decay**2) * variances[2]))
-        step += level
-    return path
+    known_years = value.shape[1]
+    moments = _last_states(*_plain(value, noise[:, :known_years], variances), decay)
+    means, covariances = moments[:, :3].T, moments[:, 3:].T.reshape(3, 3, -1)
+    level, slope, trend = means + _correlated(covariances, past(rng).standard_normal(means.shape))
+    walk_sd = np.sqrt(variances[:, WALK])
+    slope_sd = np.sqrt((1 - decay**2) * variances[:, SLOPE])
+    path = np.sqrt(noise[:, known_years:].T)
+    for step in path:
+        shock, walk, renewal = rng.standard_normal(means.shape)
+        level = level + slope + trend + walk_sd * walk
+        slope = decay * slope + slope_sd * renewal
+        step[:] = level + step * shock
+    return path.T
 
 
 def covariances(count: int, decay: float) -> Array:
@@ -107,17 +110,33 @@ def covariances(count: int, decay: float) -> Array:
     return np.array([np.ones((count, count)), np.outer(t, t), fading, sums @ sums.T])
 
 
-@compiled
-def _last_states(value: Array, noise: Array, variances: Array, decay: float) -> tuple[Array, Array]:
-    means, found = np.empty((len(value), 3)), np.empty((len(value), 9))
-    tape = np.empty((value.shape[1], 5))
-    for j in range(len(value)):
-        _, mean, covariance = _filter(value[j], noise[j], variances[:, j], decay, tape)
-        for at in range(9):
-            means[j, at % 3], found[j, at] = mean[at % 3], covariance[at]
-    return means, found.reshape(-1, 3, 3)
+@looped
+def _last_states(value: Array, noise: Array, variances: Array, decay: float) -> Array:
+    """For each series, the state's mean and then the three rows of its variance."""
+    moments, block = np.empty((len(value), 12)), np.empty((12, WIDTH))
+    entries = as_lanes(block)
+    for first in range(0, len(value), WIDTH):
+        values = as_lanes(steps.new_block(value, first))
+        noises = as_lanes(steps.new_block(noise, first))
+        parts = as_lanes(steps.new_block(variances, first))
+        _, mean, variance = steps.filtered(values, noises, parts, decay)
+        for row, vector in enumerate((mean, *variance)):
+            entries[3 * row], entries[3 * row + 1], entries[3 * row + 2] = vector
+        steps.write_block(moments, first, block)
+    return moments
+
+
+def _correlated(covariances: Array, scores: Array) -> Array:
+    """By Cholesky's factor of matrices over (row, column, series), which may be singular."""
+    values = np.zeros(scores.shape)
+    for pivot, score in enumerate(scores):
+        variance = covariances[pivot, pivot]
+        column = covariances[pivot] / np.sqrt(np.where(variance > 0, variance, np.inf))
+        values += column * score
+        covariances = covariances - column[:, None] * column
+    return values
 
 
 def _plain(*arrays: Array) -> list[Array]:
     """In one layout, so that Numba compiles once."""
-    return [np.array(array, dtype=float, order="C") for array in arrays]
+    return [np.require(array, float, "CW") for array in arrays]

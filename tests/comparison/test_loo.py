@@ -1,7 +1,7 @@
 import arviz as az
 import numpy as np
 import pytest
-from mocking import laplace_fit, laplace_run, mock_fit
+from mocking import laplace_fit, mock_fit
 from scipy import stats
 from simulation import AGES, LOG_RATES, YEARS, as_data, lee_carter_data
 
@@ -102,8 +102,7 @@ def test_pit_is_uniform_and_points_to_a_cell_with_too_many_deaths(name, small):
     assert [ax.has_data() for ax in checked.plot().axes[:3]] == [True] * 3
 
 
-def test_an_outlier_is_listed_and_refitted(small, monkeypatch):
-    monkeypatch.setattr("bayesmort.inference.sampling.Sampler.run", laplace_run)
+def test_an_outlier_is_listed_and_refitted(small):
     deaths = small.deaths.copy(deep=True)
     deaths.loc[70, 2008] *= 2
     data = bm.MortalityData.from_arrays(deaths, small.exposure)

@@ -1,7 +1,5 @@
 """`engine="pymc"`, by choice and when it has to take over."""
 
-import sys
-
 import numpy as np
 import nutpie
 import pymc as pm
@@ -10,7 +8,7 @@ from mocking import mock_run
 from scipy import stats
 
 import bayesmort as bm
-from bayesmort import inference, parts
+from bayesmort import parts
 from bayesmort.errors import EngineWarning
 from bayesmort.inference.sampling import Sampler
 
@@ -61,10 +59,7 @@ def test_both_engines_give_one_posterior(name, small):
 
 
 def remove_a_private_name(monkeypatch):
-    monkeypatch.delattr("pytensor.link.numba.dispatch.basic.numba_funcify_and_cache_key")
-    for module in ("compiled", "target", "nutpie_engine"):
-        monkeypatch.delitem(sys.modules, f"bayesmort.inference.{module}", raising=False)
-        monkeypatch.delattr(inference, module, raising=False)
+    monkeypatch.delattr("nutpie.compile_pymc.CompiledPyMCModel")
 
 
 def change_a_signature(monkeypatch):
@@ -77,13 +72,13 @@ def change_a_signature(monkeypatch):
 def test_pymc_takes_over_and_says_so(change, cause, small, monkeypatch, tmp_path):
     change(monkeypatch)
 
-    def with_pytensor_whole_again(*arguments, **settings):
-        """A PyTensor that had renamed the function would still work itself."""
+    def with_nutpie_whole_again(*arguments, **settings):
+        """A nutpie that had renamed the class would still work itself."""
         monkeypatch.undo()
         return by_pymc(*arguments, **settings)
 
     by_pymc = Sampler._by_pymc
-    monkeypatch.setattr(Sampler, "_by_pymc", with_pytensor_whole_again)
+    monkeypatch.setattr(Sampler, "_by_pymc", with_nutpie_whole_again)
     with pytest.warns(EngineWarning, match=f"{cause}.*took over"):
         fit = Level(likelihood="poisson").fit(small, **BRIEFLY)
     rate = small.deaths.sum().item() / small.exposure.sum().item()
@@ -96,7 +91,7 @@ def test_pymc_takes_over_and_says_so(change, cause, small, monkeypatch, tmp_path
 
 def test_a_study_tells_of_a_takeover(small, monkeypatch):
     change_a_signature(monkeypatch)
-    monkeypatch.setattr("bayesmort.inference.pymc_engine.sample", mock_run)
+    monkeypatch.setattr(Sampler, "_by_pymc", mock_run)
     with pytest.warns(EngineWarning, match="In 1 of 1 jobs.*took over"):
         table = bm.backtest(Level(likelihood="poisson"), small, 2010, workers=1, progress=False)
     assert table["message"].str.contains("took over").all()

@@ -39,14 +39,29 @@ def test_a_summary_lists_the_reported_parameters_alone(name):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_log_prior_has_each_stated_prior(name):
     fit = mock_fit(released(name).model, released(name).data)
-    priors = set(fit.model.prior_table().index) - {"b"}  # a walk, whose roughness has the prior
+    # The others follow from parameters that have priors, as b does from its roughness.
+    priors = {name for name, default in fit.model.priors.defaults.items() if default.prior}
     assert set(groups_of(fit.idata)["log_prior"]) == priors
     assert np.isfinite(groups_of(fit.idata)["log_prior"].to_dataarray()).all()
 
 
+def test_an_adaptive_file_gets_its_log_prior_though_its_coordinates_were_others():
+    fit = bm.load(SAVED / "format3-adaptive-lc-py312.nc")
+    saved = fit._groups.pop("log_prior")
+    xr.testing.assert_allclose(groups_of(fit.idata)["log_prior"], saved)
+    assert bm.prior_sensitivity(released("adaptive-lc")).table["likelihood"].max() > 0
+
+
+def test_an_earlier_fuzzy_fit_keeps_its_spreads_prior_at_each_age():
+    groups = groups_of(released("fuzzy-random-lc").idata)
+    expected = stats.lognorm.logpdf(groups["posterior"]["a_left"], 1, scale=0.08).sum(axis=-1)
+    np.testing.assert_allclose(groups["log_prior"]["a_left"], expected)
+
+
 def test_a_file_keeps_its_log_prior_when_the_samplers_coordinates_change(monkeypatch):
-    earlier, later = released("adaptive-lc"), bm.load(SAVED / "format3-adaptive-lc-py312.nc")
-    monkeypatch.setattr("bayesmort.models.adaptive.base.USUAL_SCATTER", 0.2)
+    earlier, later = released("lc"), bm.load(SAVED / "format3-adaptive-lc-py312.nc")
+    moved = lambda level, free, offset: (level.mean + 2 * level.sd * free - offset, 0.0)  # noqa: E731
+    monkeypatch.setattr("bayesmort.models.parts.age_structure._Level.value", moved)
     assert "log_prior" not in groups_of(earlier.idata)  # it saved none, and gets no wrong one
     groups = groups_of(later.idata)
     prior = json.loads(groups["basis"].attrs["default_priors"])["mean_trend"]

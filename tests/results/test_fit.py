@@ -5,7 +5,7 @@ import arviz as az
 import h5py
 import numpy as np
 import pytest
-from mocking import mock_fit, mock_run
+from mocking import mock_fit
 from scipy.special import xlogy
 from simulation import as_data, awkward_data
 
@@ -105,17 +105,3 @@ def test_files_that_cannot_be_opened_say_why(tmp_path):
     bm.load_example().deaths.to_netcdf(path, engine="h5netcdf")
     with pytest.raises(bm.DataError, match="not a fit saved by bayesmort"):
         bm.load(path)
-
-
-def test_a_narrow_failure_is_sampled_again_unless_the_setting_was_given(data, monkeypatch):
-    def diverging_at_the_default(sampler, model, progress):
-        groups = mock_run(sampler, model, progress)
-        groups["sample_stats"]["diverging"][0, :9] = sampler.target_accept < 0.95
-        return groups
-
-    monkeypatch.setattr("bayesmort.inference.sampling.Sampler.run", diverging_at_the_default)
-    fit = bm.LeeCarter().fit(data, seed=0)
-    assert fit.diagnostics.ok
-    assert "a second, with target_accept=0.98." in repr(fit)
-    with pytest.warns(bm.ConvergenceWarning, match="9 of 4,000 draws diverged"):
-        bm.LeeCarter().fit(data, seed=0, target_accept=0.9)

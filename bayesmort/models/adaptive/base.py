@@ -18,7 +18,7 @@ from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.adaptive import paths
 from bayesmort.models.adaptive.held_out import Year
-from bayesmort.models.adaptive.modes import USUAL_SCATTER, Modes, basis_arrays
+from bayesmort.models.adaptive.modes import Modes, basis_arrays
 from bayesmort.models.adaptive.pilot import fit_pilot
 from bayesmort.models.adaptive.priors import DEFAULTS, ROUGHNESS, SIZES
 from bayesmort.models.bayesian import BayesianModel
@@ -29,6 +29,7 @@ from bayesmort.statespace import local_trend
 from bayesmort.statespace.held_out import HeldOut
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_DRAWS_AT_ONCE = 100  # whose arrays stay in the processor's cache
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +66,29 @@ class AdaptiveModel(BayesianModel):
     def _variance(self, p: Mapping[str, Any]) -> Any:
         """Of a cell's log rate about the surface, by age or for all ages."""
 
+    @abstractmethod
+    def _scatter_modes(self, data: MortalityData) -> np.ndarray:
+        """Over (age, any): the log scatter's shapes, each times its default prior's deviation."""
+
     def _surface(self, mean: Any, p: Mapping[str, Any]) -> Triangular:
         return Triangular(mean)
 
     def _sampler(self, data: MortalityData) -> Sampler:
-        return Sampler(tune=400, target_accept=0.85)
+        """Seven steps cross the standardised paths, unless very many years make steps small."""
+        return Sampler(
+            tune=150,
+            target_accept=0.7,
+            whitened=True,
+            standardised=("a", "k", "crisis_onset"),
+            max_depth=3 if len(data.years) <= 70 else 4,
+        )
 
     def _defaults(self) -> dict[str, Default]:
         return DEFAULTS
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         modes, model = self._modes(data), pm.modelcontext(None)
-        pilot = fit_pilot(modes, USUAL_SCATTER * self._observation.scattered)
+        pilot = fit_pilot(modes, self._scatter_modes(data))
         model.add_coord("mode", np.arange(modes.b.shape[1]) + 1)
         self._draw_scatter(data, priors)
         p = {name: priors.variable(name) for name in (*SIZES, *ROUGHNESS)}
@@ -110,13 +122,14 @@ class AdaptiveModel(BayesianModel):
         onsets = self.priors.draw("crisis_onset", (count, horizon), rng)
         past = np.linalg.solve(modes.carry_over(), draws["crisis"].values).T
         crises = np.column_stack([past, onsets]) @ modes.carry_over(horizon).T
-        usual, found = modes.usual_path(horizon)[:, -horizon:], []
-        for p, crisis in zip(_each(draws), crises, strict=True):
-            variances = modes.variances(p | {"crisis": crisis})
-            own = p["k"] - p["mean_trend"] * modes.usual_path()
-            path = local_trend.continued(own, *variances, modes.decay, rng)
-            found.append(np.column_stack([p["k"][:, -1], path + p["mean_trend"] * usual]))
-        return self._log_rates(modes, draws, np.stack(found, axis=-1))
+        parameters = _by_draw(draws) | {"crisis": crises}
+        k = np.empty((modes.b.shape[1], 1 + horizon, count))
+        k[:, 0] = draws["k"].values[:, -1]
+        for first in range(0, count, _DRAWS_AT_ONCE):
+            batch = slice(first, first + _DRAWS_AT_ONCE)
+            p = {name: values[batch] for name, values in parameters.items()}
+            k[:, 1:, batch] = np.moveaxis(_future_paths(modes, p, horizon, rng), 0, -1)
+        return self._log_rates(modes, draws, k)
 
     def _scatter(
         self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
@@ -171,6 +184,22 @@ class AdaptiveModel(BayesianModel):
         return Year(*found[:2]), value[observed, None], found[2]
 
 
+def _future_paths(
+    modes: Modes, p: Mapping[str, np.ndarray], horizon: int, rng: np.random.Generator
+) -> np.ndarray:
+    """k over (draw, mode, year to come). Each mode of each draw is one series of the filter."""
+    trend = p["mean_trend"][:, None, None]
+    arrays = (p["k"] - trend * modes.usual_path(), *modes.variances(p))
+    departures, noise, variances = (array.reshape(-1, array.shape[-1]) for array in arrays)
+    future = local_trend.continued(departures, noise, variances, modes.decay, rng)
+    return future.reshape(len(trend), -1, horizon) + trend * modes.usual_path(horizon)[:, -horizon:]
+
+
+def _by_draw(draws: xr.Dataset) -> dict[str, np.ndarray]:
+    """With the draws along the first axis."""
+    return {str(name): np.moveaxis(variable.values, -1, 0) for name, variable in draws.items()}
+
+
 def _each(draws: xr.Dataset) -> Iterator[dict[str, Tensor]]:
-    arrays = {str(name): np.moveaxis(v.values, -1, 0) for name, v in draws.items()}
+    arrays = _by_draw(draws)
     return (dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True))

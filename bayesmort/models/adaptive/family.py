@@ -14,8 +14,8 @@ from bayesmort.fuzzy.triangular import Triangular
 from bayesmort.inference.graphs import Tensor
 from bayesmort.models.adaptive.base import AdaptiveModel
 from bayesmort.models.adaptive.modes import USUAL_SCATTER
-from bayesmort.models.adaptive.priors import SCATTER_BY_AGE
-from bayesmort.models.parts.curves import Curves, report
+from bayesmort.models.adaptive.priors import SCATTER_BY_AGE, SCATTER_SHAPE_SD
+from bayesmort.models.parts.curves import Curves, report, smooth_basis
 from bayesmort.models.parts.membership import ROUNDING, TriangularMembership
 from bayesmort.models.parts.observation import (
     LIKELIHOODS,
@@ -23,20 +23,24 @@ from bayesmort.models.parts.observation import (
 )
 from bayesmort.models.priors import Default, Priors, log_normal
 
+_SCATTER_MODES = 4
+_SIZE_SD = 0.4  # of the logarithm of the scatter, or of a spread
 _SCATTER = {
     "normal": {
-        "scatter": log_normal("a cell's standard deviation beyond sampling", USUAL_SCATTER, 0.4),
+        "scatter": log_normal(
+            "a cell's standard deviation beyond sampling", USUAL_SCATTER, _SIZE_SD
+        ),
         **SCATTER_BY_AGE,
     },
     "poisson": {},
     "negative-binomial": {
         "overdispersion": log_normal(
-            "coefficient of variation of a cell's rate", USUAL_SCATTER, 0.4
+            "coefficient of variation of a cell's rate", USUAL_SCATTER, _SIZE_SD
         )
     },
 }
 _SPREADS = {
-    f"{side}_spread": log_normal(f"{side} spread of a log rate", 0.028, 0.4)
+    f"{side}_spread": log_normal(f"{side} spread of a log rate", 0.028, _SIZE_SD)
     for side in ("left", "right")
 }
 
@@ -79,6 +83,10 @@ class AdaptiveLeeCarter(AdaptiveModel):
     def _variance(self, p: Mapping[str, Any]) -> Any:
         return p.get("sigma", p.get("overdispersion", 0.0)) ** 2
 
+    def _scatter_modes(self, data: MortalityData) -> np.ndarray:
+        count = {"poisson": 0, "negative-binomial": 1}.get(self.likelihood)
+        return _log_scatter_modes(data)[:, :count]
+
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveFuzzyLeeCarter(AdaptiveModel):
@@ -111,6 +119,9 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
         left, right = p["a_left"], p["a_right"]
         return (left**2 + left * right + right**2) / 18 + (ROUNDING * (left + right)) ** 2
 
+    def _scatter_modes(self, data: MortalityData) -> np.ndarray:
+        return _log_scatter_modes(data)
+
     def _surface(self, mean: Any, p: Mapping[str, Any]) -> Triangular:
         left, right = p["a_left"][:, None], p["a_right"][:, None]
         return Triangular(mean - (right - left) / 3, left, right)
@@ -123,6 +134,17 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
 
 def _by_age(data: MortalityData, priors: Priors) -> Tensor:
     """It is 1 where the deaths are, so that the data fix the overall size apart from the shape."""
-    logs = Curves(data, priors, "correlated").smooth("log_scatter", modes=4)
+    logs = Curves(data, priors, "correlated").smooth("log_scatter", _SCATTER_MODES)
+    return pt.exp(logs - (logs * _death_shares(data)).sum())
+
+
+def _log_scatter_modes(data: MortalityData) -> np.ndarray:
+    """The overall size, and then the shapes of `_by_age`."""
+    shapes = smooth_basis(data, _SCATTER_MODES)
+    shapes = shapes - _death_shares(data) @ shapes
+    return np.column_stack([np.full(len(shapes), _SIZE_SD), SCATTER_SHAPE_SD * shapes])
+
+
+def _death_shares(data: MortalityData) -> np.ndarray:
     deaths = data.deaths.where(data.observed).sum("year").values
-    return pt.exp(logs - (logs * deaths / deaths.sum()).sum())
+    return deaths / deaths.sum()

@@ -14,6 +14,7 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
+from bayesmort.models.adaptive.priors import ROUGHNESS, SIZES
 from bayesmort.models.parts.age_kernel import matern, positions
 from bayesmort.models.parts.working import log_rates
 
@@ -61,18 +62,26 @@ class Modes:
         )
 
     def variances(self, p: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
-        """The `noise` and the `variances` of `statespace.local_trend`, for arrays or graphs."""
-        step, sizes = self.data.periods.step, self.sizes
+        """The `noise` over (mode, time) and the `variances` of `statespace.local_trend`.
+
+        The parameters are graphs, or arrays that may have a leading axis of draws.
+        """
+        step = self.data.periods.step
+        library = pt if isinstance(p["shock"], pt.TensorVariable) else np
+        by_mode = {name: library.expand_dims(p[name], -1) for name in (*SIZES, *ROUGHNESS)}
+        log_sizes = np.log(self.sizes)
+        walk_shape = library.exp(-by_mode["volatility_roughness"] * log_sizes)
+        shock_shape = library.exp(-by_mode["shock_roughness"] * log_sizes)
+        ones = library.ones_like(walk_shape)
         parts = [
-            np.full(len(sizes), self.first_variance),
-            (step * p["trend_spread"]) ** 2 * np.ones(len(sizes)),
-            (step * p["slope_spread"]) ** 2 * np.ones(len(sizes)),
-            step * p["volatility"] ** 2 * sizes ** -p["volatility_roughness"],
+            self.first_variance * ones,
+            (step * by_mode["trend_spread"]) ** 2 * ones,
+            (step * by_mode["slope_spread"]) ** 2 * ones,
+            step * by_mode["volatility"] ** 2 * walk_shape,
         ]
-        usual = sizes ** -p["shock_roughness"]
-        stack = np.stack if isinstance(usual, np.ndarray) else pt.stack
-        crises = self.crisis_shape[:, None] * p["crisis"]
-        return p["shock"] ** 2 / step * (usual[:, None] + crises), stack(parts)
+        shock = by_mode["shock"] ** 2 / step
+        crises = (shock * self.crisis_shape)[..., None] * p["crisis"][..., None, :]
+        return (shock * shock_shape)[..., None] + crises, library.stack(parts, axis=-1)
 
     @property
     def crisis_shape(self) -> np.ndarray:

@@ -1,74 +1,126 @@
 """The level `a` and the paths `k`, with their priors, in coordinates that suit NUTS."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from scipy.linalg import eigh, helmert
 
+from bayesmort.inference.densities import state_priors
 from bayesmort.inference.graphs import Tensor
-from bayesmort.inference.kernel import Kernel
+from bayesmort.inference.kernel import Kernel, Transform
+from bayesmort.inference.sampling import FREE
 from bayesmort.models.adaptive.modes import Modes
 from bayesmort.models.adaptive.pilot import Pilot
-from bayesmort.models.parts.coordinates import Logarithms, Standardised, free_vector
+from bayesmort.models.parts.coordinates import Standardised, free_vector
 from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import Priors
-from bayesmort.statespace import local_trend
+from bayesmort.statespace import local_trend, trend_smoother
 
 _DENSITY = Kernel(local_trend.log_density, 3)
+_FROM_SCORES = Transform(trend_smoother.paths, trend_smoother.paths_backward, 5)
+_TO_SCORES = Kernel(trend_smoother.scores, 0, elementwise=True)
 
 
 def mean_trend(priors: Priors) -> Tensor:
     coordinates = Standardised(np.array([-0.019]), 0.002)
-    free = free_vector(
-        "mean_trend", lambda: priors.dist("mean_trend", 1), coordinates, stated=["mean_trend"]
-    )
-    return pm.Deterministic("mean_trend", coordinates.value(free)[0][0])
+    prior = partial(priors.dist, "mean_trend", 1)
+    free = free_vector("mean_trend", prior, coordinates)
+    trend = pm.Deterministic("mean_trend", coordinates.value(free)[0][0])
+    _state_prior(free, prior, trend[None])
+    return trend
 
 
 def crises(modes: Modes, pilot: Pilot, priors: Priors) -> Tensor:
     """Chains start at the pilot's crises, since one that blames the wrong year may stay there."""
-    coordinates = Logarithms(pilot.parameters["crisis_onset"])
-    free = free_vector(
-        "crisis_onset",
-        lambda: priors.dist("crisis_onset", coordinates.size),
-        coordinates,
-        stated=["crisis_onset"],
-    )
+    coordinates = _Onsets(pilot.crisis_onset)
+    prior = partial(priors.dist, "crisis_onset", coordinates.size)
+    free = free_vector("crisis_onset", prior, coordinates)
     onsets = coordinates.value(free)[0]
-    return pm.Deterministic("crisis", pt.dot(modes.carry_over(), onsets), dims="year")
+    crisis = pm.Deterministic("crisis", pt.dot(modes.carry_over(), onsets), dims="year")
+    _state_prior(free, prior, pt.dot(np.linalg.inv(modes.carry_over()), crisis))
+    return crisis
 
 
 def paths(
     modes: Modes, pilot: Pilot, trend: Tensor, noise: Tensor, variances: Tensor, scatter: Tensor
 ) -> Tensor:
-    """k, with a sum of 0 in each mode. `scatter` is each age's variance about the surface."""
-    usual, coordinates = modes.usual_path(), _Paths(modes, pilot)
-    count, years = usual.shape
-    sizes, axes = np.linalg.eigh(local_trend.covariances(years, modes.decay)[1:])
-    roots = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+    """Add k, with a sum of 0 in each mode. `scatter` is each age's variance about the surface.
 
-    def prior(trend: Tensor, noise: Tensor, variances: Tensor, _: Tensor) -> Tensor:
-        parts = pm.Normal.dist(0, pt.sqrt(variances[1:, :, None]), shape=(3, count, years))
-        return trend * usual + (parts @ roots.mT).sum(axis=0) + pm.Normal.dist(0, pt.sqrt(noise))
+    NUTS moves each path's departure from the usual trend, with a level of its own that k then
+    drops. No rate depends on that level, so it is given the density that keeps it out of the way.
+    """
+    coordinates = _Departures(modes, pilot)
+    count, years = pilot.reading.shape
 
-    def density(k: Tensor, trend: Tensor, noise: Tensor, variances: Tensor, _: Tensor) -> Tensor:
-        """The vague first level adds a constant, which is taken off."""
-        whole = _DENSITY.value(k - trend * usual, noise, variances, np.array([modes.decay]))
-        return whole + count * np.log(2 * np.pi * years * modes.first_variance) / 2
+    def prior(trend: Tensor, noise: Tensor, variances: Tensor, scatter: Tensor) -> Tensor:
+        sizes, axes = np.linalg.eigh(local_trend.covariances(years, modes.decay)[1:])
+        roots = axes * np.sqrt(np.maximum(sizes, 0))[:, None]
+        parts = pm.Normal.dist(0, pt.sqrt(variances.T[1:, :, None]), shape=(3, count, years))
+        departure = (parts @ roots.mT).sum(axis=0) + pm.Normal.dist(0, pt.sqrt(noise))
+        level = pm.Normal.dist(0, coordinates.level_sd(scatter))
+        shift = pt.dot(pilot.blends.to_modes, level - coordinates.level(departure, trend))
+        return departure + shift[:, None]
+
+    def density(
+        departure: Tensor, trend: Tensor, noise: Tensor, variances: Tensor, scatter: Tensor
+    ) -> Tensor:
+        of_whole_paths = _DENSITY.value(departure, noise, variances, coordinates.decay)
+        of_vague_levels = -count * np.log(2 * np.pi * modes.first_variance) / 2
+        levels = pm.Normal.dist(0, coordinates.level_sd(scatter))
+        of_levels = pm.logp(levels, coordinates.level(departure, trend)).sum()
+        return of_whole_paths - of_vague_levels + of_levels - coordinates.log_volume / years
 
     inputs = [trend, noise, variances, scatter]
     free = free_vector("k", prior, coordinates, inputs, density=density)
-    return pm.Deterministic("k", coordinates.value(free, *inputs)[0], dims=("mode", "year"))
+    departure, _ = coordinates.value(free, *inputs)
+    k = departure - departure.mean(axis=1, keepdims=True) + trend * modes.usual_path()
+    return pm.Deterministic("k", k, dims=("mode", "year"))
 
 
 def level(modes: Modes, pilot: Pilot, priors: Priors, change: Tensor, scatter: Tensor) -> Tensor:
     """a, where `a + change` is the mean log rate."""
     curve, coordinates = age_curve(modes.data), _Level(pilot, age_curve(modes.data))
     inputs = [(coordinates.shares * change).sum(axis=1), scatter]
-    free = free_vector(
-        "a", lambda *_: priors.dist("a", len(curve), shift=curve), coordinates, inputs, ["a"]
-    )
-    return pm.Deterministic("a", coordinates.value(free, *inputs)[0], dims="age")
+    prior = partial(priors.dist, "a", len(curve), shift=curve)
+    free = free_vector("a", lambda *_: prior(), coordinates, inputs)
+    a = pm.Deterministic("a", coordinates.value(free, *inputs)[0], dims="age")
+    _state_prior(free, prior, a)
+    return a
+
+
+def _state_prior(free: Tensor, prior: Callable[[], Tensor], reported: Tensor) -> None:
+    """From a reported value, so that a fit that was saved in other coordinates has it too."""
+    name = free.name.removesuffix(FREE)
+    state_priors(free, lambda _, value: {name: pm.logp(prior(), value).sum()}, [reported])
+
+
+class _Onsets:
+    """log onset = centre + scale sinh(rate score + skew), where a score of 0 is the pilot's onset.
+
+    Under the default prior the logarithm has Gumbel's distribution, with a wall on the left and a
+    long tail on the right. These constants bend it into a standard normal, but for the far tails.
+    """
+
+    _CENTRE, _SCALE, _RATE = -4.53, 1.04, 0.4
+
+    def __init__(self, origin: np.ndarray) -> None:
+        self.size, self.skew = len(origin), self._angle(np.log(origin))
+        # Chains start up to 1 from the origin, which is to stay within a factor of about e.
+        self.rate = np.minimum(self._RATE, 1 / (self._SCALE * np.cosh(self.skew)))
+
+    def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
+        rising = pt.exp(self.rate * free + self.skew)
+        logs = self._CENTRE + self._SCALE * (rising - 1 / rising) / 2
+        slope = self._SCALE * self.rate * (rising + 1 / rising) / 2
+        return pt.exp(logs), (logs + pt.log(slope)).sum()
+
+    def free(self, value: Tensor) -> Tensor:
+        return (self._angle(pt.log(value)) - self.skew) / self.rate
+
+    def _angle(self, logs: Tensor) -> Tensor:
+        return np.arcsinh((logs - self._CENTRE) / self._SCALE)
 
 
 class _Level:
@@ -89,51 +141,60 @@ class _Level:
         return (value + offset - self.mean) / pt.sqrt(self.variance + self.growth * scatter)
 
 
-class _Paths:
-    """Each path is rotated so that, at the pilot's variances, both the prior and the data speak of
-    its parts separately. The parts are then standardised as the variances move, so that neither
-    strong data nor weak make a funnel."""
+class _Departures:
+    """The paths of the pilot's blends, as the scores of `trend_smoother`, given its readings.
+
+    The scores are nearly independent and standard normal whatever the variances are, so neither
+    strong data nor weak make a funnel, and nor does a crisis.
+    """
 
     def __init__(self, modes: Modes, pilot: Pilot) -> None:
-        noise, variances = modes.variances(pilot.parameters)
-        parts = local_trend.covariances(noise.shape[1], modes.decay)[1:]
-        centring, found = helmert(noise.shape[1]), []
-        for own, shocks, weights, seen in zip(
-            variances[1:].T, noise, pilot.information, pilot.seen, strict=True
-        ):
-            covariance = centring @ (np.tensordot(own, parts, 1) + np.diag(shocks)) @ centring.T
-            root = np.linalg.cholesky(covariance)
-            given_level = np.diag(weights) - np.outer(weights, weights) / weights.sum()
-            axes = centring.T @ root
-            information, rotation = eigh(axes.T @ given_level @ axes)
-            inverse = rotation.T @ np.linalg.solve(root, centring)
-            score = seen @ given_level @ axes @ rotation
-            found.append((axes @ rotation, inverse, np.maximum(information, 0), score))
-        self.axes, self.inverse, self.information, self.score = map(
-            np.array, zip(*found, strict=True)
-        )
-        self.size = self.score.size
-        self.log_volume = np.linalg.slogdet(centring @ self.axes)[1].sum()
-        self.usual = (self.inverse @ modes.usual_path()[..., None])[..., 0]
-        self.by_part = ((self.inverse @ parts[:, None]) * self.inverse).sum(axis=-1)
-        squares = (modes.b**2).T * (pilot.precision**2).sum(axis=1)
-        self.by_scatter = squares / pilot.information.sum(axis=1, keepdims=True)
-        self.sampling = 1 - self.by_scatter.sum(axis=1) * pilot.scatter**2
+        self.pilot, self.blends = pilot, pilot.blends
+        self.usual_path = self.blends.from_modes @ modes.usual_path()
+        self.log_volume = len(modes.data.years) * np.linalg.slogdet(self.blends.to_modes)[1]
+        self.size, self.decay = pilot.reading.size, np.array([modes.decay])
+        self.information = pilot.information.sum(axis=1)
+        self.year_shares = pilot.information / self.information[:, None]
+        by_age = pilot.precision.sum(axis=1) + 1e-6
+        shares = ((modes.b @ self.blends.to_modes) ** 2).T * by_age
+        self.age_shares = shares / shares.sum(axis=1, keepdims=True)
+        self.typical_precision = (pilot.precision**2).sum(axis=1) / by_age
 
     def value(self, free: Tensor, *inputs: Tensor) -> tuple[Tensor, Tensor]:
-        mean, sd = self._whitening(*inputs)
-        parts = mean + sd * free.reshape(self.score.shape)
-        return (self.axes * parts[:, None]).sum(axis=-1), pt.log(sd).sum() + self.log_volume
+        scores = free.reshape(self.pilot.reading.shape)
+        blends, log_jacobian = _FROM_SCORES(scores, *self._smoother_inputs(*inputs))
+        return pt.dot(self.blends.to_modes, blends), log_jacobian + self.log_volume
 
     def free(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        mean, sd = self._whitening(*inputs)
-        return (((self.inverse * value[:, None]).sum(axis=-1) - mean) / sd).ravel()
+        blends = pt.dot(self.blends.from_modes, value)
+        return _TO_SCORES.value(blends, *self._smoother_inputs(*inputs)).ravel()
 
-    def _whitening(
+    def level(self, departure: Tensor, trend: Tensor) -> Tensor:
+        """How far each blend lies above its readings."""
+        blends = pt.dot(self.blends.from_modes, departure)
+        return (self.year_shares * (blends - self._reading(trend))).sum(axis=1)
+
+    def level_sd(self, scatter: Tensor) -> Tensor:
+        return pt.sqrt(self._inflation(scatter) / self.information)
+
+    def _reading(self, trend: Tensor) -> Tensor:
+        return self.pilot.reading - trend * self.usual_path
+
+    def _inflation(self, scatter: Tensor) -> Tensor:
+        """By blend, the readings' variance over that at the pilot's scatter."""
+        by_age = 1 + self.typical_precision * (scatter - self.pilot.scatter**2)
+        return 1 / pt.dot(self.age_shares, 1 / by_age)
+
+    def _by_blend(self, variances: Tensor) -> Tensor:
+        """Each blend's variance given the other blends, from those of the modes.
+
+        This and `_inflation` average precisions, not variances. Far from the pilot the scores are
+        then too wide, never too narrow, which would give the density a false mode there.
+        """
+        return 1 / pt.dot(self.blends.to_modes.T**2, 1 / variances)
+
+    def _smoother_inputs(
         self, trend: Tensor, noise: Tensor, variances: Tensor, scatter: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        prior = (self.by_part * variances[1:, :, None]).sum(axis=0)
-        prior += (self.inverse**2 * noise[:, None]).sum(axis=-1)
-        blur = (self.sampling + pt.dot(self.by_scatter, scatter))[:, None]
-        variance = 1 / (self.information / blur + 1 / prior)
-        return variance * (self.score / blur + trend * self.usual / prior), pt.sqrt(variance)
+    ) -> list[Tensor]:
+        blur = self._inflation(scatter)[:, None] / self.pilot.information
+        return [self._reading(trend), blur, *map(self._by_blend, (noise, variances)), self.decay]

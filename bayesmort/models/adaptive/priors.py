@@ -30,4 +30,5 @@ DEFAULTS = {
         support=POSITIVE,
     ),
 }
-SCATTER_BY_AGE = by_age("log_scatter", 0.3)
+SCATTER_SHAPE_SD = 0.3
+SCATTER_BY_AGE = by_age("log_scatter", SCATTER_SHAPE_SD)

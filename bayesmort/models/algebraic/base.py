@@ -8,7 +8,7 @@ import xarray as xr
 from bayesmort.data.mortality import MortalityData
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.sampling import Sampler
-from bayesmort.models.lee_carter_family import FuzzyLeeCarterFamily
+from bayesmort.models.lee_carter_family import FEW_CELLS, FuzzyLeeCarterFamily
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
 
@@ -29,7 +29,7 @@ class AlgebraicLeeCarter(FuzzyLeeCarterFamily):
     def _sampler(self, data: MortalityData) -> Sampler:
         """With few cells the spreads and centres lean on each other, and draws are cheap."""
         return Sampler(
-            draws=2500 if data.observed.sum() < 1500 else 1000, tune=400, target_accept=0.85
+            draws=2500 if data.observed.sum() < FEW_CELLS else 1000, tune=400, target_accept=0.85
         )
 
     def _continued(

@@ -38,19 +38,6 @@ class Standardised:
         return (value - self.origin) / self.unit
 
 
-class Logarithms:
-    """For a positive value whose chains are to start near `origin`."""
-
-    def __init__(self, origin: np.ndarray) -> None:
-        self.logs, self.size = np.log(origin), len(origin)
-
-    def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
-        return pt.exp(self.logs + free), (self.logs + free).sum()
-
-    def free(self, value: Tensor) -> Tensor:
-        return pt.log(value) - self.logs
-
-
 class Linear:
     """For a value whose parts the data fix only in combination."""
 

@@ -100,7 +100,7 @@ class Curves:
 
     def smooth(self, name: str, modes: int) -> Tensor:
         """A Gaussian process over age, cut to its smoothest `modes`."""
-        basis, prior = self._basis(modes), f"{name}_by_age"
+        basis, prior = smooth_basis(self.data, modes), f"{name}_by_age"
         pm.modelcontext(None).add_coord(f"{name}_mode", np.arange(basis.shape[1]))
         return pt.dot(basis, self.priors.variable(prior, f"{name}_mode", called=prior + FREE))
 
@@ -108,7 +108,7 @@ class Curves:
         mean = self.priors.variable("mean_trend")
         if self.noise != "common":
             return mean + self.smooth("trend", _TREND_MODES)
-        basis = self._basis(_TREND_MODES)
+        basis = smooth_basis(self.data, _TREND_MODES)
         coordinates, inputs = _AlongVolatility(basis), [mean, self._log_volatility]
         free = free_vector(
             "trend_by_age",
@@ -152,8 +152,10 @@ class Curves:
     def _log_volatility(self) -> Tensor:
         return self.smooth("log_volatility", modes=8)
 
-    def _basis(self, modes: int) -> np.ndarray:
-        return modes_of(matern(positions(self.data.age_groups)), modes)
+
+def smooth_basis(data: MortalityData, modes: int) -> np.ndarray:
+    """Over (age, mode): the smoothest shapes of a Gaussian process with a variance of 1."""
+    return modes_of(matern(positions(data.age_groups)), modes)
 
 
 class _AlongVolatility:

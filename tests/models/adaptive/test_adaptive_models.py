@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from mocking import mock_fit
 from recovery import assert_recovered
-from scipy import stats
+from scipy import linalg, stats
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
@@ -89,24 +89,39 @@ def test_a_pandemic_is_not_carried_forward_but_a_lasting_rise_is():
 
 @pytest.mark.parametrize("likelihood", ["poisson", "negative-binomial"])
 def test_the_density_is_the_stated_one_whatever_the_coordinates(likelihood):
-    """k's prior as a dense normal of its steps, the deaths by SciPy, and a numerical Jacobian."""
+    """k's prior as a dense normal of its steps, the deaths by SciPy, and a numerical Jacobian.
+
+    The coordinates also move each path's level, on which nothing depends. It is integrated out,
+    which is exact since the density is normal in it.
+    """
     data = simulated("poisson")[0].select(ages=(60, 89), years=(1970, 1976))
     model = bm.model("adaptive-lc", likelihood=likelihood)
     built, modes = model.build(data), model._modes(data)
     target, steps = Target(built), np.diff(np.eye(7), axis=0)
-    logp = interpreted(target.inputs, [built.logp(vars=[built["k_free"], built["deaths"]])])
+    function = interpreted(target.inputs, [built.logp(vars=[built["k_free"], built["deaths"]])])
     names = [variable.name for variable in built.free_RVs]
-    moves = np.eye(len(target.start))[
-        split(np.arange(len(target.start)), target.shapes)[names.index("k_free")]
-    ]
+    entries = split(np.arange(len(target.start)), target.shapes)[names.index("k_free")]
+    moves = np.eye(len(target.start))[entries]
     position = target.start + np.random.default_rng(0).normal(0, 0.3, len(target.start))
     moved = target.variables((position + np.vstack([0 * position, moves]))[None]).isel(chain=0)
     p = {name: values.values[0] for name, values in moved.items()}
     changes = np.diff(moved["k"].values).reshape(len(moves) + 1, -1)
-    expected = np.linalg.slogdet(changes[1:] - changes[0])[1]
+    jacobian = (changes[1:] - changes[0]).T
+    level_moves = linalg.null_space(jacobian).T @ moves
+
+    def loss(levels):
+        return -function(*split(position + levels @ level_moves, target.shapes))[0]
+
+    units = np.eye(3)
+    slope = np.array([loss(unit) - loss(-unit) for unit in units]) / 2
+    pairs = [[loss(a + b) - loss(a) - loss(b) + loss(0 * a) for a in units] for b in units]
+    lowest = loss(-np.linalg.solve(pairs, slope))
+    integrated = -lowest - np.linalg.slogdet(np.array(pairs) / (2 * np.pi))[1] / 2
+
+    expected = np.linalg.slogdet(jacobian @ jacobian.T)[1] / 2
     noise, variances = modes.variances(p)
     for j, path in enumerate(p["k"] - p["mean_trend"] * modes.usual_path()):
-        whole = np.tensordot(variances[1:, j], local_trend.covariances(7, 0.85)[1:], 1)
+        whole = np.tensordot(variances[j, 1:], local_trend.covariances(7, 0.85)[1:], 1)
         spread = steps @ (whole + np.diag(noise[j])) @ steps.T
         expected += stats.multivariate_normal.logpdf(steps @ path, cov=spread)
     mean = EXPOSURE * np.exp(p["a"][:, None] + modes.b @ p["k"])
@@ -115,7 +130,7 @@ def test_the_density_is_the_stated_one_whatever_the_coordinates(likelihood):
         shape, shape / (shape + mean)
     )
     expected += counts.logpmf(data.deaths).sum()
-    assert logp(*split(position, target.shapes))[0] == pytest.approx(expected, abs=1e-3)
+    assert integrated == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
@@ -125,7 +140,7 @@ def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
     (noise, variances), usual = modes.variances(p), p["mean_trend"] * modes.usual_path()
     means, spreads = np.zeros((2, 4))
     for j, path in enumerate(p["k"] - usual):
-        whole = np.tensordot(variances[:, j], local_trend.covariances(10, 0.85), 1)
+        whole = np.tensordot(variances[j], local_trend.covariances(10, 0.85), 1)
         inverse = np.linalg.inv(whole + np.diag(noise[j]))[3]
         means[j], spreads[j] = p["k"][j, 3] - inverse @ path / inverse[3], 1 / inverse[3]
     deaths = data.deaths.values[:, 3]
