@@ -1,0 +1,65 @@
+"""Work on large arrays in blocks that fit the processor's cache, and on all its usable cores.
+
+The blocks depend on the arrays alone, so no result depends on the number of threads.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+Task = TypeVar("Task")
+
+BLOCK_SIZE = 100_000  # values: few enough for the cache, and enough that threads seldom wait
+_MOST_THREADS = 4  # more would queue for the interpreter, and each needs memory for its block
+_is_in_thread = ContextVar("is_in_thread", default=False)
+
+
+def blocks(rows: int, row_size: int, block_size: int = BLOCK_SIZE) -> list[slice]:
+    """Successive slices of the rows, each with up to `block_size` values, or else with one row."""
+    step = max(block_size // max(row_size, 1), 1)
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
+
+
+def usable_cores() -> int:
+    """Those on which this process may run."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    """It is at most OMP_NUM_THREADS, which is 1 in the workers of a backtest and of Dask."""
+    count = min(usable_cores(), _MOST_THREADS)
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(count, int(limit)) if limit.isdecimal() and int(limit) > 0 else count
+
+
+def in_threads(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
+    """Do the work for each task, in any order. Each must write to a place of its own.
+
+    It pays only if the time goes to NumPy's loops, which let other threads run. If tasks fail, the
+    error is that of the first. Work within such work stays in its thread.
+    """
+    _keep_freed_memory()
+    count = 1 if _is_in_thread.get() else min(thread_count(), len(tasks))
+    if count <= 1:
+        for task in tasks:
+            work(task)
+        return
+    context = copy_context()  # it holds the caller's np.errstate
+    context.run(_is_in_thread.set, True)
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(lambda task: context.copy().run(work, task), tasks))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Let one block's temporary arrays reuse the memory of the last block's.
+
+    glibc hands free memory back to the system, from which it is slow to get again, as soon as there
+    is twice as much as the largest array yet freed (of up to 32 MB). This one is never touched.
+    """
+    np.empty(24_000_000, np.uint8)
