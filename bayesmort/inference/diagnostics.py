@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -261,16 +262,19 @@ def with_our_names(statistics: xr.Dataset) -> xr.Dataset:
 
 
 def _mixing_table(posterior: xr.Dataset) -> pd.DataFrame:
-    series = {}
+    labels: list[str] = []
+    figures = []
     for name, variable in posterior.data_vars.items():
         dims = [dim for dim in variable.dims if dim not in ("chain", "draw")]
-        values = variable.transpose(*dims, "chain", "draw").values
-        for at, label in labelled_places(str(name), variable, dims):
-            if not np.ptp(values[at]) <= 1e-12 * abs(values[at].flat[0]):  # unless it is fixed
-                series[label] = values[at]
-    if not series:
+        values = variable.transpose("chain", "draw", *dims).values
+        series = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+        is_fixed = np.ptp(series, axis=(1, 2)) <= 1e-12 * abs(series[:, 0, 0])
+        places = labelled_places(str(name), variable, dims)
+        labels += compress((label for _, label in places), ~is_fixed)
+        figures.append(np.column_stack(mixing(series[~is_fixed] if is_fixed.any() else series)))
+    if not labels:
         return pd.DataFrame(np.nan, ["all"], Mixing._fields)
-    return pd.DataFrame(mixing(np.stack(list(series.values())))._asdict(), list(series))
+    return pd.DataFrame(np.concatenate(figures), labels, Mixing._fields)
 
 
 def _bfmi(statistics: xr.Dataset) -> tuple[float, ...]:
@@ -286,7 +290,6 @@ def labelled_places(
     name: str, variable: xr.DataArray, dims: Sequence[Any]
 ) -> Iterator[tuple[tuple[int, ...], str]]:
     """Each position along `dims`, with a label like `b[65]`."""
-    axes = [variable[dim].values for dim in dims]
-    for at in np.ndindex(*map(len, axes)):
-        place = ", ".join(str(axis[i]) for axis, i in zip(axes, at, strict=True))
-        yield at, f"{name}[{place}]" if dims else name
+    axes = [list(map(str, variable[dim].values)) for dim in dims]
+    for index, labels in zip(np.ndindex(*map(len, axes)), product(*axes), strict=True):
+        yield index, f"{name}[{', '.join(labels)}]" if dims else name

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
+from bayesmort.quantity.ranks import in_order, possible_ranks, scored
+from bayesmort.threads import blocks, in_threads
+
 SOURCES = ("path", "parameters", "fuzziness")
 
 
@@ -34,9 +37,18 @@ def shared_variance(branches: Iterable[xr.DataArray]) -> np.ndarray:
 def _unit_scores(draws: xr.DataArray) -> np.ndarray:
     """With a mean of 0 and a length of 1 in each cell, or all 0 where nothing varies."""
     from scipy.special import ndtri
-    from scipy.stats import rankdata
 
-    scores = ndtri((rankdata(draws.values, axis=-1) - 0.5) / draws.sizes["draw"])
+    count = draws.sizes["draw"]
+    by_cell = draws.values.reshape(-1, count)
+    score_of_rank = ndtri((possible_ranks(count) - 0.5) / count)
+    scores = np.empty(by_cell.shape)
+
+    def fill(cells: slice) -> None:
+        scores[cells] = scored(*in_order(by_cell[cells]), score_of_rank)
+
+    in_threads(fill, blocks(len(by_cell), count))
+    scores[np.isnan(by_cell).any(axis=1)] = np.nan
+    scores = scores.reshape(draws.shape)
     scores -= scores.mean(axis=-1, keepdims=True)
     lengths = np.linalg.norm(scores, axis=-1, keepdims=True)
     return scores / np.where(lengths > 0, lengths, 1)

@@ -9,7 +9,7 @@ from bayesmort.inference.mixing import mixing
 @pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (2, 101), (3, 10), (2, 4)])
 def test_the_figures_are_arvizs(chains, draws):
     rng = np.random.default_rng(0)
-    memories = np.tile([-0.7, 0, 0.5, 0.99], 15)
+    memories = np.tile([-0.7, 0, 0.5, 0.8, 0.9, 0.99], 10)
     series = np.array([lfilter([1], [1, -m], rng.normal(size=(chains, draws))) for m in memories])
     series[::3] = series[::3].round(1)
     series[::5, 0] += 1
