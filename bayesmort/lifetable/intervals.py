@@ -30,6 +30,11 @@ def infant_time_lived(rate: np.ndarray, sex: str | None) -> np.ndarray:
     return intercept + slope * rate
 
 
+def rule_of(start: int, width: float) -> tuple[int, float]:
+    """Groups for which this is equal have the same `death_probability` at the same rate."""
+    return min(start, 2), width
+
+
 def death_probability(
     rate: np.ndarray, start: int, width: float, sex: str | None, interpolation: str = "standard"
 ) -> np.ndarray:
@@ -63,7 +68,9 @@ def death_probability(
 def time_lived(rate: np.ndarray, probability: np.ndarray, width: float) -> np.ndarray:
     """Years lived in a group by each person who enters it: L / l = q / m."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(rate == 0, width, probability / rate)
+        lived = probability / rate
+    is_zero = rate == 0
+    return np.where(is_zero, width, lived) if np.any(is_zero) else lived
 
 
 def survival_within(

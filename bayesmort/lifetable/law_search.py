@@ -7,7 +7,6 @@ this is Fisher scoring with Marquardt's damping, over arrays of (age, fit).
 import warnings
 
 import numpy as np
-from scipy.special import xlogy
 
 from bayesmort.data.axes import AgeGroups
 from bayesmort.errors import DataError, ExtrapolationWarning
@@ -54,6 +53,8 @@ def best_parameters(
 
 def deviance(deaths: np.ndarray, expected: np.ndarray) -> np.ndarray:
     """Poisson's, summed over the first axis."""
+    from scipy.special import xlogy
+
     with np.errstate(all="ignore"):
         ratio = deaths / np.where(deaths > 0, expected, 1)
         return 2 * (xlogy(deaths, ratio) - deaths + expected).sum(axis=0)

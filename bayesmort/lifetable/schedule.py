@@ -4,11 +4,13 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from bayesmort.data.axes import AgeGroups
-from bayesmort.lifetable.intervals import death_probability, survival_within, time_lived
+from bayesmort.lifetable.intervals import death_probability, rule_of, survival_within, time_lived
+from bayesmort.threads import blocks
 
 RADIX = 100_000
 COLUMNS = {
@@ -33,12 +35,14 @@ class Schedule:
 
     @cached_property
     def q(self) -> np.ndarray:
-        groups = zip(self.m, self.ages.starts, self._widths, strict=True)
-        return np.stack([death_probability(*g, self.sex, self.interpolation) for g in groups])
+        return np.concatenate([self._q_of(run) for run in self._runs])
 
     @cached_property
     def l(self) -> np.ndarray:  # noqa: E743
-        return RADIX * np.cumprod([np.ones_like(self.q[0]), *(1 - self.q[:-1])], axis=0)
+        alive = np.ones(self.m.shape)
+        for row in range(1, len(alive)):  # np.cumprod is slow along the first axis
+            alive[row] = alive[row - 1] * (1 - self.q[row - 1])
+        return RADIX * alive
 
     @cached_property
     def d(self) -> np.ndarray:
@@ -46,7 +50,10 @@ class Schedule:
 
     @cached_property
     def L(self) -> np.ndarray:
-        return self.l * self._lived
+        lived = [
+            time_lived(self.m[run], self.q[run], self._widths[run.start]) for run in self._runs
+        ]
+        return self.l * np.concatenate(lived)
 
     @cached_property
     def T(self) -> np.ndarray:
@@ -54,9 +61,15 @@ class Schedule:
 
     @cached_property
     def e(self) -> np.ndarray:
+        """e = L / l + p e', where e' is that of the next group."""
         expectancy, remaining = np.empty(self.m.shape), 0.0
-        for at in reversed(range(len(self.ages))):
-            remaining = expectancy[at] = self._lived[at] + (1 - self.q[at]) * remaining
+        for run in reversed(self._runs):
+            q = self._q_of(run)
+            lived = time_lived(self.m[run], q, self._widths[run.start])
+            p = 1 - q
+            for row in reversed(range(len(p))):
+                remaining = lived[row] + p[row] * remaining
+                expectancy[run.start + row] = remaining
         return expectancy
 
     def survival(self, age: float, later: float) -> np.ndarray:
@@ -81,5 +94,16 @@ class Schedule:
         return self.ages.widths
 
     @cached_property
-    def _lived(self) -> np.ndarray:
-        return np.stack([time_lived(*g) for g in zip(self.m, self.q, self._widths, strict=True)])
+    def _runs(self) -> list[slice]:
+        """Neighbouring groups that share a rule, as many together as fit the processor's cache."""
+        runs, first = [], 0
+        for _, groups in groupby(map(rule_of, self.ages.starts, self._widths.tolist())):
+            count = len(list(groups))
+            for block in blocks(count, self.m[0].size):
+                runs.append(slice(first + block.start, first + block.stop))
+            first += count
+        return runs
+
+    def _q_of(self, run: slice) -> np.ndarray:
+        start, width = self.ages.starts[run.start], self._widths[run.start]
+        return death_probability(self.m[run], start, width, self.sex, self.interpolation)
