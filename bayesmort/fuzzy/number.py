@@ -35,7 +35,7 @@ class FuzzyNumber(ABC):
         """The inverse of `grade`."""
 
     def __add__(self, other: Self) -> Self:
-        if type(other) is not type(self):
+        if not isinstance(other, FuzzyNumber) or other.shape != self.shape:
             return NotImplemented
         return type(self)(
             self.centre + other.centre, self.left + other.left, self.right + other.right
@@ -53,6 +53,10 @@ class FuzzyNumber(ABC):
     def __getitem__(self, index: Any) -> Self:
         parts = (self.centre, self.left, self.right)
         return type(self)(*(part if np.isscalar(part) else part[index] for part in parts))
+
+    def without_spreads(self) -> Self:
+        """The crisp number at the centre."""
+        return type(self)(self.centre)
 
     def alpha_cut(self, alpha: float) -> tuple[Values, Values]:
         """The ends of the interval in which the membership is at least `alpha`."""

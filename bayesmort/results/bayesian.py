@@ -93,7 +93,9 @@ class BayesianFit(Fit):
         """With the chains end to end along the last dimension, `draw`."""
         stacked = group.stack(sample=("chain", "draw"), create_index=False)
         plain = stacked.drop_vars(["chain", "draw"], errors="ignore").drop_attrs()
-        return plain.rename_dims(sample="draw")
+        flat = plain.rename_dims(sample="draw")
+        # Surfaces inherit this order in memory, and are sorted and summed along the draws.
+        return flat.copy(data={name: np.array(each, order="C") for name, each in flat.items()})
 
     def _by_chain(self, values: np.ndarray) -> xr.Dataset:
         posterior = self._groups["posterior"]
