@@ -17,13 +17,14 @@ from bayesmort.fuzzy.number import LEFT
 from bayesmort.lifetable.law_fit import year_position
 from bayesmort.lifetable.schedule import Schedule
 from bayesmort.quantity import Quantity
+from bayesmort.quantity.grid import GridEnds
+from bayesmort.quantity.quantity import Ends
+from bayesmort.threads import blocks, in_threads
 
 Labels = int | Iterable[int] | None
 # A monotone measure takes a schedule and the position of an age in it. Any other takes the
 # schedules at this end of the α-cut and at the opposite one, the position, and the side to bound.
 Measure = Callable[..., np.ndarray]
-# A schedule, the result's rows with their positions in it, and the result's columns.
-Block = tuple[Schedule, list[tuple[int, int]], slice | int]
 
 _CELLS_AT_ONCE = 1_000_000
 _CUTS_KEPT = 8
@@ -51,7 +52,8 @@ class Lives:
     reach: float = math.inf
     as_table: bool = False
     _single: tuple[str, ...] = ()
-    _cuts: dict[tuple[float, int], list[Block]] = field(default_factory=dict)
+    _cuts: dict[tuple[float, int], list[Schedule]] = field(default_factory=dict)
+    _curves: dict[int, np.ndarray] = field(default_factory=dict)  # by the year's position
 
     @classmethod
     def chosen(
@@ -84,74 +86,132 @@ class Lives:
 
     def quantity(self, measure: Measure, name: str, *, rising: bool | None) -> Quantity:
         """A measure that rises in every rate, falls in every rate, or (None) bounds itself."""
-        rates, end = self.basis.rates, partial(self._end, measure, rising)
+        rates = self.basis.rates
+        centres = self._end(measure, rising, 1, LEFT)
+        ends: Ends = partial(self._end, measure, rising)
+        if not self.cohort and not self.as_table:
+            ends = GridEnds.about(centres, partial(self._end_in_cells, measure, rising))
         name = f"cohort {name}" if self.cohort else name
         again = partial(self._again, measure, rising)
-        return rates._derived(end(1, LEFT), rates._ends and end, name, again)
+        return rates._derived(centres, ends if rates.is_fuzzy else None, name, again)
 
     def _again(
         self, measure: Measure, rising: bool | None, rates: Quantity, _: int
     ) -> xr.DataArray:
-        other = replace(self, basis=replace(self.basis, rates=rates), _cuts={})
+        other = replace(self, basis=replace(self.basis, rates=rates), _cuts={}, _curves={})
         return other._end(measure, rising, 1, LEFT)
 
     def _end(self, measure: Measure, rising: bool | None, alpha: float, side: int) -> xr.DataArray:
-        own = self._blocks(alpha, 1 - side if rising is False else side)
-        opposite = iter(self._blocks(alpha, 1 - side)) if rising is None and alpha < 1 else None
-        values = np.empty((len(self.rows), len(self.columns), self.basis.rates.draws.sizes["draw"]))
-        for schedule, rows, columns in own:
-            other = next(opposite)[0] if opposite else schedule
-            for row, at in rows:
-                arguments = (schedule, other, at, side) if rising is None else (schedule, at)
-                values[row, columns] = measure(*arguments)
+        values = (self._by_cohort if self.cohort else self._by_period)(measure, rising, alpha, side)
         years = np.array(self.basis.periods.starts)[self.columns]
-        found = xr.DataArray(values, {"age": self._ages, "year": years}, ("age", "year", "draw"))
-        found = found.squeeze(self._single)
+        end = xr.DataArray(values, {"age": self._ages, "year": years}, ("age", "year", "draw"))
+        end = end.squeeze(self._single)
         if self.cohort and self.as_table:
-            return found.drop_vars("year").assign_coords(cohort=years[0] - self._ages[0])
-        return found
+            return end.drop_vars("year").assign_coords(cohort=years[0] - self._ages[0])
+        return end
 
-    def _blocks(self, alpha: float, side: int) -> Iterable[Block]:
+    def _end_in_cells(
+        self,
+        measure: Measure,
+        rising: bool | None,
+        alpha: float,
+        side: int,
+        ages: np.ndarray,
+        years: np.ndarray,
+    ) -> np.ndarray:
+        """A period measure of those of these ages in these years alone."""
+        rows = np.searchsorted(self.basis.closing.whole.starts, ages)
+        columns = np.searchsorted(self.basis.periods.starts, years)
+        return replace(self, rows=rows, columns=columns)._by_period(measure, rising, alpha, side)
+
+    def _by_period(
+        self, measure: Measure, rising: bool | None, alpha: float, side: int
+    ) -> np.ndarray:
+        """Over (age, year, draw). Each thread takes a few years, from their rates to the end."""
+        first, stop = self.rows.min(), self._stop(self.rows.max())
+        kept = slice(first, min(stop, len(self.basis.closing.kept)))
+        readers = [self._reader(alpha, each) for each in _sides_needed(rising, alpha, side)]
+        curves = self._closing_curves(self.columns, stop)
+        age_count, _, draw_count = self.basis.rates.draws.shape
+        values = np.empty((len(self.rows), len(self.columns), draw_count))
+
+        def fill(block: slice) -> None:
+            schedules = []
+            for read in readers:
+                rates = read(self.columns[block])
+                schedules.append(self._schedule(rates[kept], rates, curves[:, block], first, stop))
+            for row, position in enumerate(self.rows - first):
+                values[row, block] = _measured(measure, rising, schedules, position, side)
+
+        in_threads(fill, blocks(len(self.columns), age_count * draw_count, _CELLS_AT_ONCE))
+        return values
+
+    def _reader(self, alpha: float, side: int) -> Callable[[np.ndarray], np.ndarray]:
+        """It gives this end of the rates in some columns, and if it can, computes no others."""
+        rates = self.basis.rates
+        if alpha < 1 and isinstance(rates._ends, GridEnds):
+            ages, years = (rates._ends.cells[dim].values for dim in ("age", "year"))
+            in_cells = rates._ends.in_cells
+            return lambda columns: in_cells(alpha, side, ages, years[columns])
+        surface = rates._end(alpha, side).values
+        return lambda columns: surface[:, columns]
+
+    def _by_cohort(
+        self, measure: Measure, rising: bool | None, alpha: float, side: int
+    ) -> np.ndarray:
+        """Over (age, year, draw)."""
+        sides = [self._cohort_schedules(alpha, each) for each in _sides_needed(rising, alpha, side)]
+        table_rows = list(enumerate(self.rows - self.rows[0]))
+        values = np.empty((len(self.rows), len(self.columns), self.basis.rates.draws.sizes["draw"]))
+        for (first_row, column, _, _), *schedules in zip(self._paths, *sides, strict=True):
+            for row, position in table_rows if self.as_table else [(first_row, 0)]:
+                values[row, column] = _measured(measure, rising, schedules, position, side)
+        return values
+
+    def _cohort_schedules(self, alpha: float, side: int) -> Iterable[Schedule]:
         """A few cohorts' schedules are kept, since they are small and the whole surface is not."""
         if (alpha, side) in self._cuts:
             return self._cuts[alpha, side]
-        rates = self.basis.rates
-        surface = rates._ends(alpha, side) if rates._ends and alpha < 1 else rates.draws
-        blocks = (self._by_cohort if self.cohort else self._by_period)(surface.values)
-        if self.cohort and len(self._paths) <= _FEW_COHORTS and len(self._cuts) < _CUTS_KEPT:
-            return self._cuts.setdefault((alpha, side), list(blocks))
-        return blocks
+        schedules = self._along_paths(self.basis.rates._end(alpha, side).values)
+        if len(self._paths) <= _FEW_COHORTS and len(self._cuts) < _CUTS_KEPT:
+            return self._cuts.setdefault((alpha, side), list(schedules))
+        return schedules
 
-    def _by_period(self, surface: np.ndarray) -> Iterator[Block]:
-        first, stop = self.rows.min(), self._stop(self.rows.max())
-        rows = list(enumerate(self.rows - first))
-        width = max(_CELLS_AT_ONCE // surface[:, 0].size, 1)
-        for start in range(0, len(self.columns), width):
-            columns = self.columns[start : start + width]
-            kept = surface[first : min(stop, len(self.basis.closing.kept)), columns]
-            schedule = self._schedule(list(kept), surface, columns, first, stop)
-            yield schedule, rows, slice(start, start + width)
-
-    def _by_cohort(self, surface: np.ndarray) -> Iterator[Block]:
-        closing, later = self.basis.closing, list(enumerate(self.rows - self.rows[0]))
-        for row, column, first, met in self._paths:
+    def _along_paths(self, surface: np.ndarray) -> Iterator[Schedule]:
+        closing = self.basis.closing
+        for _, _, first, met in self._paths:
             stop = self._stop(first)
-            kept = range(first, min(stop, len(closing.kept)))
-            rates = cohorts.diagonal(surface, closing, kept, met)
-            schedule = self._schedule(rates, surface, met[-1], first, stop)
-            yield schedule, later if self.as_table else [(row, 0)], column
+            rows = range(first, min(stop, len(closing.kept)))
+            kept = np.reshape(cohorts.diagonal(surface, closing, rows, met), (-1, surface.shape[2]))
+            curve = self._closing_curves(met[-1:], stop)[:, 0]
+            yield self._schedule(kept, surface[:, met[-1]], curve, first, stop)
 
     def _schedule(
-        self, kept: list[np.ndarray], surface: np.ndarray, columns: Any, first: int, stop: int
+        self, kept: np.ndarray, period_rates: np.ndarray, curves: np.ndarray, first: int, stop: int
     ) -> Schedule:
-        """The groups from `first` to `stop`, with any after the kept ones closed in `columns`."""
+        """The groups from `first` to `stop`. Any after the `kept` ones close `period_rates`."""
         closing, rates = self.basis.closing, kept
         if stop > (count := len(closing.kept)):
-            years, curves = self._curves
-            tail = closing.rates(surface[:, columns], curves[:, np.searchsorted(years, columns)])
-            rates = [*kept, *tail[max(first - count, 0) : stop - count]]
+            tail = closing.rates(period_rates, curves)
+            rates = np.concatenate([kept, tail[max(first - count, 0) : stop - count]])
         ages = closing.whole.take(first, stop)
-        return Schedule(np.stack(rates), ages, self.basis.data.sex, closing.rules.interpolation)
+        return Schedule(rates, ages, self.basis.data.sex, closing.rules.interpolation)
+
+    def _closing_curves(self, columns: np.ndarray, stop: int) -> np.ndarray:
+        """The closing fitted to the centres in these years, over (parameter, year, draw).
+
+        There are no parameters if the groups before `stop` all keep their own rates.
+        """
+        basis, closing = self.basis, self.basis.closing
+        centres = basis.rates.draws.values
+        if stop <= len(closing.kept):
+            return np.empty((0, len(columns), centres.shape[2]))
+        if new_columns := sorted(set(columns) - self._curves.keys()):
+            exposure = basis.exposure() if closing.rules.closing else np.ones(centres.shape[:2])
+            for column in new_columns:
+                year = slice(column, column + 1)
+                self._curves[column] = closing.fitted(centres[:, year], exposure[:, year, None])
+        return np.concatenate([self._curves[column] for column in columns], axis=1)
 
     @cached_property
     def _paths(self) -> list[tuple[int, int, int, np.ndarray]]:
@@ -162,16 +222,6 @@ class Lives:
             for row, needed in enumerate(map(self._years_needed, self._ages[:count]))
             for column, at in enumerate(self.columns)
         ]
-
-    @cached_property
-    def _curves(self) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of the years that close a table, and the closing fitted to the centres."""
-        basis, closing = self.basis, self.basis.closing
-        years = np.unique([path[-1][-1] for path in self._paths] if self.cohort else self.columns)
-        centre = basis.rates.draws.values
-        exposure = basis.exposure() if closing.rules.closing else np.ones(centre.shape[:2])
-        curves = [closing.fitted(centre[:, [at]], exposure[:, [at], None]) for at in years]
-        return years, np.concatenate(curves, axis=1)
 
     @property
     def _ages(self) -> np.ndarray:
@@ -184,6 +234,22 @@ class Lives:
         """The position after the last group that is reached from this one."""
         starts = self.basis.closing.whole.starts
         return max(bisect_left(starts, starts[row] + self.reach), row + 1)
+
+
+def _sides_needed(rising: bool | None, alpha: float, side: int) -> list[int]:
+    """The ends of the rates' α-cut from which a measure's end on this side follows."""
+    if rising is None and alpha < 1:
+        return [side, 1 - side]
+    return [1 - side if rising is False else side]
+
+
+def _measured(
+    measure: Measure, rising: bool | None, schedules: list[Schedule], position: int, side: int
+) -> np.ndarray:
+    """`schedules` are those of the `_sides_needed`."""
+    if rising is None:
+        return measure(schedules[0], schedules[-1], position, side)
+    return measure(schedules[0], position)
 
 
 def _is_single(labels: Any) -> bool:

@@ -26,10 +26,8 @@ def plot_membership(quantity: "Quantity", level: float, ax: Any) -> Axes:
     quantity = quantity.sel(**{str(dim): cell[dim].item() for dim in cell.dims})
     kind, at = quantity._kind, [0.5, (1 - level) / 2, (1 + level) / 2]
     grades = kind.grade(np.linspace(kind.reach(0), 0, _CUTS[quantity.shape]))
-    left, right = (
-        np.array([quantity._quantile(alpha, side, at).values for alpha in grades])
-        for side in (LEFT, RIGHT)
-    )
+    bounds = quantity._quantiles_of_ends(at)
+    left, right = (np.array([bounds(alpha, side) for alpha in grades]) for side in (LEFT, RIGHT))
     ax, heights = canvas.panel(ax), np.r_[grades, grades[::-1]]
     names = ["Median", *(f"{100 * share:.4g}% quantile" for share in at[1:])]
     for number, (name, values) in enumerate(zip(names, np.r_[left, right[::-1]].T, strict=True)):

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from bayesmort.arguments import check_choice, check_share
 from bayesmort.plots import canvas
 from bayesmort.plots.labels import PARAMETERS
+from bayesmort.quantity.quantiles import quantiles
 
 _SIDES = {"left": 0, "spread": 0, "right": 1}  # their places among the line styles
 _CURVES = (("age",), ("year",), ("regime", "age"))
@@ -89,7 +90,9 @@ def _curve(
     ax: Axes, draws: xr.DataArray, level: float, at: int, label: str, opacity: float = canvas.BAND
 ) -> None:
     x = draws[draws.dims[0]]
-    lower, upper = draws.quantile([(1 - level) / 2, (1 + level) / 2], "draw")
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    has_gaps = np.isnan(draws.values).any()  # xarray's quantiles skip them
+    lower, upper = draws.quantile(tails, "draw") if has_gaps else quantiles(draws.values, tails)
     canvas.add_band(ax, x, lower, upper, canvas.colour(at), opacity)
     style = canvas.dashed(at) if len(x) > 1 else canvas.marked(at)
     ax.plot(x, draws.mean("draw"), label=label, lw=1.2, **style)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from bayesmort.arguments import check_count, check_share
 from bayesmort.fuzzy.exponential import Exponential
 from bayesmort.fuzzy.number import LEFT, RIGHT, FuzzyNumber
 from bayesmort.fuzzy.triangular import Triangular
+from bayesmort.quantity.grid import GridEnds
+from bayesmort.quantity.quantiles import quantiles
 from bayesmort.quantity.sources import shared_variance, split
 
 if TYPE_CHECKING:
@@ -27,6 +29,8 @@ Ends = Callable[[float, int], xr.DataArray]
 # The centres once more, for any number: each draw has the same parameters, and another future.
 Branches = Callable[[int], xr.DataArray]
 Transform = Callable[[xr.DataArray], xr.DataArray]
+# Some quantiles of one end of the α-cut, over (probability, *cells).
+Bounds = Callable[[float, int], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,14 +80,7 @@ class Quantity:
 
     def fuzzy_interval(self, level: float = 0.9) -> xr.Dataset:
         """Three fuzzy numbers along `bound`: the lower bound, the median and the upper bound."""
-        low, high = _tails(level)
-        centre = self._quantile(1, LEFT, [low, 0.5, high])
-        left, right = (
-            self._quantile(self._spread_grade, side, [low, 0.5, high]) if self.is_fuzzy else centre
-            for side in (LEFT, RIGHT)
-        )
-        bounds = self._dataset(centre=centre, left=centre - left, right=right - centre)
-        return bounds.rename(quantile="bound").assign_coords(bound=list(BOUNDS))
+        return self._fuzzy_interval(self._bounds(level))
 
     def interval(self, level: float = 0.9) -> xr.Dataset:
         """The median `estimate`, and a crisp interval from `lower` to `upper`.
@@ -91,12 +88,7 @@ class Quantity:
         For a fuzzy model it is the hull of the bounds' expected intervals. A fuzzy number's
         expected interval is the mean of its α-cuts, which for a triangle takes half of each spread.
         """
-        low, high = _tails(level)
-        lower, upper = (
-            self._mean_quantile(self._interval_weights, side, tail)
-            for side, tail in ((LEFT, low), (RIGHT, high))
-        )
-        return self._dataset(estimate=self._quantile(1, LEFT, 0.5), lower=lower, upper=upper)
+        return self._interval(self._bounds(level))
 
     def alpha_cut(self, alpha: float, level: float | None = None) -> xr.Dataset:
         """The values, from `lower` to `upper`, whose membership is at least `alpha`.
@@ -106,10 +98,8 @@ class Quantity:
         """
         if not 0 <= alpha <= 1:
             raise ValueError(f"alpha must lie from 0 to 1, not {alpha!r}.")
-        low, high = (0.5, 0.5) if level is None else _tails(level)
-        return self._dataset(
-            lower=self._quantile(alpha, LEFT, low), upper=self._quantile(alpha, RIGHT, high)
-        )
+        bounds = self._quantiles_of_ends([0.5]) if level is None else self._bounds(level)
+        return self._by_cell(lower=bounds(alpha, LEFT)[0], upper=bounds(alpha, RIGHT)[-1])
 
     def membership(self, value: ArrayLike, level: float | None = None) -> xr.DataArray:
         """The grade of an observed value, from 0 to 1: the highest α whose `alpha_cut` holds it.
@@ -144,7 +134,8 @@ class Quantity:
 
         A `shape` column follows if the spreads are not those of triangles.
         """
-        table, fuzzy = self.interval(level), self.fuzzy_interval(level)
+        bounds = self._bounds(level)
+        table, fuzzy = self._interval(bounds), self._fuzzy_interval(bounds)
         for bound in BOUNDS:
             for part in ("left", "right") if bound == "estimate" else ("centre", "left", "right"):
                 table[f"{bound}_{part}"] = fuzzy[part].sel(bound=bound, drop=True)
@@ -170,7 +161,9 @@ class Quantity:
 
     def sel(self, **labels: Any) -> "Quantity":
         """The cells with these labels, as in xarray: `rates.sel(age=65)`."""
-        return self.transformed(partial(xr.DataArray.sel, indexers=labels), self.name)
+        selection = self.transformed(partial(xr.DataArray.sel, indexers=labels), self.name)
+        fewer_ends = self._ends.selected(labels) if isinstance(self._ends, GridEnds) else None
+        return replace(selection, _ends=fewer_ends or selection._ends)
 
     def transformed(self, function: Transform, name: str, *, rising: bool = True) -> "Quantity":
         """A function of the draws that rises (or falls) in every cell, so its α-cuts are exact."""
@@ -289,15 +282,46 @@ class Quantity:
     def _end(self, alpha: float, side: int) -> xr.DataArray:
         return self.draws if self._ends is None or alpha == 1 else self._ends(alpha, side)
 
-    def _quantile(self, alpha: float, side: int, at: float | list[float]) -> xr.DataArray:
-        end = self._end(alpha, side)
-        cells = end.isel(draw=0, drop=True)
-        values = np.quantile(end.values, at, axis=-1)
-        return (cells.expand_dims(quantile=at) if isinstance(at, list) else cells).copy(data=values)
+    def _bounds(self, level: float) -> Bounds:
+        """The quantiles that are the BOUNDS of an interval."""
+        low, high = _tails(level)
+        return self._quantiles_of_ends([low, 0.5, high])
 
-    def _mean_quantile(self, weights: dict[float, float], side: int, at: Any) -> Any:
-        """Over the α-cuts that have these weights."""
-        return sum(weight * self._quantile(alpha, side, at) for alpha, weight in weights.items())
+    def _quantiles_of_ends(self, probabilities: list[float]) -> Bounds:
+        """Each end is computed and sorted once, however often the result is asked for it."""
+
+        @cache
+        def of_end(alpha: float, side: int) -> np.ndarray:
+            return quantiles(self._end(alpha, side).values, probabilities)
+
+        def of_any_end(alpha: float, side: int) -> np.ndarray:
+            is_centre = alpha == 1 or not self.is_fuzzy
+            return (of_end(1, LEFT) if is_centre else of_end(alpha, side)).copy()
+
+        return of_any_end
+
+    def _interval(self, bounds: Bounds) -> xr.Dataset:
+        weights = self._interval_weights.items()
+        return self._by_cell(
+            estimate=bounds(1, LEFT)[1],
+            lower=sum(weight * bounds(alpha, LEFT)[0] for alpha, weight in weights),
+            upper=sum(weight * bounds(alpha, RIGHT)[2] for alpha, weight in weights),
+        )
+
+    def _fuzzy_interval(self, bounds: Bounds) -> xr.Dataset:
+        centre = bounds(1, LEFT)
+        left = centre - bounds(self._spread_grade, LEFT)
+        right = bounds(self._spread_grade, RIGHT) - centre
+        numbers = self._by_cell("bound", centre=centre, left=left, right=right)
+        return numbers.assign_coords(bound=list(BOUNDS))
+
+    def _by_cell(self, *first_dims: str, **arrays: Any) -> xr.Dataset:
+        """Label arrays whose last axes are this quantity's cells."""
+        cells = self.draws.isel(draw=0, drop=True)
+        dims = (*first_dims, *cells.dims)
+        return self._dataset(
+            **{name: xr.DataArray(values, cells.coords, dims) for name, values in arrays.items()}
+        )
 
     def _dataset(self, **variables: Any) -> xr.Dataset:
         attrs = {"shape": self.shape} if "left" in variables else {}

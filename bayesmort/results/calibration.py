@@ -26,11 +26,13 @@ def calibration(forecast: "Forecast", data: MortalityData) -> pd.DataFrame:
     if rates.is_fuzzy:
         mixtures |= {"centres": {1.0: 1.0}, "support": {0.0: 1.0}}
     table = pd.DataFrame({"cells": seen.sum()}, pd.Index(LEVELS, name="level"))
+    bounds = rates._quantiles_of_ends([*(1 - LEVELS) / 2, *(1 + LEVELS) / 2])
     for name, weights in mixtures.items():
-        lower, upper = (
-            rates._mean_quantile(weights, side, tails.tolist()).values[:, seen]
-            for side, tails in ((LEFT, (1 - LEVELS) / 2), (RIGHT, (1 + LEVELS) / 2))
+        left, right = (
+            np.sum([weight * bounds(alpha, side) for alpha, weight in weights.items()], axis=0)
+            for side in (LEFT, RIGHT)
         )
+        lower, upper = left[: len(LEVELS), seen], right[len(LEVELS) :, seen]
         inside = (lower <= values * (1 + _ROUNDING)) & (values <= upper * (1 + _ROUNDING))
         table[name] = inside.mean(axis=1)
     return table.assign(warning=forecast.warning) if forecast.warning else table

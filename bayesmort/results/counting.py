@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.quantity import Quantity
+from bayesmort.threads import blocks
 
 
 def counted(rates: Quantity, exposure: np.ndarray, seed: int) -> Quantity:
@@ -50,9 +51,14 @@ def checked_exposure(given: ArrayLike, cells: xr.DataArray) -> np.ndarray:
 
 def _noise(rates: Quantity, exposure: np.ndarray, seed: int | list[int]) -> np.ndarray:
     """Poisson deaths over the expected ones."""
-    expected = rates.draws.values * exposure
-    deaths = np.random.default_rng(seed).poisson(np.minimum(expected, 1e15))
-    return np.divide(deaths, expected, out=np.ones(expected.shape), where=expected > 0)
+    centres, exposure = np.broadcast_arrays(rates.draws.values, exposure)
+    rng = np.random.default_rng(seed)
+    noise = np.ones(centres.shape)
+    for ages in blocks(len(noise), noise[0].size):  # in order, since they share the generator
+        expected = centres[ages] * exposure[ages]
+        deaths = rng.poisson(np.minimum(expected, 1e15))
+        np.divide(deaths, expected, out=noise[ages], where=expected > 0)
+    return noise
 
 
 def _counted_again(exposure: np.ndarray, seed: int, rates: Quantity, number: int) -> xr.DataArray:

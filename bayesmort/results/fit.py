@@ -17,9 +17,11 @@ from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.results import storage
+from bayesmort.results.branches import KeptBranches
 from bayesmort.results.forecast import Forecast
 from bayesmort.results.protocol import Projector
 from bayesmort.results.provenance import Provenance
+from bayesmort.results.rates import median_rates
 from bayesmort.results.streams import stream
 
 if TYPE_CHECKING:
@@ -29,7 +31,6 @@ if TYPE_CHECKING:
     from bayesmort.plots.canvas import Panels
 
 JUMP_OFFS = ("fitted", "observed")
-_BRANCHES_KEPT = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +93,7 @@ class Fit:
         from scipy.special import kl_div
 
         deaths = self.data.deaths.where(self.data.observed)
-        expected = self.data.exposure * self.fitted.rates.draws.median("draw")
+        expected = self.data.exposure * self._median_fitted_rates
         found = np.sign(deaths - expected) * np.sqrt(2 * np.maximum(kl_div(deaths, expected), 0))
         return found.rename("residuals").assign_attrs(self.parameters.attrs)
 
@@ -114,7 +115,7 @@ class Fit:
         check_seed(seed)
         check_choice("jump_off", jump_off, JUMP_OFFS)
         found = self._ahead(horizon, jump_off, stream(seed, self.data, "forecast"))
-        branches = partial(self._branch, horizon, jump_off, found._noise_seed, {})
+        branches = KeptBranches(partial(self._branch, horizon, jump_off, found._noise_seed))
         known = "estimates" in self._groups
         return replace(
             found, rates=replace(found.rates, _branches=branches, _parameters_known=known)
@@ -157,7 +158,7 @@ class Fit:
         check_share("level", level)
         check_target(path)
         seed = next(each for each in (seed, self.seed, 1) if each is not None)
-        forecast = self.forecast(horizon, seed=seed, jump_off=jump_off)
+        forecast = self.forecast(horizon, seed=seed, jump_off=jump_off)._without_kept_branches()
         write_report(path, self, forecast, level, {"seed": seed, "jump_off": jump_off})
 
     def save(self, path: str | Path) -> None:
@@ -182,6 +183,14 @@ class Fit:
     def _model_as_fitted(self) -> Any:
         """`model` with this fit's own basis and default priors. All results come from it."""
         return self.model._with_basis(self._groups.get("basis"))
+
+    @cached_property
+    def _median_fitted_rates(self) -> np.ndarray:
+        """Those of `fitted`, whose draws and spreads are too large to keep for this alone."""
+        model = self._model_as_fitted
+        rng = stream(0, self.data, "fitted")
+        log_rates = model._fitted(self.data, self._draws, rng).centre
+        return median_rates(log_rates, model._scatter(self._draws, log_rates.shape, rng), self.data)
 
     @property
     def _takeover(self) -> str | None:
@@ -215,22 +224,20 @@ class Fit:
         object.__setattr__(same, "_provenance", provenance)
         return same
 
-    def _ahead(self, horizon: int, jump_off: str, rng: np.random.Generator) -> Forecast:
+    def _ahead(
+        self, horizon: int, jump_off: str, rng: np.random.Generator, *, with_spreads: bool = True
+    ) -> Forecast:
         log_rates = self._model_as_fitted._projected(self.data, self._draws, horizon, rng)
+        if not with_spreads:
+            log_rates = log_rates.without_spreads()
         notes: tuple[str, ...] = ()
         if jump_off == "observed":
             log_rates, notes = _from_observed(log_rates, self.data, self.model._in_logs)
         years = self.data.periods.following(horizon)
         return self._with_scatter(log_rates[:, 1:], years, rng, notes)
 
-    def _branch(
-        self, horizon: int, jump_off: str, seed: int, kept: dict[int, xr.DataArray], number: int
-    ) -> xr.DataArray:
-        """The first few are `kept`, since all of a forecast's quantities ask for the same ones."""
-        if number in kept:
-            return kept[number]
-        rates = self._ahead(horizon, jump_off, Branch(seed, number)).rates.draws
-        return kept.setdefault(number, rates) if number < _BRANCHES_KEPT else rates
+    def _branch(self, horizon: int, jump_off: str, seed: int, number: int) -> xr.DataArray:
+        return self._ahead(horizon, jump_off, Branch(seed, number), with_spreads=False).rates.draws
 
     def _with_scatter(
         self,
@@ -241,7 +248,8 @@ class Fit:
     ) -> Forecast:
         scatter = self._model_as_fitted._scatter(self._draws, log_rates.centre.shape, rng)
         return Forecast._from_log_rates(
-            replace(log_rates, centre=log_rates.centre + scatter),
+            log_rates,
+            scatter,
             years,
             self.warning,
             data=self.data,

@@ -16,17 +16,18 @@ from bayesmort.actuarial.fitted_law import fitted_law
 from bayesmort.actuarial.lives import Labels, Lives
 from bayesmort.actuarial.table import Table
 from bayesmort.data.mortality import MortalityData
-from bayesmort.fuzzy.number import LEFT, FuzzyNumber
+from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.lifetable.closing import Closing
 from bayesmort.lifetable.rules import Rules
 from bayesmort.quantity import Quantity
+from bayesmort.quantity.grid import GridEnds
 from bayesmort.results import counting
+from bayesmort.results.branches import KeptBranches
 from bayesmort.results.calibration import calibration
+from bayesmort.results.rates import FLOOR, RateEnds, positive_rates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-FLOOR = 0.01  # of an age's average rate: a life table needs positive rates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,22 +60,28 @@ class Forecast:
 
     @classmethod
     def _from_log_rates(
-        cls, log_rates: FuzzyNumber, years: np.ndarray, warning: str | None, **fields: Any
+        cls,
+        log_rates: FuzzyNumber,
+        scatter: np.ndarray | float,
+        years: np.ndarray,
+        warning: str | None,
+        **fields: Any,
     ) -> Self:
         data, notes = fields["data"], fields.pop("notes")
-        rates, negative = np.exp(log_rates.centre), np.isnan(log_rates.centre)
-        if negative.any():
-            rates = np.where(negative, _floor(data)[:, None, None], rates)
+        rates, negative_share, is_negative_path = positive_rates(log_rates.centre, scatter, data)
+        if is_negative_path.any():
             notes += (
-                f"{negative.any(axis=(0, 1)).mean():.2%} of the paths fall to zero or below. "
+                f"{is_negative_path.mean():.2%} of the paths fall to zero or below. "
                 f"There the rate is {FLOOR:.0%} of the age's average (in an open group, 100%).",
             )
         coords = {"age": data.ages, "year": years}
         centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
-        share = xr.DataArray(negative.mean(axis=-1), coords, name="negative_share")
+        share = xr.DataArray(negative_share, coords, name="negative_share")
         spreads = (log_rates.left, log_rates.right)
-        fuzzy = any(map(np.any, spreads))
-        ends = partial(_rate_end, centre, spreads, log_rates.reach) if fuzzy else None
+        ends = None
+        if any(map(np.any, spreads)):
+            in_cells = RateEnds(rates, data.ages, years, spreads, log_rates.reach)
+            ends = GridEnds.about(centre, in_cells)
         quantity = Quantity(centre, ends, "death rate", warning, log_rates.shape)
         return cls(quantity, share, notes=notes, **fields)
 
@@ -242,6 +249,13 @@ class Forecast:
         )
         return "\n  ".join(filter(None, [head, span, *self.notes, self.warning]))
 
+    def _without_kept_branches(self) -> Self:
+        """For a caller that asks for each branch once. Each is as large as the rates."""
+        branches = self.rates._branches
+        if not isinstance(branches, KeptBranches):
+            return self
+        return replace(self, rates=replace(self.rates, _branches=branches.simulate))
+
     @property
     def _title(self) -> str:
         return f"{self._model_name} on {self.data.title}"
@@ -250,21 +264,3 @@ class Forecast:
     def _basis(self) -> Basis:
         exposure = partial(counting.usual_exposure, self.data, self.years)
         return Basis(self.rates, self.data, self._rules, exposure)
-
-
-def _floor(data: MortalityData) -> np.ndarray:
-    deaths, exposure = (
-        v.where(data.observed).sum("year").values for v in (data.deaths, data.exposure)
-    )
-    shares = np.where(np.isinf(data.age_groups.widths), 1, FLOOR)  # an open group has e = 1/m
-    return shares * np.maximum(deaths, 0.5) / np.maximum(exposure, 1)
-
-
-def _rate_end(
-    centre: xr.DataArray, spreads: tuple[np.ndarray, ...], reach: Any, alpha: float, side: int
-) -> xr.DataArray:
-    """The exact α-cut of a rate whose logarithm has these spreads. Surfaces are large, so it
-    is made in one array."""
-    end = np.empty_like(centre.values)
-    np.multiply(spreads[side], (-1 if side == LEFT else 1) * reach(alpha), out=end)
-    return centre.copy(deep=False, data=np.multiply(np.exp(end, out=end), centre.values, out=end))
