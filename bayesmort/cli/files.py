@@ -9,8 +9,10 @@ import pandas as pd
 
 from bayesmort.atomic import replacing
 from bayesmort.exporting.spreadsheets import write_csv
+from bayesmort.plots.png import png_of
 
 mpl.use("agg")
+_DPI = 130
 
 
 def check_folder(folder: Path) -> None:
@@ -41,9 +43,9 @@ def write_files(
         marked = table.assign(warning=warning) if warning and "warning" not in table else table
         write_csv(marked, folder / f"{name}.csv")
     for name, figure in figures.items():
-        with replacing(folder / f"{name}.png") as scratch:
-            figure.savefig(scratch, dpi=130)
         plt.close(figure)
+        with replacing(folder / f"{name}.png") as scratch:
+            scratch.write_bytes(png_of(figure, _DPI))
     files = [*(f"{name}.csv" for name in tables), *(f"{name}.png" for name in figures)]
     print(f"Wrote to {folder}: {', '.join(files)}.")
     if warning:

@@ -12,7 +12,8 @@ from bayesmort.exporting.export import write_parts
 from bayesmort.exporting.parts import Part, parts_of
 from bayesmort.lifetable.period import life_table
 from bayesmort.plots.canvas import add_title
-from bayesmort.reporting.report import PENSION_AGE, write_report
+from bayesmort.quantity.excerpt import excerpted
+from bayesmort.reporting.report import PENSION_AGE, Prepared, shown_ages, write_report
 from bayesmort.results.fit import Fit
 from bayesmort.results.forecast import Forecast
 
@@ -36,14 +37,15 @@ def write_outputs(
 ) -> None:
     """`settings` are the keywords that made the forecast."""
     save_fit(folder, fit)
-    forecast = forecast.with_rules(**wanted.rules)
-    data, expectancy = fit.data, forecast.life_expectancy()
+    forecast = forecast.with_rules(**wanted.rules)._without_kept_branches()
+    data = fit.data
+    expectancy, shown_expectancy = excerpted(forecast.life_expectancy(), age=shown_ages(data))
     results = {"rates": forecast.rates, "life_expectancy": expectancy} | wanted.results(forecast)
     parts = parts_of(results, level)
     tables = {name: part.frame for name, part in parts.items()}
     fans = {
         "rates": forecast.rates.plot(level, observed=data.rates),
-        "life_expectancy": expectancy.sel(age=data.ages[0]).plot(
+        "life_expectancy": shown_expectancy.sel(age=data.ages[0]).plot(
             level, observed=life_table(data, **wanted.rules)["e"]
         ),
     }
@@ -60,7 +62,8 @@ def write_outputs(
         print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
     write_files(folder, tables, figures, fit.warning)
     if wanted.report:
-        write_report(folder / "report.html", fit, forecast, level, settings, cohorts)
+        prepared = Prepared(shown_expectancy, figures)
+        write_report(folder / "report.html", fit, forecast, level, settings, cohorts, prepared)
         print(f"The report is {folder / 'report.html'}.")
 
 

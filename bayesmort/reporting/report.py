@@ -2,10 +2,9 @@
 
 import base64
 import inspect
-import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,13 +14,16 @@ from matplotlib.figure import Figure
 from bayesmort.atomic import replacing
 from bayesmort.inference.diagnostics import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS
 from bayesmort.lifetable.period import life_table
+from bayesmort.plots.png import png_of, untitled_png_of
 from bayesmort.quantity import Quantity
+from bayesmort.quantity.excerpt import excerpted
 from bayesmort.reporting import summaries, tables
 from bayesmort.reporting.pages import render
 from bayesmort.reporting.recipe import recipe
 from bayesmort.results.provenance import versions
 
 if TYPE_CHECKING:
+    from bayesmort.data.mortality import MortalityData
     from bayesmort.exporting.parts import Part
     from bayesmort.results.fit import Fit
     from bayesmort.results.forecast import Forecast
@@ -37,6 +39,21 @@ class Picture(NamedTuple):
     width: int  # in the page's pixels
 
 
+class Prepared(NamedTuple):
+    """What the report's caller has already made, at the same level."""
+
+    expectancy: Quantity | None  # at the `shown_ages`
+    figures: Mapping[str, Figure]  # `parameters`, `rates`, `life_expectancy`, after `png_of`
+
+
+_NOTHING = Prepared(None, {})
+
+
+def shown_ages(data: "MortalityData") -> np.ndarray:
+    """Those at which the report gives life expectancy."""
+    return np.unique([data.ages[0], *data.ages[data.ages == PENSION_AGE]])
+
+
 def write_report(
     path: str | Path,
     fit: "Fit",
@@ -44,6 +61,7 @@ def write_report(
     level: float,
     settings: dict[str, Any],
     extras: Sequence["Part"] = (),
+    prepared: Prepared = _NOTHING,
 ) -> None:
     """`settings` are the keywords that made the forecast, and `extras` its further results."""
     page = render(
@@ -51,9 +69,9 @@ def write_report(
         fit=fit,
         level=level,
         data=_data(fit),
-        model=_model(fit, level),
+        model=_model(fit, level, prepared.figures.get("parameters")),
         checks=_checks(fit),
-        forecast=_forecast(fit, forecast, level),
+        forecast=_forecast(fit, forecast, level, prepared),
         extras=[tables.intervals(p.about["holds"].capitalize(), p.frame, level) for p in extras],
         settings=settings,
         recipe=recipe(fit, forecast, settings),
@@ -71,12 +89,12 @@ def _data(fit: "Fit") -> dict[str, Any]:
     return {"summary": summaries.of_data(data), "pictures": pictures}
 
 
-def _model(fit: "Fit", level: float) -> dict[str, Any]:
+def _model(fit: "Fit", level: float, parameters: Figure | None) -> dict[str, Any]:
     about = "The parameters by age and by year"
     about += "." if fit.diagnostics is None else f": means and {100 * level:g}% intervals."
     pictures = []
     if {"age", "year"} & set(fit._draws.dims):
-        pictures.append(_picture(about, lambda ax: fit.plot_parameters(level, axes=ax)))
+        pictures.append(_picture(about, lambda ax: fit.plot_parameters(level, axes=ax), parameters))
     if hasattr(fit, "plot_switches"):
         pictures.append(_picture("The years in which a regime may have ended.", fit.plot_switches))
     described = (inspect.getdoc(fit.model) or "").replace("`", "").split("\nParameters\n")[0]
@@ -102,17 +120,19 @@ def _checks(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def _forecast(fit: "Fit", forecast: "Forecast", level: float) -> dict[str, Any]:
+def _forecast(fit: "Fit", forecast: "Forecast", level: float, prepared: Prepared) -> dict[str, Any]:
     data, years = fit.data, tables.spaced(forecast.years, _MOST_YEARS)
-    ages = np.unique([data.ages[0], *data.ages[data.ages == PENSION_AGE]])
+    ages, expectancy = shown_ages(data), prepared.expectancy
     with summaries.extrapolations() as remarks:
-        expectancy = _remembering(forecast.life_expectancy(ages))
+        if expectancy is None:
+            expectancy = excerpted(forecast.life_expectancy(ages)).excerpt
+        last = forecast.life_expectancy(ages[0], year=years[-1])
         observed = life_table(data, **vars(forecast._rules))["e"]
     first, chosen = expectancy.sel(age=ages[0]), [expectancy.sel(age=a, year=years) for a in ages]
-    last = first.sel(year=years[-1])
 
-    def fan(about: str, quantity: Quantity, points: Any) -> Picture:
-        return _picture(about, partial(quantity.plot, level, observed=points))
+    def fan(name: str, about: str, quantity: Quantity, points: Any) -> Picture:
+        draw = partial(quantity.plot, level, observed=points)
+        return _picture(about, draw, prepared.figures.get(name))
 
     caption = f"Width of the interval of life expectancy at age {ages[0]} (years)"
     split = [_picture(f"{caption}, by its sources.", partial(first.plot_sources, level))]
@@ -127,10 +147,11 @@ def _forecast(fit: "Fit", forecast: "Forecast", level: float) -> dict[str, Any]:
         "notes": [*forecast.notes, *remarks],
         "tables": [summaries.intervals_of(each, level) for each in chosen],
         "pictures": [
-            fan(f"Period life expectancy at age {ages[0]}.", first, observed),
+            fan("life_expectancy", f"Period life expectancy at age {ages[0]}.", first, observed),
             fan(
+                "rates",
                 "Death rates, without the noise of counting deaths.",
-                _remembering(forecast.rates),
+                forecast.rates,
                 data.rates,
             ),
         ],
@@ -139,26 +160,24 @@ def _forecast(fit: "Fit", forecast: "Forecast", level: float) -> dict[str, Any]:
     }
 
 
-def _remembering(quantity: Quantity) -> "Quantity":
-    """The tables and pictures ask for the same cuts and branches many times."""
-    ends, branches = quantity._ends, quantity._branches
-    return replace(quantity, _ends=ends and cache(ends), _branches=branches and cache(branches))
-
-
 def _versions(fit: "Fit") -> tables.Grid:
     then = fit._provenance.versions
     rows = [[name, then.get(name, "not recorded"), now] for name, now in versions().items()]
     return tables.Grid("Versions", ["Software", "The fit", "This report"], rows, labels=3)
 
 
-def _picture(about: str, draw: Callable[..., Any]) -> Picture:
+def _picture(about: str, draw: Callable[..., Any], figure: Figure | None = None) -> Picture:
     """Drawn without pyplot, so no window opens and a notebook shows nothing.
 
-    The titles are left to the page, whose fonts have more letters than Matplotlib's.
+    The titles are left to the page, whose fonts have more letters than Matplotlib's. A `figure`
+    that is given takes the place of a new one.
     """
-    figure, buffer = Figure(), io.BytesIO()
-    drawn = draw(ax=figure)
-    (figure.suptitle if drawn is figure else drawn.set_title)("")
-    figure.savefig(buffer, format="png", dpi=_DPI, facecolor="white")
-    encoded = base64.b64encode(buffer.getvalue()).decode()
+    if figure is None:
+        figure = Figure(facecolor="white")
+        drawn = draw(ax=figure)
+        (figure.suptitle if drawn is figure else drawn.set_title)("")
+        png = png_of(figure, _DPI)
+    else:
+        png = untitled_png_of(figure)
+    encoded = base64.b64encode(png).decode()
     return Picture(about, encoded, round(_SHOWN_DPI * figure.get_figwidth()))
