@@ -31,6 +31,12 @@ def check_method(method: object, settings: Collection[str]) -> None:
         )
 
 
+def overridden(specified: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A specification's settings under those that are given. Laplace's method sets aside NUTS's."""
+    set_aside = NUTS_SETTINGS if given.get("method") == "laplace" else ()
+    return {name: value for name, value in specified.items() if name not in set_aside} | dict(given)
+
+
 def check_count(name: str, value: object, least: int = 1) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")

@@ -1,5 +1,8 @@
 """The errors and warnings that users may want to catch."""
 
+# Every result of `method="laplace"` carries this, where others would carry a warning.
+APPROXIMATE = "Approximate: from Laplace's method, not from NUTS."
+
 
 class DataError(ValueError):
     """Data or a file that cannot be used. The message names the place and the cause."""
@@ -22,4 +25,4 @@ class CompilationError(RuntimeError):
 
 
 class EngineWarning(UserWarning):
-    """The default engine or its cache failed, and the fit went on by a safe but slower way."""
+    """The default engine failed, and the fit went on by a safe but slower way."""

@@ -57,6 +57,10 @@ class Job:
         cells = data.deaths.values.tobytes() + data.exposure.values.tobytes()
         return hashlib.sha256(text.encode() + cells).hexdigest()[:32]
 
+    @property
+    def is_approximate(self) -> bool:
+        return self.settings.get("method") == "laplace"
+
     def problem(self) -> str | None:
         """Why the data have no such origin, if so."""
         years, step = self.data.years, self.data.periods.step

@@ -9,7 +9,7 @@ from scipy import stats
 
 from bayesmort.arguments import check_choice
 from bayesmort.backtesting.scores import QUANTITIES, SCORES
-from bayesmort.backtesting.summaries import comparable, means
+from bayesmort.backtesting.summaries import approximations, comparable, means
 
 _HIGHER_IS_BETTER = ("coverage", "membership")
 
@@ -76,6 +76,7 @@ def rank_tests(
     losses = (-scores if score in _HIGHER_IS_BETTER else scores).round(12)
     ranks = losses.rank(axis=1).mean().rename("mean rank")
     title = f"{score} of {quantity}, in {len(scores)} blocks by {by}"
+    title = "\n".join(filter(None, [title, approximations(table)]))
     return RankTests(scores, ranks.sort_values(), _overall(losses), _pairs(losses, ranks), title)
 
 

@@ -13,11 +13,14 @@ import pandas as pd
 
 from bayesmort.arguments import (
     ENGINES,
+    METHODS,
     by_name,
     check_choice,
     check_count,
     check_flag,
+    check_method,
     check_share,
+    overridden,
     whole_years,
 )
 from bayesmort.backtesting import cluster, runners
@@ -26,7 +29,7 @@ from bayesmort.backtesting.scores import QUANTITIES, SCORES, summarised
 from bayesmort.backtesting.store import Store
 from bayesmort.comparison.weights import crps_weights
 from bayesmort.data.mortality import MortalityData
-from bayesmort.errors import DataError, EngineWarning
+from bayesmort.errors import APPROXIMATE, DataError, EngineWarning
 from bayesmort.models.base import Model
 from bayesmort.models.registry import model
 from bayesmort.models.specification import Specification, fit_settings
@@ -39,6 +42,7 @@ _SAMPLER: dict[str, Callable[[str, Any], None]] = {  # the settings, and the che
     "chains": check_count,
     "target_accept": check_share,
     "engine": partial(check_choice, choices=ENGINES),
+    "method": partial(check_choice, choices=METHODS),
 }
 
 
@@ -90,13 +94,14 @@ def backtest(
     progress
         Whether to show a progress bar.
     **sampler
-        `draws`, `tune`, `chains`, `target_accept` and `engine`, for the Bayesian models.
+        `draws`, `tune`, `chains`, `target_accept`, `engine` and `method`, for the Bayesian models.
 
     Returns
     -------
     pandas.DataFrame
         A row of scores for each model, population, origin, quantity and horizon. `status` is `ok`,
         `not converged` or `failed`, and `message` says why. `attrs["weights"]` is for `stack`.
+        With `method="laplace"`, a `warning` column marks the approximate rows.
     """
     optional = {"window": (window, 1), "workers": (workers, 1), "seed": (seed, 0)}
     for name, (value, least) in (optional | {"horizon": (horizon, 1)}).items():
@@ -106,6 +111,7 @@ def backtest(
     for name, value in sampler.items():
         check_choice("argument of backtest:", name, _SAMPLER)
         _SAMPLER[name](name, value)
+    check_method(sampler.get("method", "nuts"), sampler)
     populations = _populations(data, age)
     shared = (horizon, window, level, age, code_digest())
     years, given = _origins(origins), sampler | ({} if seed is None else {"seed": seed})
@@ -123,6 +129,9 @@ def backtest(
             raise DataError(problems[0])
     outcomes = _outcomes(jobs, Store(cache), workers, client, progress)
     table = pd.concat([_rows(*item, level, by_age) for item in outcomes.items()], ignore_index=True)
+    approximate = [name for (name, *_), job in jobs.items() if job.is_approximate]
+    if approximate:
+        table["warning"] = np.where(table["model"].isin(approximate), APPROXIMATE, "")
     if weights := _weights(outcomes):
         table.attrs["weights"] = weights
     if marked := [label for label, outcome in outcomes.items() if outcome.status != OK]:
@@ -171,7 +180,7 @@ def _origins(origins: Iterable[int] | int) -> list[int]:
 
 
 def _settings(chosen: Model, own: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    settings = {"seed": 1} | own | given
+    settings = {"seed": 1} | overridden(own, given)
     return {
         key: settings[key] for key in fit_settings(chosen) if key in settings.keys() - {"cores"}
     }

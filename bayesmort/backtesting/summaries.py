@@ -6,6 +6,7 @@ import pandas as pd
 
 from bayesmort.backtesting.jobs import FAILED, OK
 from bayesmort.backtesting.scores import SCORES
+from bayesmort.errors import APPROXIMATE
 
 if TYPE_CHECKING:
     from bayesmort.plots.canvas import Panels
@@ -34,6 +35,12 @@ def means(rows: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     return found
 
 
+def approximations(rows: pd.DataFrame) -> str | None:
+    """A sentence that names the models whose scores are approximate, if any are."""
+    names = rows.loc[rows["warning"] == APPROXIMATE, "model"].unique() if "warning" in rows else []
+    return f"{', '.join(names)}: {APPROXIMATE}" if len(names) else None
+
+
 def plot_backtest(table: pd.DataFrame, *, axes: "Panels" = None) -> Any:
     """Each model's RMSE, coverage and interval score by horizon, as means over the other rows.
 
@@ -43,7 +50,8 @@ def plot_backtest(table: pd.DataFrame, *, axes: "Panels" = None) -> Any:
 
     rows = comparable(table)
     doubtful = ", ".join(rows.loc[rows["status"] != OK, "model"].unique())
-    warning = doubtful and f"Some fits did not converge in {doubtful}."
+    failures = doubtful and f"Some fits did not converge in {doubtful}."
+    warning = " ".join(filter(None, [approximations(rows), failures]))
     return plot_scores(
         means(rows, ["quantity", "model", "horizon"]), rows["level"].iloc[0], warning, axes
     )

@@ -94,7 +94,7 @@ def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
     import pandas as pd
 
     from bayesmort.backtesting.rank_tests import rank_tests
-    from bayesmort.backtesting.summaries import comparable, means, plot_backtest
+    from bayesmort.backtesting.summaries import approximations, comparable, means, plot_backtest
     from bayesmort.cli.files import write_files
 
     write_files(out, {"backtest": table}, {}, None)
@@ -114,4 +114,4 @@ def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
         tests = rank_tests(table, score)
         print(tests)
         tables["rank_tests"] = tests.pairs.reset_index()
-    write_files(out, tables, {"backtest": plot_backtest(table)}, None)
+    write_files(out, tables, {"backtest": plot_backtest(table)}, approximations(rows))

@@ -69,7 +69,7 @@ def compare(
                 print(f"Cells to refit in {name}: {len(each.high_k)}.", flush=True)
                 found[name] = each.refit(**settings[name], progress=progress)
         _report(found, out)
-    if any(each.warning for each in found.values()):
+    if any(each._failure for each in found.values()):
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesmort.arguments import check_seed
+from bayesmort.arguments import check_seed, overridden
 from bayesmort.cli.flags import flag, listed, option, whole_numbers
 
 Spec = Annotated[Path | None, option("A TOML file with a model, options, priors and sampler.")]
@@ -27,6 +27,7 @@ class Fitting:
     chains: Annotated[int | None, option("The number of chains.")] = None
     target_accept: Annotated[float | None, option("Nearer 1 for smaller steps.")] = None
     engine: Annotated[str | None, option("nutpie, or pymc for plain pm.sample.")] = None
+    method: Annotated[str | None, option("nuts, or laplace for a quick approximation.")] = None
     seed: Annotated[int | None, option("For all that is random; by default 1.")] = None
 
     @property
@@ -35,7 +36,7 @@ class Fitting:
         return {k: v for k, v in vars(self).items() if v is not None and k != "exclude_years"}
 
     def settings(self, specified: dict[str, Any]) -> dict[str, Any]:
-        return {"seed": 1} | specified | self.sampler
+        return {"seed": 1} | overridden(specified, self.sampler)
 
     def one_model(
         self, name: str | None, spec: Path | None, default: str

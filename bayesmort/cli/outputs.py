@@ -60,7 +60,7 @@ def write_outputs(
     for suffix in wanted.formats:
         write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
         print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
-    write_files(folder, tables, figures, fit.warning)
+    write_files(folder, tables, figures, fit._caveat)
     if wanted.report:
         prepared = Prepared(shown_expectancy, figures)
         write_report(folder / "report.html", fit, forecast, level, settings, cohorts, prepared)

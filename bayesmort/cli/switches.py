@@ -55,7 +55,7 @@ def switches(
             if fit is not None:
                 save_fit(out, fit)
                 figures = {"switches": fit.plot_switches().figure, "regimes": fit.plot_regimes()}
-            write_files(out, tables, figures, fit and fit.warning)
+            write_files(out, tables, figures, fit and fit._caveat)
     if fit is not None and fit.warning:
         raise typer.Exit(NOT_CONVERGED)
 

@@ -34,7 +34,8 @@ def compare(fits: Compared) -> pd.DataFrame:
     pandas.DataFrame
         Indexed by name. `elpd` and its `se`; `elpd_diff`, the shortfall from the best, and its
         `dse`; `p`, the effective parameters; the stacking `weight`; the largest Pareto k, `max_k`;
-        and `high_k`, the number of cells in `Loo.high_k`.
+        and `high_k`, the number of cells in `Loo.high_k`. A `warning` column marks any fit that
+        did not converge, or is approximate.
     """
     found = loos(fits)
     terms = pd.DataFrame({name: each.cells["elpd"] for name, each in found.items()})

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayesmort.arguments import check_seed
-from bayesmort.errors import DataError
+from bayesmort.errors import APPROXIMATE, DataError
 from bayesmort.results.bayesian import BayesianFit, posterior_of
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class Loo:
     _found: Any  # ArviZ's ELPDData
     _exact: np.ndarray  # the cells that were refitted
     _refit_warning: str | None = None
+    _has_approximate_refit: bool = False
 
     @property
     def elpd(self) -> float:
@@ -62,8 +63,16 @@ class Loo:
 
     @property
     def warning(self) -> str | None:
-        """The convergence warning of the fit, or of a refit."""
+        """The convergence warning of the fit or of a refit, and whether either is approximate."""
+        return " ".join(filter(None, [APPROXIMATE * self._is_approximate, self._failure])) or None
+
+    @property
+    def _failure(self) -> str | None:
         return self.fit.warning or self._refit_warning
+
+    @property
+    def _is_approximate(self) -> bool:
+        return self.fit._is_approximate or self._has_approximate_refit
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -115,10 +124,12 @@ class Loo:
     ) -> "Loo":
         """With exact values for some cells, each from a fit without that cell.
 
-        `cells` are pairs (age, year), by default those of `high_k`. Other keywords go to `fit`.
+        `cells` are pairs (age, year), by default those of `high_k`. Other keywords go to `fit`,
+        whose `method` is by default that of this fit.
         """
         check_seed(seed)
         model, data = self.fit.model, self.fit.data
+        method = sampler.setdefault("method", "laplace" if self.fit._is_approximate else "nuts")
         places = {(age, year): at for at, age, year in self.cells[["age", "year"]].itertuples()}
         wanted = self.high_k[["age", "year"]].values if cells is None else cells
         chosen = [(age, year) for age, year in wanted]
@@ -137,7 +148,8 @@ class Loo:
         elpd = terms.sum().item()
         totals = {"elpd": elpd, "se": np.sqrt(len(terms) * terms.var().item())}
         found = replace(self._found, elpd_i=terms, p=self.p + self.elpd - elpd, **totals)
-        return Loo(self.fit, found, exact, warning)
+        is_approximate = self._has_approximate_refit or (method == "laplace" and bool(chosen))
+        return Loo(self.fit, found, exact, warning, is_approximate)
 
     def plot(self, *, axes: "Panels" = None) -> Any:
         """Pareto k and LOO-PIT over age and year, and the PIT's histogram.

@@ -85,4 +85,4 @@ def prior_sensitivity(fit: BayesianFit, priors: Iterable[str] | str | None = Non
     table = pd.DataFrame(columns).loc[varying].rename_axis("parameter")
     kinds = np.where(table["likelihood"] > THRESHOLD, "prior and data conflict", "weak data")
     table["diagnosis"] = np.where(table["prior"] > THRESHOLD, kinds, "")
-    return Sensitivity(table, fit._title, fit.warning)
+    return Sensitivity(table, fit._title, fit._caveat)

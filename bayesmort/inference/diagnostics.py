@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, product
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,9 @@ class Diagnostics:
         Each chain's E-BFMI. It is empty if the sampler did not record the energy.
     saturated : int
         The draws whose tree stopped at the greatest depth allowed.
+    is_approximate : bool
+        Whether the draws are from `method="laplace"`. They are then independent, the figures of
+        chains are NaN, and `ok` says whether a proper mode was found.
     """
 
     table: pd.DataFrame
@@ -47,6 +50,8 @@ class Diagnostics:
     bfmi: tuple[float, ...] = ()
     saturated: int = 0
     _max_depth: int = DEEPEST
+    is_approximate: ClassVar[bool] = False
+    _verdict: ClassVar[str] = "Converged"
 
     @property
     def max_rhat(self) -> float:
@@ -192,7 +197,7 @@ class Diagnostics:
 
     def __repr__(self) -> str:
         if self.warning is None:
-            return "\n".join([f"Converged: {self._figures}.", *self.advice])
+            return "\n".join([f"{self._verdict}: {self._figures}.", *self.advice])
         return "\n".join([self.warning, f"In all: {self._figures}.", *self.advice])
 
 
@@ -204,6 +209,8 @@ class LaplaceDiagnostics(Diagnostics):
     """
 
     _fault: str = ""
+    is_approximate: ClassVar[bool] = True
+    _verdict: ClassVar[str] = "A proper mode was found"
 
     @property
     def ok(self) -> bool:
@@ -221,12 +228,7 @@ class LaplaceDiagnostics(Diagnostics):
 
     @property
     def _figures(self) -> str:
-        return f"{self.draws:,} independent draws from Laplace's approximation"
-
-    def __repr__(self) -> str:
-        return "\n".join(
-            [self.warning or f"A proper mode was found: {self._figures}.", *self.advice]
-        )
+        return f"{self.draws:,} independent draws from the approximate posterior"
 
 
 def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostics:

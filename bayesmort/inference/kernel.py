@@ -41,7 +41,7 @@ class _Compiled(Op):
         return Apply(self, tensors, outputs)
 
     def perform(self, node: Any, inputs: Sequence[Any], outputs: list[Any]) -> None:
-        arrays = (np.require(array, requirements="CW") for array in inputs)
+        arrays = (np.require(array, requirements=["C", "W"]) for array in inputs)
         for storage, result in zip(outputs, self.function(*arrays), strict=True):
             storage[0] = np.asarray(result)
 

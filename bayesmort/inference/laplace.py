@@ -13,6 +13,7 @@ import xarray as xr
 from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from threadpoolctl import threadpool_limits
 
+from bayesmort.errors import APPROXIMATE
 from bayesmort.inference.modes import curvature_times, search_mode
 from bayesmort.inference.reference import DensityFunction, StartError
 from bayesmort.inference.sampling import Run, Sampler
@@ -24,7 +25,7 @@ _MOST_DISTANCE = (
     0.3  # in posterior deviations, from where the search ends to where its slope points
 )
 _PAIRS, _MEAN_STEPS = 50, 3  # of opposite draws, over which the mean is corrected; and its steps
-_MOST_MISFIT = 1.0
+_MOST_MISFIT = 0.5  # see `_with_corrected_mean`. On real data it is seldom above 0.05.
 _LEAST_CURVATURE = 0.5  # bounds the width of a direction in which an improper mode is flat
 _MOST_REDRAWS = 30
 
@@ -57,7 +58,9 @@ def approximate(sampler: Sampler, model: pm.Model) -> Run:
         posterior = target.variables(positions.reshape(sampler.chains, sampler.draws, -1))
     attrs = {"method": "laplace", "fault": fault, "misfit": misfit}
     statistics = xr.Dataset(coords=posterior[["chain", "draw"]].coords, attrs=attrs)
-    return Run({"posterior": posterior, "sample_stats": statistics})
+    return Run(
+        {"posterior": posterior.assign_attrs(warning=APPROXIMATE), "sample_stats": statistics}
+    )
 
 
 def _about_the_mode(density: DensityFunction, point: np.ndarray) -> tuple[_Normal, str]:
@@ -108,9 +111,7 @@ def _with_corrected_mean(
     peak, _ = target.density(normal.mean)
     values, gradient = at_draws(normal.mean)
     share = 1.0
-    import os
-
-    for _ in range(int(os.environ.get("MS", _MEAN_STEPS)) if np.isfinite(gradient).all() else 0):
+    for _ in range(_MEAN_STEPS if np.isfinite(gradient).all() else 0):
         mean = normal.mean + share * normal.step(gradient)
         new_values, new_gradient = at_draws(mean)
         if new_values.mean() > values.mean() and np.isfinite(new_gradient).all():

@@ -1,7 +1,6 @@
 """The settings of NUTS, the choice of its engine, and going on where a run falls short."""
 
 import math
-import os
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
@@ -18,6 +17,7 @@ from bayesmort.errors import CompilationError, EngineWarning
 from bayesmort.inference.diagnostics import DEEPEST, Diagnostics, diagnose, with_our_names
 from bayesmort.inference.frames import Frame, laplace_frame
 from bayesmort.inference.reference import DensityFunction, StartError
+from bayesmort.threads import usable_cores
 
 FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
@@ -86,7 +86,7 @@ class Sampler:
 
     @property
     def parallel_chains(self) -> int:
-        return int(min(self.chains, self.cores or _usable_cores()))
+        return int(min(self.chains, self.cores or usable_cores()))
 
     @property
     def most_draws(self) -> int:
@@ -201,7 +201,3 @@ class Sampler:
 def reported(posterior: xr.Dataset) -> xr.Dataset:
     """Without the sampler's own coordinates."""
     return posterior[[name for name in posterior.data_vars if not str(name).endswith(FREE)]]
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesmort.errors import ExtrapolationWarning
+from bayesmort.errors import APPROXIMATE, ExtrapolationWarning
 from bayesmort.quantity.units import name_of, unit_of, with_unit
 from bayesmort.reporting import tables
 from bayesmort.reporting.pages import render
@@ -57,6 +57,10 @@ def of_model(model: Any) -> Summary:
 
 
 def of_diagnostics(diagnostics: "Diagnostics") -> Summary:
+    if diagnostics.is_approximate:
+        title = "Diagnostics: " + ("a proper mode" if diagnostics.ok else "no proper mode")
+        notes = [APPROXIMATE, *diagnostics.advice]
+        return Summary(title, {"Draws": diagnostics._figures}, None, notes, diagnostics.warning)
     facts = {
         "Largest R-hat": tables.fixed(diagnostics.max_rhat, ".3f"),
         "Smallest ESS": tables.fixed(diagnostics.min_ess, ",.0f"),
@@ -75,7 +79,7 @@ def of_fit(fit: "Fit") -> Summary:
     facts, notes = _extent(fit.data), [*fit._remarks, *fit._findings]
     if fit.diagnostics is not None:
         figures = fit.diagnostics._figures
-        facts["Sampler"] = figures if fit.warning else f"Converged: {figures}."
+        facts["Sampler"] = figures if fit.warning else f"{fit.diagnostics._verdict}: {figures}."
         notes = [*fit.diagnostics.advice, *notes]
     if fit.seed is not None:
         facts["Seed"] = str(fit.seed)

@@ -15,6 +15,7 @@ from bayesmort.atomic import check_target
 from bayesmort.branching import Branch
 from bayesmort.data.labels import listing
 from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import APPROXIMATE
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.results import storage
 from bayesmort.results.branches import KeptBranches
@@ -75,7 +76,7 @@ class Fit:
     def parameters(self) -> xr.Dataset:
         """Point estimates. In a Bayesian fit they are the posterior means."""
         means = self._draws.mean("draw", skipna=False)
-        return means.assign_attrs(warning=self.warning) if self.warning else means
+        return means.assign_attrs(warning=self._caveat) if self._caveat else means
 
     @cached_property
     def fitted(self) -> Forecast:
@@ -132,7 +133,7 @@ class Fit:
         from bayesmort.plots.parameters import plot_parameters
 
         factors = self.model._spread_factors
-        return plot_parameters(self._draws, level, names, factors, self._title, self.warning, axes)
+        return plot_parameters(self._draws, level, names, factors, self._title, self._caveat, axes)
 
     def plot_residuals(self, *, ax: "Axes | None" = None) -> "Axes":
         """`residuals` by age and year. Patches and diagonals are what the model misses."""
@@ -166,7 +167,7 @@ class Fit:
         specification = self.model._specification()
         groups = self._groups_to_save()
         saved = storage.Saved(specification, self.data, groups, self.notes, self._provenance)
-        storage.write(path, saved, self.warning)
+        storage.write(path, saved, self._caveat)
 
     def _repr_html_(self) -> str:
         from bayesmort.reporting.summaries import of_fit
@@ -193,6 +194,15 @@ class Fit:
         return median_rates(log_rates, model._scatter(self._draws, log_rates.shape, rng), self.data)
 
     @property
+    def _is_approximate(self) -> bool:
+        return self._groups.get("sample_stats", xr.Dataset()).attrs.get("method") == "laplace"
+
+    @property
+    def _caveat(self) -> str | None:
+        """The `warning` of all that follows from this fit, which also says if it is approximate."""
+        return " ".join(filter(None, [APPROXIMATE * self._is_approximate, self.warning])) or None
+
+    @property
     def _takeover(self) -> str | None:
         """Why another engine sampled than the one that was asked for, if one did."""
         return self._groups.get("sample_stats", xr.Dataset()).attrs.get("note")
@@ -200,7 +210,7 @@ class Fit:
     @property
     def _remarks(self) -> list[str]:
         left_out = [note for note in self.data.notes if note.startswith(("Left out", "Excluded"))]
-        return [*left_out, *self.notes]
+        return [*left_out, *self.notes, *[APPROXIMATE] * self._is_approximate]
 
     @property
     def _findings(self) -> list[str]:
@@ -251,7 +261,7 @@ class Fit:
             log_rates,
             scatter,
             years,
-            self.warning,
+            self._caveat,
             data=self.data,
             _model_name=self.model.name,
             _noise_seed=int(rng.integers(2**63)),

@@ -92,7 +92,7 @@ class Forecast:
 
     @property
     def warning(self) -> str | None:
-        """The fit's convergence warning, if it has one."""
+        """The fit's convergence warning, if it has one, and whether it is approximate."""
         return self.rates.warning
 
     def observed_rates(self, exposure: ArrayLike | None = None) -> Quantity:

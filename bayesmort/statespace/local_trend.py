@@ -139,4 +139,4 @@ def _correlated(covariances: Array, scores: Array) -> Array:
 
 def _plain(*arrays: Array) -> list[Array]:
     """In one layout, so that Numba compiles once."""
-    return [np.require(array, float, "CW") for array in arrays]
+    return [np.require(array, float, ["C", "W"]) for array in arrays]

@@ -35,8 +35,11 @@ def record_call(
 ) -> list[Addresses]:
     """The results, of these `shapes`. `pullback` takes them, and the derivatives by them."""
     size = sum(int(np.prod(shape)) for shape in shapes)
-    joined = pullback and (lambda out, d_out: pullback(split(out, shapes), split(d_out, shapes)))
-    return split(tape.record(codes.CALL, operands, (size,), joined, callee), shapes)
+
+    def of_joined(out: Addresses, d_out: Addresses) -> list[Share]:
+        return pullback(split(out, shapes), split(d_out, shapes)) if pullback else []
+
+    return split(tape.record(codes.CALL, operands, (size,), of_joined, callee), shapes)
 
 
 class KernelCall:

@@ -106,7 +106,7 @@ class _Translator:
                 return None
             arrays = [self.addresses(operand) for operand in moved]
             if name in _UPDATING and not op.set_instead_of_inc:
-                return self._incremented(node, *arrays, settings)
+                return self._incremented(node, arrays[0], arrays[1], settings)
             return _moved(node, arrays, settings)
         if name == "Join":
             has_axis_input = not hasattr(op, "axis")
