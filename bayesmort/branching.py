@@ -21,6 +21,14 @@ def past(rng: np.random.Generator) -> np.random.Generator:
     return rng.past if isinstance(rng, Branch) else rng
 
 
+def offshoot(rng: np.random.Generator) -> np.random.Generator:
+    """An independent generator for another thread. Those of branches share their past in turn."""
+    seed = int(rng.integers(2**63))
+    if isinstance(rng, Branch):
+        return Branch(int(rng.past.integers(2**63)), seed)
+    return np.random.default_rng(seed)
+
+
 def normals(
     rng: np.random.Generator, shape: tuple[int, ...], known: int, axis: int = 0
 ) -> np.ndarray:

@@ -4,8 +4,9 @@ The blocks depend on the arrays alone, so no result depends on the number of thr
 """
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
@@ -13,9 +14,11 @@ from typing import TypeVar
 import numpy as np
 
 Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 BLOCK_SIZE = 100_000  # values: few enough for the cache, and enough that threads seldom wait
 _MOST_THREADS = 4  # more would queue for the interpreter, and each needs memory for its block
+_UNDER_WAY = 6  # jobs at a time, which bounds the memory. One thread cannot prepare many more.
 _is_in_thread = ContextVar("is_in_thread", default=False)
 
 
@@ -53,6 +56,22 @@ def in_threads(work: Callable[[Task], None], tasks: Sequence[Task]) -> None:
     context.run(_is_in_thread.set, True)
     with ThreadPoolExecutor(count) as pool:
         list(pool.map(lambda task: context.copy().run(work, task), tasks))
+
+
+def results_in_order(function: Callable[..., Result], jobs: Iterable[tuple]) -> Iterator[Result]:
+    """`function(*job)` for each job, worked out on threads a few jobs ahead.
+
+    The jobs are made on the calling thread, at moments that do not depend on the number of threads.
+    So they may take numbers from a generator that the caller also uses.
+    """
+    under_way: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(thread_count()) as pool:
+        for job in jobs:
+            under_way.append(pool.submit(function, *job))
+            if len(under_way) == _UNDER_WAY:
+                yield under_way.popleft().result()
+        while under_way:
+            yield under_way.popleft().result()
 
 
 @cache

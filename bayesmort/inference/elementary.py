@@ -8,10 +8,7 @@ import math
 
 import numpy as np
 
-from bayesmort.inference.jit import inner_njit
-
-# Reassociation would undo the rounding in `exp`, so it is not allowed.
-inlined = inner_njit(inline=True)
+from bayesmort.inference.subroutines import inlined_subroutine
 
 _LOG_TWO = math.log(2)
 _LOG_TWO_HIGH, _LOG_TWO_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
@@ -26,7 +23,7 @@ _SHIFT = 10  # from here on, those two series suffice
 _HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
 
 
-@inlined
+@inlined_subroutine
 def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     """An even number of coefficients, highest first. Odd and even powers are summed apart."""
     odd, even, square = coefficients[0], coefficients[1], x * x
@@ -35,9 +32,9 @@ def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     return odd * x + even
 
 
-@inlined
+@inlined_subroutine
 def exp(x: float) -> float:
-    """It is 0 below -708, and infinite above 709."""
+    """It is 0 below -708, and infinite above 709. Its sums must be taken in their order."""
     shifted = x * (1 / _LOG_TWO) + _ROUNDER
     power = shifted - _ROUNDER
     series = polynomial(_EXP_SERIES, x - power * _LOG_TWO_HIGH - power * _LOG_TWO_LOW)
@@ -46,7 +43,7 @@ def exp(x: float) -> float:
     return math.inf if x > 709 else found
 
 
-@inlined
+@inlined_subroutine
 def log(x: float) -> float:
     """It is minus infinity from 0 to 1e-307."""
     bits = np.float64(x).view(np.int64)
@@ -59,20 +56,20 @@ def log(x: float) -> float:
     return math.nan if x < 0 else found
 
 
-@inlined
+@inlined_subroutine
 def sigmoid(x: float) -> float:
     small = exp(-abs(x))
     return (small if x < 0 else 1.0) / (1 + small)
 
 
-@inlined
+@inlined_subroutine
 def softplus(x: float) -> float:
     small = exp(-abs(x))
     rounded = 1 + small
     return (x if x > 0 else 0.0) + log(rounded) + (small - (rounded - 1)) / rounded
 
 
-@inlined
+@inlined_subroutine
 def _shifted(x: float) -> tuple[float, float, float]:
     """y ≥ 10, with Γ(y)/Γ(x) and its derivative."""
     product, slope = 1.0, 0.0
@@ -82,7 +79,7 @@ def _shifted(x: float) -> tuple[float, float, float]:
     return x + _SHIFT if low else x, product if low else 1.0, slope if low else 0.0
 
 
-@inlined
+@inlined_subroutine
 def positive_log_gamma(x: float) -> float:
     """It is NaN below 0."""
     y, product, _ = _shifted(x)
@@ -92,7 +89,7 @@ def positive_log_gamma(x: float) -> float:
     return math.nan if x < 0 else found
 
 
-@inlined
+@inlined_subroutine
 def positive_digamma(x: float) -> float:
     """It is NaN below 0."""
     y, product, slope = _shifted(x)
@@ -101,7 +98,7 @@ def positive_digamma(x: float) -> float:
     return math.nan if x < 0 else log(y) - inverse * (0.5 + series) - slope / product
 
 
-@inlined
+@inlined_subroutine
 def digamma_reflection(x: float) -> float:
     """ψ(1 - x) - ψ(x), which is π / tan(πx)."""
     fraction = x - np.rint(x)  # exact, where πx would lose digits

@@ -1,7 +1,7 @@
 """Evaluating PyTensor graphs on NumPy, with nothing to compile."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pytensor
@@ -11,6 +11,7 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import vectorize_graph
 
 Tensor = Any
+Batch = TypeVar("Batch", bound=tuple)
 BATCH = 100  # draws that are worked out together
 INTERPRETED = Mode(linker="py", optimizer="merge")  # runs on NumPy, with nothing to compile
 
@@ -35,15 +36,28 @@ def batched(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[...
     )
 
 
+def each_batch(
+    graph: Callable[[Mapping[str, Tensor]], Sequence[Tensor]], draws: xr.Dataset
+) -> Iterator[list[np.ndarray]]:
+    """The values of a graph of named parameters, for `BATCH` draws along their first axis."""
+    symbols = {str(name): pt.tensor(shape=v.shape[:-1]) for name, v in draws.data_vars.items()}
+    function = batched(list(symbols.values()), graph(symbols))
+    stacks = [np.moveaxis(draws[name].values, -1, 0).astype(float) for name in symbols]
+    for first in range(0, draws.sizes["draw"], BATCH):
+        yield function(*(stack[first : first + BATCH] for stack in stacks))
+
+
 def each_draw(
     graph: Callable[[Mapping[str, Tensor]], Sequence[Tensor]], draws: xr.Dataset
 ) -> Iterator[tuple[np.ndarray, ...]]:
     """The values of a graph of named parameters, for each draw along their last dimension."""
-    symbols = {str(name): pt.tensor(shape=v.shape[:-1]) for name, v in draws.data_vars.items()}
-    function = batched(list(symbols.values()), graph(symbols))
-    stacks = [np.moveaxis(draws[name].values, -1, 0).astype(float) for name in symbols]
-    for at in range(0, draws.sizes["draw"], BATCH):
-        yield from zip(*function(*(stack[at : at + BATCH] for stack in stacks)), strict=True)
+    for batch in each_batch(graph, draws):
+        yield from zip(*batch, strict=True)
+
+
+def one_by_one(batch: Batch) -> list[Batch]:
+    """The draws in a named tuple of arrays that have a first axis of draws."""
+    return [type(batch)(*arrays) for arrays in zip(*batch, strict=True)]
 
 
 def split(joined: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:

@@ -29,21 +29,6 @@ def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def inner_njit(*, inline: bool = False, reorder: bool = False) -> Callable[..., Any]:
-    """For a function that only other Numba functions call, and whose code is kept in theirs.
-
-    Python cannot call it, which makes it quicker to compile. With `inline` it always becomes part
-    of its caller. With `reorder` its sums may be taken in any order, so that they vectorise.
-    """
-    return numba.njit(
-        forceinline=inline,
-        fastmath={"contract", "reassoc"} if reorder else {"contract"},
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
-
-
 def c_function(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> Any:
     """Like `numba.cfunc`. `keep` turns the cache on."""
     from numba.core.ccallback import CFunc

@@ -15,13 +15,14 @@ import math
 import numpy as np
 
 from bayesmort.inference.jit import cached_njit
+from bayesmort.inference.subroutines import vectorised_subroutine
 from bayesmort.statespace.products import product as multiply
 
 Array = np.ndarray
 _compiled = cached_njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
 
 
-@_compiled
+@vectorised_subroutine
 def _move(transition: Array, rows: Array, out: Array) -> None:
     """out = transition @ rows, where the transition is one small block at each knot."""
     knots, size = transition.shape[:2]
@@ -34,7 +35,7 @@ def _move(transition: Array, rows: Array, out: Array) -> None:
                     out[i * knots + k, column] += transition[k, i, j] * rows[j * knots + k, column]
 
 
-@_compiled
+@vectorised_subroutine
 def _sandwich(transition: Array, matrix: Array, half: Array, scratch: Array) -> None:
     """matrix ← T matrix Tᵀ, leaving T matrix in `half`."""
     _move(transition, matrix, half)
@@ -44,7 +45,7 @@ def _sandwich(transition: Array, matrix: Array, half: Array, scratch: Array) -> 
     _move(transition, scratch, matrix)
 
 
-@_compiled
+@vectorised_subroutine
 def _collapse(
     residual: Array, precision: Array, loading: Array, left: Array, knots: int
 ) -> tuple[float, Array]:
@@ -82,7 +83,7 @@ def _collapse(
     return rest, collapsed
 
 
-@_compiled
+@vectorised_subroutine
 def _filter(
     collapsed: Array, transition: Array, covariance: Array, scale: Array
 ) -> tuple[float, Array, Array, Array, Array, Array]:
@@ -121,7 +122,7 @@ def _filter(
     return total, means, variances, moved, gains, errors
 
 
-@_compiled
+@vectorised_subroutine
 def _unwind(collapsed: Array, gains: Array, errors: Array, r: Array, N: Array, pull: Array) -> None:
     """Carry r and N back through one year's updates."""
     knots, n = gains.shape
@@ -146,7 +147,7 @@ def _unwind(collapsed: Array, gains: Array, errors: Array, r: Array, N: Array, p
             N[i, m] -= beside * pull[i]
 
 
-@_compiled
+@vectorised_subroutine
 def _smooth(
     collapsed: Array,
     transition: Array,
@@ -162,7 +163,11 @@ def _smooth(
         collapsed, transition, covariance, scale
     )
     years, knots, size, n = len(collapsed), len(transition), transition.shape[1], len(covariance)
-    backward = transition.transpose(0, 2, 1).copy()
+    backward = np.empty((knots, size, size))
+    for k in range(knots):
+        for i in range(size):
+            for j in range(size):
+                backward[k, i, j] = transition[k, j, i]
     smoothed = np.zeros((years, knots + 1, 3))
     r, earlier, N = np.zeros((n, 1)), np.empty((n, 1)), np.zeros((n, n))
     half, scratch = np.empty((n, n)), np.empty((n, n))
@@ -269,9 +274,8 @@ def log_likelihood(
     scale: Array,
     left: Array,
 ) -> tuple[float, Array, Array, Array, Array, Array, Array]:
-    """`smooth` without the signal. The copies give it one layout, so it is compiled only once."""
-    cells = (residual.copy(), precision.copy(), loading.copy())
-    return smooth(*cells, transition.copy(), covariance.copy(), scale.copy(), left.copy())[:7]
+    """`smooth` without the signal."""
+    return smooth(residual, precision, loading, transition, covariance, scale, left)[:7]
 
 
 @_compiled

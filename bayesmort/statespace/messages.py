@@ -1,162 +1,227 @@
 """Two operations on a Gaussian message, and their derivatives in reverse.
 
-A message is a vector and a symmetric matrix. Going forward in time they are a state's mean and
-variance. Going backward they are the score and the information that later data give about it, and
-the same two operations serve with the parts of noise and evidence exchanged.
+A message is one symmetric matrix, whose first row and column stand for a constant 1. Going forward
+in time it holds a state's weight, mean and variance:
 
-In reverse, `r` is the derivative by the vector, and `S` twice that by the matrix.
+    [[2 log weight, mean'], [mean, variance]]
+
+Going backward it is the `evidence` J that later data give of the state x. Their likelihood is
+exp(-(1, x)' J (1, x) / 2), so J is
+
+    [[-2 log likelihood at 0, -score'], [-score, information]]
+
+The same two operations serve in both directions, with the parts of noise and evidence exchanged.
+Messages hold narrow lanes, so several filters meet the same transition and evidence at once.
+`d_x` is the derivative by x, and is symmetric if x is.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesmort.inference.jit import cached_njit
-from bayesmort.statespace.products import product, transposed
+from bayesmort.inference.lanes import NARROW_WIDTH, as_narrow_lanes, lane_sum
+from bayesmort.inference.subroutines import allocating_subroutine, subroutine
+from bayesmort.statespace.lane_products import (
+    ADD,
+    LEFT_TRIANGULAR,
+    SUBTRACT,
+    SYMMETRIC,
+    WHOLE,
+    multiply,
+    multiply_sparse,
+)
 
 Array = np.ndarray
 FORWARD, BACKWARD = 1.0, -1.0
-compiled = cached_njit(nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
+_ROUNDING = 1e-14  # a pivot that is less than this share of its diagonal entry is zero
+_PIVOTS_PER_LOG = 12  # a logarithm is dear, and the product of many more could underflow
 
 
-@compiled
-def add(target: Array, source: Array, factor: float) -> None:
-    """Add to a matrix's leading block, which ends where either matrix does."""
-    for i in range(min(len(source), len(target))):
-        for j in range(min(source.shape[1], target.shape[1])):
-            target[i, j] += factor * source[i, j]
+class Sparse(NamedTuple):
+    """A matrix as `multiply_sparse` takes it."""
+
+    entries: Array
+    places: Array
+    form: int  # for a symmetric product: the triangle whose short rows are its own full ones
 
 
-@compiled
-def add_vector(target: Array, source: Array, factor: float) -> None:
-    for i in range(min(len(source), len(target))):
-        target[i] += factor * source[i]
+@allocating_subroutine
+def lanes_of_zeros(count: int, size: int) -> Array:
+    """A stack of square matrices."""
+    return as_narrow_lanes(np.zeros((count, size, size, NARROW_WIDTH)))
 
 
-@compiled
-def block(vector: Array, matrix: Array, first: int, to: int, count: int, size: int) -> tuple:
-    """A message of `size` zeros, but for `count` entries that are copied from `first` to `to`."""
-    part, square = np.zeros(size), np.zeros((size, size))
-    for i in range(count):
-        part[to + i] = vector[first + i]
-        for j in range(count):
-            square[to + i, to + j] = matrix[first + i, first + j]
-    return part, square
+@allocating_subroutine
+def new_scratch(size: int) -> Array:
+    """Working space for the operations below, on messages of up to this size."""
+    return as_narrow_lanes(np.empty((np.intp(3), size, 2 * size, NARROW_WIDTH)))
 
 
-@compiled
-def transform(by: Array, vector: Array, matrix: Array) -> tuple[Array, Array]:
-    return np.dot(by, vector), product(product(by, matrix), transposed(by))
+@subroutine
+def transform(result: Array, by: Sparse, message: Array, half: Array) -> None:
+    """result = by message by', which may replace the message. `half` is left with message by'."""
+    multiply_sparse(half.T, by.entries, by.places, message, WHOLE)
+    multiply_sparse(result, by.entries, by.places, half, by.form)
 
 
-@compiled
-def transform_back(
-    by: Array, vector: Array, matrix: Array, r: Array, S: Array, slope: Array
-) -> tuple[Array, Array]:
-    """Takes the message before `transform`, and adds to `slope` the derivative by `by`."""
-    half = product(S, by)
-    whole = product(half, matrix)
-    for i in range(len(r)):
-        for j in range(len(vector)):
-            slope[i, j] += whole[i, j] + r[i] * vector[j]
-    return np.dot(r, by), product(by.T, half)
+@subroutine
+def take_root(root: Array, evidence: Array) -> None:
+    """Write the evidence as (1, u)' J (1, u) = rest + |G u - y|², with G lower triangular.
 
-
-@compiled
-def update(vector: Array, matrix: Array, information: Array, score: Array, sign: float) -> float:
-    """Weight the leading entries u by exp(score·u - u·information·u / 2), in place.
-
-    Returns the logarithm of that weight's mean. Neither matrix need be invertible.
+    `root`, which was zero, becomes [[rest, 0], [-y, G]]. If the information is singular, some of
+    its rows stay zero.
     """
-    k, n = len(information), len(vector)
-    reach, rows, error = product(information, matrix[:k]), np.empty((k, k + n + 1)), np.empty(k)
-    quadratic = 0.0
+    size = len(evidence)
+    for i in range(size - 1, -1, -1):
+        scale = 0.0
+        for j in range(i, -1, -1):
+            remainder = evidence[i, j]
+            for later in range(i + 1, size):
+                remainder -= root[later, i] * root[later, j]
+            if i == 0:
+                scale = 1.0
+            elif j == i:
+                if remainder < _ROUNDING * evidence[i, i] or remainder == 0:
+                    break
+                scale = 1 / math.sqrt(remainder)
+            root[i, j] = scale * remainder
+
+
+@subroutine
+def _factorise(message: Array, root: Array, scratch: Array, with_root: bool) -> float:
+    """Factorise the variance of the errors e = G m - y, which is I + G P G' = L L'.
+
+    Returns log |L L'|. The rows of `scratch[0]` are left with [L', L⁻¹ e], and `with_root` they
+    go on with L⁻¹ G, which is lower triangular.
+    """
+    k = len(root) - 1
+    rows, reach = scratch[0], scratch[1]
+    multiply(reach[:k, : k + 1], root[1:, 1:], message[1 : k + 1, : k + 1], LEFT_TRIANGULAR)
+    multiply(rows[:k, :k], root[1:, 1:], reach[:k, 1 : k + 1].T, LEFT_TRIANGULAR | SYMMETRIC)
     for i in range(k):
-        error[i] = score[i]
-        for j in range(k):
-            error[i] -= information[i, j] * vector[j]
-            rows[i, j] = reach[i, j] + (i == j)
-        for j in range(n):
-            rows[i, k + j] = reach[i, j]
-        rows[i, k + n] = error[i]
-        quadratic += vector[i] * (score[i] + error[i])
-    determinant = _eliminate(rows)
+        rows[i, i] += 1.0
+        rows[i, k] = reach[i, 0] + root[i + 1, 0]
+        for j in range(k * with_root):
+            rows[i, k + 1 + j] = root[i + 1, j + 1]
+    log_determinant, inverse_roots = 0.0, 1.0
     for i in range(k):
-        for j in range(n):
-            reach[i, j] = rows[i, k + j]
-            vector[j] += matrix[i, j] * rows[i, k + n]
-        for j in range(k):
-            quadratic += error[j] * matrix[i, j] * rows[i, k + n]
-    known = product(matrix[:k].T, reach)
-    for i in range(n):
+        stop = np.uintp(k + 1 + (i + 1) * with_root)  # unsigned indices need no test for a sign
+        inverse_root = 1 / math.sqrt(rows[i, i])
+        pivot_row = rows[i]
+        for column in range(np.uintp(i + 1), stop):
+            pivot_row[column] *= inverse_root
+        for j in range(np.uintp(i + 1), np.uintp(k)):
+            row, factor = rows[j], pivot_row[j]
+            for column in range(j, stop):
+                row[column] -= factor * pivot_row[column]
+        inverse_roots *= inverse_root
+        if (k - 1 - i) % _PIVOTS_PER_LOG == 0:
+            log_determinant -= 2 * math.log(inverse_roots)
+            inverse_roots = 1.0
+    return log_determinant
+
+
+@subroutine
+def log_weight_after(message: Array, root: Array, scratch: Array) -> float:
+    """The log weight that a forward `update` would leave, at a fraction of its cost."""
+    k = len(root) - 1
+    deviance = root[0, 0] + _factorise(message, root, scratch, np.bool_(False))
+    for i in range(k):
+        deviance += scratch[0, i, k] * scratch[0, i, k]
+    return (message[0, 0] - deviance) / 2
+
+
+@subroutine
+def update(message: Array, root: Array, direction: float, scratch: Array) -> None:
+    """Kalman's update by the evidence with this `root`, which is of the leading entries.
+
+    With X = L⁻¹ [e, G P], the message loses X'X. Its variance need not be invertible.
+    """
+    k, size = len(root) - 1, len(message)
+    log_determinant = _factorise(message, root, scratch, np.bool_(True))
+    rows, whitened = scratch[0], scratch[1, :k, :size]
+    multiply(whitened, rows[:k, k + 1 : 2 * k + 1], message[1 : k + 1], LEFT_TRIANGULAR)
+    for i in range(k):
+        whitened[i, 0] = rows[i, k]
+    multiply(message, whitened.T, whitened, SUBTRACT | SYMMETRIC)
+    message[0, 0] -= root[0, 0] + direction * log_determinant
+
+
+@subroutine
+def log_weight_back(
+    d_message: Array,
+    d_evidence: Array,
+    message: Array,
+    root: Array,
+    share: float,
+    updated: Array,
+    scratch: Array,
+) -> None:
+    """Add `share` times the derivatives of `log_weight_after`, and all lanes' to `d_evidence`.
+
+    Let H = L⁻¹ G, and let m and P be u's updated mean and variance. Then
+
+        d_message = (r r' - [[0, 0], [0, H'H]]) / 2,    where r = (1, -H' L⁻¹ e)
+        d_evidence = -((1, m) (1, m)' + [[0, 0], [0, P]]) / 2
+
+    `updated` is working space of the evidence's size.
+    """
+    size, k = len(root), len(root) - 1
+    for i in range(size):
+        for j in range(size):
+            updated[i, j] = message[i, j]
+    update(updated, root, FORWARD, scratch)
+    whitened, squares = scratch[0, :k, k : k + size], scratch[2]
+    multiply(squares[:size, :size], whitened.T, whitened, SYMMETRIC)
+    squares[0, 0], updated[0, 0] = -1.0, 1.0  # so that their first rows are -r and (1, m)
+    for i in range(size):
         for j in range(i + 1):
-            matrix[i, j] = matrix[j, i] = matrix[i, j] - (known[i, j] + known[j, i]) / 2
-    return (sign * quadratic - determinant) / 2
+            d_entry, moment = squares[0, i] * squares[0, j], updated[0, i] * updated[0, j]
+            if j > 0:
+                d_entry -= squares[i, j]
+                moment += updated[i, j]
+            d_message[i, j] = d_message[j, i] = d_message[i, j] + share / 2 * d_entry
+            d_evidence[i, j] = d_evidence[j, i] = d_evidence[i, j] - lane_sum(share / 2 * moment)
 
 
-@compiled
+@subroutine
 def update_back(
-    vector: Array,
-    matrix: Array,
-    information: Array,
-    score: Array,
-    sign: float,
-    weight: float,
-    r: Array,
-    S: Array,
-) -> tuple[Array, Array]:
-    """Takes the message after `update`, and the derivative `weight` by what it returned.
+    d_message: Array,
+    d_evidence: Array,
+    updated: Array,
+    evidence: Array,
+    direction: float,
+    scratch: Array,
+) -> None:
+    """Carry D = `d_message` back through `update`, and add all lanes' part to `d_evidence`.
 
-    Changes r and S in place, and returns the derivatives by `score` and by `information`.
+    Let Z be the rows of (1, u) in the `updated` message, with (1, 0, ...) as the first. Let P be
+    u's updated variance, c the derivative by the log-determinant, and V u's rows of J Z. Then
+
+        d_evidence = c P - Z D Z'
+        D ← (I - V) D (I - V)' + c (J - J P J),    where V and J are padded with zeros.
+
+    The change in D is -(J W + W'J), with W = Z D + (d_evidence J - c I) / 2 and J's rows for u.
     """
-    k, n = len(information), len(vector)
-    pull, half = np.dot(matrix[:k], r), product(matrix[:k], S)
-    square, error = product(half, matrix[:, :k]), np.empty(k)
-    add(square, matrix, weight)
-    inner = product(square, information)
+    k, size = len(evidence) - 1, len(updated)
+    d_log_determinant = -direction * d_message[0, 0]
+    pulled, halved, change = scratch[0], scratch[1], scratch[2]  # W, d_evidence / 2, and J W
+    multiply(pulled[1 : k + 1, :size], updated[1 : k + 1], d_message, WHOLE)
+    for j in range(size):
+        pulled[0, j] = d_message[0, j]
+    spread = halved[1 : k + 1, 1 : k + 1]
+    multiply(spread, pulled[1 : k + 1, :size], updated[:, 1 : k + 1], SYMMETRIC)
+    for i in range(k + 1):
+        for j in range(i + 1):
+            d_entry = -pulled[i, 0] if j == 0 else d_log_determinant * updated[i, j] - halved[i, j]
+            halved[i, j] = halved[j, i] = 0.5 * d_entry
+            d_evidence[i, j] = d_evidence[j, i] = d_evidence[i, j] + lane_sum(d_entry)
+    multiply(pulled[: k + 1, 1 : k + 1].T, evidence[1:], halved[: k + 1, : k + 1], ADD)
+    for i in range(1, k + 1):
+        pulled[i, i] -= 0.5 * d_log_determinant
+    multiply(change[:k, :size], evidence[1:], pulled[: k + 1, :size], WHOLE)
     for i in range(k):
-        error[i] = score[i]
-        for j in range(k):
-            error[i] -= information[i, j] * vector[j]
-            r[i] -= information[i, j] * pull[j]
-            half[i, j] -= (inner[i, j] - weight * (i == j)) / 2
-            moved = vector[i] * (sign * weight * vector[j] + pull[j]) + pull[i] * vector[j]
-            square[i, j] = -(square[i, j] + moved) / 2
-    change = product(information, half)
-    add_vector(r, error, sign * weight / 2)
-    for i in range(k):
-        for j in range(n):
-            term = error[i] * r[j] - change[i, j]
-            S[i, j] += term
-            S[j, i] += term
-    add_vector(r, error, sign * weight / 2)
-    add_vector(pull, vector, sign * weight)
-    return pull, square
-
-
-@compiled
-def _eliminate(rows: Array) -> float:
-    """Gauss-Jordan elimination of the leading square, whose log-determinant it returns.
-
-    For matrices this small, it is several times faster than a call to LAPACK.
-    """
-    count, width = rows.shape
-    pivot, logs = np.empty(width), 0.0
-    for i in range(count):
-        best = i
-        for other in range(i + 1, count):
-            if abs(rows[other, i]) > abs(rows[best, i]):
-                best = other
-        logs += math.log(abs(rows[best, i]))
-        inverse = 1 / rows[best, i]
-        for j in range(width):
-            pivot[j] = rows[best, j] * inverse
-        for j in range(width * (best != i)):
-            rows[best, j] = rows[i, j]
-        for other in range(count):
-            factor = rows[other, i]
-            for j in range(width):
-                rows[other, j] -= factor * pivot[j]
-        for j in range(width):
-            rows[i, j] = pivot[j]
-    return logs
+        for j in range(size):
+            d_message[i + 1, j] -= change[i, j]
+            d_message[j, i + 1] -= change[i, j]

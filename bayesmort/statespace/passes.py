@@ -1,182 +1,277 @@
 """Filters through one regime, forward and backward, with their derivatives in reverse.
 
-The state's first K entries u are what the data see, and all that a new regime inherits:
+The state's first K entries u are what the data see, and all that a new regime inherits. Its last R
+entries are the regime's slope:
 
     state[s] = restart (slope, u),    slope ~ N(0, spread)           where a regime begins
     state[t+1] = transition state[t] + shock,    shock ~ N(0, factor² noise[t])
 
-The shocks reach the state's leading entries. Each year's data are a `score` and an `information`.
+The shocks reach the state's leading entries. The data see u + e, with e ~ N(0, shocks) anew in
+each year. `restart` only copies entries. `transition` keeps the slope, and the other entries come
+in blocks of K, in which one knot never reaches another.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
+from bayesmort.inference.lanes import lane_sum, one_lane
+from bayesmort.inference.subroutines import allocating_subroutine, subroutine
+from bayesmort.statespace.evidence import (
+    Evidence,
+    absorb,
+    absorb_back,
+    add,
+    noise_as_evidence,
+    with_roots,
+)
+from bayesmort.statespace.lane_products import ADD, FROM_BELOW, SYMMETRIC, multiply
 from bayesmort.statespace.messages import (
     BACKWARD,
     FORWARD,
     Array,
-    add,
-    add_vector,
-    block,
-    compiled,
+    Sparse,
+    lanes_of_zeros,
+    new_scratch,
     transform,
-    transform_back,
     update,
     update_back,
 )
 
 
 class Chain(NamedTuple):
-    """The arrays above, or the derivatives by them. `variances` are the squared factors."""
+    """The arrays above as the messages meet them, with a constant 1 before the state."""
 
-    score: Array  # (year, K)
-    information: Array  # (year, K, K)
-    transition: Array  # (n, n)
+    data: Evidence  # of (1, u), in each year
+    transition: Sparse
+    transposed: Sparse
     noise: Array  # (step, q, q)
-    spread: Array  # (R, R), for a slope of R entries
-    variances: Array  # (regime,)
-    restart: Array  # (n, R + K)
+    spread: Array  # (R, R)
+    sources: Array  # for each entry at a restart, its place in (1, slope, u), or -1 for none
 
 
-@compiled
-def zeros_like(c: Chain) -> Chain:
-    return Chain(
-        np.zeros(c.score.shape),
-        np.zeros(c.information.shape),
-        np.zeros(c.transition.shape),
-        np.zeros(c.noise.shape),
-        np.zeros(c.spread.shape),
-        np.zeros(c.variances.shape),
-        np.zeros(c.restart.shape),
-    )
+class Derivatives(NamedTuple):
+    """By the arrays of a chain, as they are summed."""
+
+    data: Array
+    transition: Array  # half of it, with the constant, and in lanes
+    noise: Array
+    spread: Array
+    variances: Array  # by each regime's squared factor
 
 
-@compiled
-def forward(c: Chain, regime: int, mean: Array, variance: Array, start: int, stop: int) -> list:
-    """From u's moments in the year `start`: each year's log-likelihood so far, and its state."""
-    k, slopes = c.score.shape[1], len(c.spread)
-    mean, variance = block(mean, variance, 0, slopes, k, slopes + k)
-    add(variance, c.spread, 1.0)
-    mean, variance = transform(c.restart, mean, variance)
-    tape = [(0.0, mean, variance)]
-    for t in range(start + 1, stop + 1):
-        mean, variance = transform(c.transition, mean, variance)
-        add(variance, c.noise[t - 1], c.variances[regime])
-        term = update(mean, variance, c.information[t], c.score[t], FORWARD)
-        tape.append((tape[-1][0] + term, mean, variance))
-    return tape
+class LastRegime(NamedTuple):
+    """For each year, the evidence of the later data if the last regime begins then.
 
-
-@compiled
-def forward_step_back(
-    c: Chain, by: Chain, regime: int, tape: list, at: int, t: int, weight: float, r: Array, S: Array
-) -> tuple[Array, Array]:
-    """Undo the step into the year `t`, which is at the place `at` on the tape."""
-    (_, mean, variance), (_, earlier, earlier_variance) = tape[at], tape[at - 1]
-    slopes = update_back(mean, variance, c.information[t], c.score[t], FORWARD, weight, r, S)
-    add_vector(by.score[t], slopes[0], 1.0)
-    add(by.information[t], slopes[1], 1.0)
-    _noise_back(c, by, regime, t - 1, S, 0.5)
-    return transform_back(c.transition, earlier, earlier_variance, r, S, by.transition)
-
-
-@compiled
-def restart_back(c: Chain, by: Chain, r: Array, S: Array) -> tuple[Array, Array]:
-    """The derivatives by the moments that `forward` began with."""
-    k = c.score.shape[1]
-    r, S = transform(c.restart.T.copy(), r, S)
-    add(by.spread, S, 0.5)
-    return block(r, S, len(c.spread), 0, k, k)
-
-
-@compiled
-def backward(c: Chain, wanted: Array) -> tuple[Array, Array, Array, list]:
-    """What the rest of the data say of u, if the last regime begins in a `wanted` year.
-
-    By year: a constant, a score and an information. Then the tape.
+    All but the first array begin with the earliest year in which it can.
     """
-    (years, k), n = c.score.shape, len(c.transition)
-    constants, scores, informations = np.zeros(years), np.zeros((years, k)), np.zeros((years, k, k))
-    reverse, inherit, none = c.transition.T.copy(), c.restart.T.copy(), np.zeros(n)
-    score, information, total = np.zeros(n), np.zeros((n, n)), 0.0
-    tape = [(score, information, score, information) for _ in range(years)]
-    for t in range(years - 2, np.argmax(wanted) - 1, -1):
-        add_vector(score, c.score[t + 1], 1.0)
-        add(information, c.information[t + 1], 1.0)
-        total += update(score, information, _last_noise(c, t), none, BACKWARD)
-        tape[t] = (score, information, score, information)
-        score, information = transform(reverse, score, information)
-        if wanted[t]:
-            both, both_information = transform(inherit, score, information)
-            constants[t] = total + update(both, both_information, c.spread, none, BACKWARD)
-            tape[t] = (tape[t][0], tape[t][1], both, both_information)
-            own = block(both, both_information, len(c.spread), 0, k, k)
-            add_vector(scores[t], own[0], 1.0)
-            add(informations[t], own[1], 1.0)
-    return constants, scores, informations, tape
+
+    of_inherited: Evidence  # of (1, u)
+    with_slope: Array  # of (1, slope, u), once the slope's prior is absorbed
+    tape: Array  # of (1, state) before that year's shock, with the year's own data
+    noise: Array  # by step, as evidence
 
 
-@compiled
-def backward_back(
-    c: Chain, by: Chain, wanted: Array, tape: list, weights: Array, rs: Array, Ss: Array
+@allocating_subroutine
+def new_chain(
+    score: Array,
+    information: Array,
+    transition: Array,
+    noise: Array,
+    spread: Array,
+    shocks: Array,
+    restart: Array,
+) -> Chain:
+    """`score` and `information` are what each year's data say of u + e."""
+    (years, knots), size = score.shape, len(transition) + 1
+    data = np.zeros((years, knots + 1, knots + 1))
+    for t in range(years):
+        add(data[t, 1:, 1:], information[t, :, :], 1.0)
+        for i in range(knots):
+            data[t, 0, i + 1] = data[t, i + 1, 0] = -score[t, i]
+    absorb(data, shocks)
+    sources = np.zeros(size, np.intp)
+    for i in range(1, size):
+        sources[i] = -1
+        for j in range(restart.shape[1]):
+            if restart[i - 1, j]:
+                sources[i] = j + 1
+    forward = _sparse(transition[:, :], SYMMETRIC | FROM_BELOW)
+    backward = _sparse(transition[:, :].T, np.intp(SYMMETRIC))
+    return Chain(with_roots(data), forward, backward, noise, spread, sources)
+
+
+@allocating_subroutine
+def _sparse(transition: Array, form: int) -> Sparse:
+    """With a first row and column that keep the constant."""
+    size = len(transition) + 1
+    entries, places = np.zeros((size, size + 1)), np.zeros((size, size + 1), np.intp)
+    entries[0, 1], places[0, 0] = 1.0, 1
+    for i in range(1, size):
+        for j in range(1, size):
+            if transition[i - 1, j - 1] != 0:
+                places[i, 0] += 1
+                entries[i, places[i, 0]] = transition[i - 1, j - 1]
+                places[i, places[i, 0]] = j
+    return Sparse(entries, places, form)
+
+
+@subroutine
+def begin_regime(state: Array, inherited: Array, sources: Array, spread: Array) -> None:
+    """Write one lane of a forward message, from the message of (1, u) that it `inherited`."""
+    size, slopes = len(state), len(spread)
+    for i in range(size):
+        row = inherited_place(sources[i], slopes)
+        for j in range(size):
+            column = inherited_place(sources[j], slopes)
+            state[i, j] = inherited[row, column] if row >= 0 and column >= 0 else 0.0
+    add(state[-slopes:, -slopes:], spread[:, :], 1.0)
+
+
+@subroutine
+def begin_regime_back(d_state: Array, d_inherited: Array, sources: Array, d_spread: Array) -> None:
+    """Empty one lane of derivatives into the other two arrays."""
+    size, slopes = len(d_state), len(d_spread)
+    add(d_spread[:, :], d_state[-slopes:, -slopes:], 1.0)
+    for i in range(size):
+        row = inherited_place(sources[i], slopes)
+        for j in range(size):
+            column = inherited_place(sources[j], slopes)
+            if row >= 0 and column >= 0:
+                d_inherited[row, column] += d_state[i, j]
+            d_state[i, j] = 0.0
+
+
+@register_jitable
+def inherited_place(source: int, slopes: int) -> int:
+    """From a place in (1, slope, u) to that in (1, u), or to a negative one."""
+    return source - slopes if source > slopes else -abs(source)
+
+
+@register_jitable
+def _source_of(place: int, slopes: int) -> int:
+    """From a place in (1, u) to that in (1, slope, u)."""
+    return place + slopes if place else 0
+
+
+@subroutine
+def step(
+    state: Array, earlier: Array, chain: Chain, t: int, variance: float, half: Array, scratch: Array
 ) -> None:
-    """Takes the derivatives by the three arrays of `backward`."""
-    (years, k), n = c.score.shape, len(c.transition)
-    reverse, none, by_reverse = c.transition.T.copy(), np.zeros(n), np.zeros((n, n))
-    weight, r, S = 0.0, np.zeros(n), np.zeros((n, n))
-    for t in range(np.argmax(wanted), years - 1):
-        score, information, both, both_information = tape[t]
-        if wanted[t] and weights[t] != 0:  # a NaN weight must not reach a year with no tape
-            own, own_S = block(rs[t], Ss[t], 0, len(c.spread), k, len(both))
-            slopes = update_back(
-                both, both_information, c.spread, none, BACKWARD, weights[t], own, own_S
-            )
-            add(by.spread, slopes[1], 1.0)
-            own, own_S = transform(c.restart, own, own_S)
-            weight += weights[t]
-            add_vector(r, own, 1.0)
-            add(S, own_S, 1.0)
-        r, S = transform_back(reverse, score, information, r, S, by_reverse)
-        slopes = update_back(score, information, _last_noise(c, t), none, BACKWARD, weight, r, S)
-        _noise_back(c, by, len(c.variances) - 1, t, slopes[1], 1.0)
-        add_vector(by.score[t + 1], r, 1.0)
-        add(by.information[t + 1], S, 0.5)
-    add(by.transition, by_reverse.T.copy(), 1.0)
+    """Filter from the `earlier` year into t. `variance` is each lane's squared factor."""
+    transform(state, chain.transition, earlier, half)
+    noise = chain.noise
+    for i in range(noise.shape[1]):
+        for j in range(noise.shape[1]):
+            state[i + 1, j + 1] += variance * noise[t - 1, i, j]
+    update(state, chain.data.roots[t], FORWARD, scratch)
 
 
-@compiled
-def smooth(c: Chain, bounds: Array) -> tuple[Array, Array]:
-    """The state's mean in each year, and u's second moment, if regimes run between `bounds`."""
-    (years, k), n, by = c.score.shape, len(c.transition), zeros_like(c)
-    tapes = [forward(c, 0, np.zeros(k), np.zeros((k, k)), bounds[0], bounds[1])]
-    for regime in range(1, len(bounds) - 1):
-        _, mean, variance = tapes[-1][-1]
-        tapes.append(forward(c, regime, mean, variance, bounds[regime], bounds[regime + 1]))
-    means, r, S = np.zeros((years, n)), np.zeros(k), np.zeros((k, k))
-    for regime in range(len(tapes) - 1, -1, -1):
-        tape, (r, S) = tapes[regime], block(r, S, 0, 0, k, n)
-        for at in range(len(tape) - 1, 0, -1):
-            t = bounds[regime] + at
-            add_vector(means[t], tape[at][1], 1.0)
-            add_vector(means[t], np.dot(tape[at][2], r), 1.0)
-            r, S = forward_step_back(c, by, regime, tape, at, t, 1.0, r, S)
-        r, S = restart_back(c, by, r, S)
-    return means, -2 * by.information
+@subroutine
+def step_back(
+    d_state: Array,
+    d_chain: Derivatives,
+    state: Array,
+    earlier: Array,
+    chain: Chain,
+    t: int,
+    variance: float,
+    half: Array,
+    scratch: Array,
+) -> float:
+    """Carry `d_state` back through `step`. Returns the derivative by `variance`."""
+    update_back(d_state, d_chain.data[t], state, chain.data.matrices[t], FORWARD, scratch)
+    noise, d_noise, d_variance = chain.noise, d_chain.noise, 0.0
+    for i in range(noise.shape[1]):
+        for j in range(noise.shape[1]):
+            d_noise[t - 1, i, j] += lane_sum(variance * d_state[i + 1, j + 1])
+            d_variance += d_state[i + 1, j + 1] * noise[t - 1, i, j]
+    transform(d_state, chain.transposed, d_state, half)
+    _add_d_transition(d_chain, half[:, :], earlier[:, :])
+    return d_variance
 
 
-@compiled
-def _last_noise(c: Chain, step: int) -> Array:
-    noise = np.zeros(c.noise.shape[1:])
-    add(noise, c.noise[step], c.variances[-1])
-    return noise
+@subroutine
+def _add_d_transition(d_chain: Derivatives, left: Array, right: Array) -> None:
+    """Add left @ right, but only where the transition is free to vary."""
+    d_transition, knots = d_chain.transition, d_chain.data.shape[1] - 1
+    first_slope = len(left) - len(d_chain.spread)
+    moving = left[1:first_slope]
+    multiply(d_transition[1:first_slope, first_slope:], moving, right[:, first_slope:], ADD)
+    for i in range(1, first_slope):
+        for j in range(1 + (i - 1) % knots, first_slope, knots):
+            total = 0.0
+            for inner in range(len(left)):
+                total += left[i, inner] * right[inner, j]
+            d_transition[i, j] += total
 
 
-@compiled
-def _noise_back(c: Chain, by: Chain, regime: int, step: int, slope: Array, factor: float) -> None:
-    add(by.noise[step], slope, factor * c.variances[regime])
-    total = 0.0
-    for i in range(c.noise.shape[1]):
-        for j in range(c.noise.shape[1]):
-            total += slope[i, j] * c.noise[step, i, j]
-    by.variances[regime] += factor * total
+@allocating_subroutine
+def last_regime(chain: Chain, variance: float, earliest: int) -> LastRegime:
+    """One backward pass, down to the `earliest` year. All the lanes hold the same."""
+    data, sources, slopes = chain.data.matrices, chain.sources, len(chain.spread)
+    years, size, inherited = len(data), len(sources), data.shape[1]
+    noise, scratch = noise_as_evidence(chain.noise[earliest:], variance), new_scratch(size)
+    with_slope = np.zeros((years - earliest, slopes + inherited, slopes + inherited))
+    tape, spare = lanes_of_zeros(years - earliest, size), lanes_of_zeros(np.intp(1), size)
+    for t in range(years - 2, earliest - 1, -1):
+        since = t - earliest
+        message, year_before = tape[since + 1], tape[since]
+        for i in range(inherited):
+            for j in range(inherited):
+                message[i, j] += data[t + 1, i, j]
+        update(message, noise.roots[since], BACKWARD, scratch)
+        transform(year_before, chain.transposed, message, spare[0])
+        lane = one_lane(year_before, 0)
+        for i in range(size):
+            for j in range(size):
+                if sources[i] >= 0 and sources[j] >= 0:
+                    with_slope[since, sources[i], sources[j]] += lane[i, j]
+    absorb(with_slope, chain.spread)
+    of_inherited = np.zeros(data.shape)
+    for t in range(earliest, years):
+        for i in range(inherited):
+            for j in range(inherited):
+                row, column = _source_of(i, slopes), _source_of(j, slopes)
+                of_inherited[t, i, j] = with_slope[t - earliest, row, column]
+    return LastRegime(with_roots(of_inherited), with_slope, tape, noise.matrices)
+
+
+@allocating_subroutine
+def last_regime_back(
+    d_inherited: Array,
+    d_chain: Derivatives,
+    last: LastRegime,
+    chain: Chain,
+    variance: float,
+    earliest: int,
+) -> None:
+    """Carry the derivatives by `last.of_inherited` back to the chain's, in the first lane."""
+    sources, slopes = chain.sources, len(chain.spread)
+    years, size, inherited = len(d_inherited), len(sources), d_inherited.shape[1]
+    d_with_slope = np.zeros(last.with_slope.shape)
+    for t in range(earliest, years):
+        for i in range(inherited):
+            for j in range(inherited):
+                row, column = _source_of(i, slopes), _source_of(j, slopes)
+                d_with_slope[t - earliest, row, column] = d_inherited[t, i, j]
+    absorb_back(d_with_slope, last.with_slope, chain.spread, d_chain.spread)
+    spare, scratch = lanes_of_zeros(np.intp(2), size), new_scratch(size)
+    d_message, half, d_shocks = spare[0], spare[1], np.zeros(last.noise.shape)
+    d_lane, noise = one_lane(d_message, 0), chain.noise
+    for t in range(earliest, years - 1):
+        since = t - earliest
+        message, d_shock = last.tape[since + 1], d_shocks[since]
+        for i in range(size):
+            for j in range(size):
+                if sources[i] >= 0 and sources[j] >= 0:
+                    d_lane[i, j] += d_with_slope[since, sources[i], sources[j]]
+        transform(d_message, chain.transition, d_message, half)
+        _add_d_transition(d_chain, message[:, :], half[:, :].T)
+        update_back(d_message, d_shock, message, last.noise[since], BACKWARD, scratch)
+        add(d_chain.data[t + 1, :, :], d_lane, 1.0)
+        for i in range(noise.shape[1]):
+            for j in range(noise.shape[1]):
+                d_chain.noise[t, i, j] += variance * d_shock[i + 1, j + 1]
+                d_chain.variances[-1] += noise[t, i, j] * d_shock[i + 1, j + 1]

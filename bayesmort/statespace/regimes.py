@@ -12,10 +12,9 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.linalg import block_diag
 
-from bayesmort.branching import normals, past
 from bayesmort.inference.graphs import Tensor
 from bayesmort.inference.kernel import Kernel
-from bayesmort.statespace import passes, passing_shocks, switch_sum
+from bayesmort.statespace import switch_sum
 from bayesmort.statespace.held_out import HeldOut
 from bayesmort.statespace.system import Knots, System
 
@@ -23,9 +22,9 @@ _SUM = Kernel(switch_sum.log_likelihood, 8)
 
 
 class RegimeSystem(NamedTuple):
-    """value = mean + loading (u + e), for the u of `passes` and the e of `passing_shocks`.
+    """value = mean + loading (u + e), for the u and e of `passes`.
 
-    `switch_sum` explains `priors`.
+    `switch_sum` explains `priors`. In a batch, each array has a first axis of draws.
     """
 
     mean: Tensor  # (age, time)
@@ -47,19 +46,19 @@ class Schedule(NamedTuple):
 
     @classmethod
     def of(cls, system: RegimeSystem, switches: Sequence[int]) -> "Schedule":
-        variances = np.r_[system.variances[: len(switches)], system.variances[-1]]
-        return cls(np.array([0, *switches, len(system.noise)], dtype=int), variances)
+        variances = system.variances[[*range(len(switches)), -1]]
+        return cls(np.array([0, *switches, len(system.noise)]), variances)
+
+    @property
+    def by_step(self) -> np.ndarray:
+        """The squared volatility factor of each step."""
+        return self.variances.repeat(self.bounds[1:] - self.bounds[:-1])
 
     def continued(self, later: Sequence[int], rng: np.random.Generator) -> "Schedule":
         """With more switches. Each new regime has the factor of a random earlier one."""
         bounds = np.array([*self.bounds[:-1], *later, self.bounds[-1]])
-        return Schedule(bounds, np.r_[self.variances, rng.choice(self.variances, len(later))])
-
-
-class Path(NamedTuple):
-    states: np.ndarray  # (time, entry)
-    values: np.ndarray  # (age, time)
-    passing: np.ndarray  # the part of the values that lasts for one year
+        variances = self.variances[rng.integers(len(self.variances), size=len(later))]
+        return Schedule(bounds, np.concatenate([self.variances, variances]))
 
 
 def with_regimes(
@@ -100,53 +99,31 @@ def log_likelihood(
     """Summed over the switching years, as a graph."""
     residual = value - system.mean
     alone = (pt.log(precision + ~observed) - precision * residual**2).sum()
-    evidence = _evidence(system, residual, precision)
+    evidence = evidence_of(system.loading, residual, precision)
     constant = observed.sum() * np.log(2 * np.pi)
     return _SUM.value(*evidence, *system[2:], allowed) + (alone - constant) / 2
 
 
 def weights(
-    system: RegimeSystem, value: np.ndarray, precision: np.ndarray, allowed: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log weights of `switch_sum.terms`."""
-    chain = _chain(system, value - system.mean, precision, system.variances)
-    return switch_sum.terms(chain, np.array(system.priors), allowed)[:3]
-
-
-def path(
-    system: RegimeSystem, schedule: Schedule, rng: np.random.Generator, known: int = 0
-) -> Path:
-    """From the equation alone. The first `known` steps are past."""
-    states = _simulate(system, schedule, rng, known)
-    passing = system.loading @ _normal(system.shocks, len(states), rng, known + 1).T
-    return Path(states, passing + _values(system, states), passing)
-
-
-def conditional(
-    system: RegimeSystem,
-    schedule: Schedule,
-    value: np.ndarray,
-    precision: np.ndarray,
-    rng: np.random.Generator,
-) -> Path:
-    """Given the observations, as in `paths.conditional`."""
-    free, years = path(system, schedule, rng, value.shape[1] - 1), value.shape[1]
-    noise = past(rng).standard_normal(value.shape) / np.sqrt(np.where(precision > 0, precision, 1))
-    padded = np.zeros((2, *system.mean.shape))
-    padded[:, :, :years] = value - free.values[:, :years] - noise, precision
-    states, seen, _ = _smooth(system, schedule, *padded)
-    states, values = free.states + states, free.values + system.loading @ seen.T
-    return Path(states, values, values - _values(system, states))
+    batch: RegimeSystem, value: np.ndarray, precision: np.ndarray, allowed: np.ndarray
+) -> list[switch_sum.Weights]:
+    """The terms of the sum over the switching years, for each draw of a batch."""
+    evidence = evidence_of(batch.loading, value - batch.mean, precision)
+    unswitched = np.empty(len(value))
+    ended, closed = np.empty((2, len(value), *allowed.shape))
+    switch_sum.weigh(*as_contiguous(*evidence, *batch[2:], allowed), unswitched, ended, closed)
+    return list(map(switch_sum.Weights, unswitched, ended, closed))
 
 
 def leave_one_out(
     system: RegimeSystem, schedule: Schedule, value: np.ndarray, precision: np.ndarray
 ) -> HeldOut:
     """Given the switching years."""
-    _, means, variances = _smooth(system, schedule, value - system.mean, precision)
-    slope = (precision * (value - system.mean - system.loading @ means.T))[precision > 0]
-    inverse = (precision - precision**2 * _by_age(system, variances))[precision > 0]
-    return HeldOut(slope / np.sqrt(inverse), inverse)
+    residual, is_observed = value - system.mean, precision > 0
+    means, variances = _smoothed_moments(system, schedule, residual, precision)
+    slope = (precision * (residual - system.loading @ means.T))[is_observed]
+    inverse_variance = (precision - precision**2 * _by_age(system, variances))[is_observed]
+    return HeldOut(slope / np.sqrt(inverse_variance), inverse_variance)
 
 
 def moments(
@@ -164,85 +141,49 @@ def moments(
             variance[:size, :size] += factor * noise
             means.append(mean)
             variances.append(variance)
-    return _values(system, np.array(means)), _by_age(system, np.array(variances)[:, :count, :count])
+    by_age = system.mean + system.loading @ np.array(means)[:, :count].T
+    return by_age, _by_age(system, np.array(variances)[:, :count, :count])
 
 
 def slopes_of(system: RegimeSystem, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each state's slope, and what that adds to each age's value in a step."""
-    slopes = states[:, -len(system.spread) :]
-    basis = system.transition[: system.loading.shape[1], -len(system.spread) :]
-    return slopes, slopes @ basis.T @ system.loading.T
+    """Each state's slope, and what that adds to each age's value in a step. Also for a batch."""
+    modes, knots = system.spread.shape[-1], system.loading.shape[-1]
+    slopes, basis = states[..., -modes:], system.transition[..., :knots, -modes:]
+    return slopes, slopes @ (system.loading @ basis).mT
 
 
-def by_step(schedule: Schedule) -> np.ndarray:
-    """The squared volatility factor of each step."""
-    return np.repeat(schedule.variances, np.diff(schedule.bounds))
+def evidence_of(loading: Tensor, residual: Tensor, precision: Tensor) -> tuple[Tensor, Tensor]:
+    """Each year's score and information, for graphs, for arrays and for batches of them."""
+    *by_age, count = loading.shape
+    pairs = (loading[..., :, None] * loading[..., None, :]).reshape((*by_age, count * count))
+    information = (precision.mT @ pairs).reshape((*by_age[:-1], precision.shape[-1], count, count))
+    return (precision * residual).mT @ loading, information
 
 
-def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) -> np.ndarray:
-    """As in `paths`."""
-    count = system.loading.shape[1]
-    noise = system.noise[-1, :count, :count]
-    return system.loading @ _normal(noise, steps, rng).T / np.sqrt(_by_age(system, noise[None]))
+def as_contiguous(*arrays: np.ndarray) -> list[np.ndarray]:
+    """In the one layout for which the kernels are compiled."""
+    return [np.require(array, float, ["C", "W"]) for array in arrays]
 
 
-def _simulate(
-    system: RegimeSystem, schedule: Schedule, rng: np.random.Generator, known: int
-) -> np.ndarray:
-    """States over (time, entry)."""
-    count, size = system.loading.shape[1], system.noise.shape[1]
-    sd = np.sqrt(system.noise.diagonal(axis1=1, axis2=2))  # the correlations never change
-    shocks = sd * _normal(system.noise[0] / np.outer(sd[0], sd[0]), len(sd), rng, known)
-    slopes = _normal(system.spread, len(schedule.variances), rng, sum(schedule.bounds[:-1] < known))
-    pushes = np.zeros((len(sd), len(system.transition)))
-    pushes[:, :size] = shocks * np.sqrt(by_step(schedule))[:, None]
-    states = [np.zeros(len(system.transition))]
-    for slope, (start, stop) in zip(slopes, pairwise(schedule.bounds), strict=True):
-        state = system.restart @ np.concatenate([slope, states[-1][:count]])
-        for push in pushes[start:stop]:
-            states.append(state := system.transition @ state + push)
-    return np.array(states)
-
-
-def _values(system: RegimeSystem, states: np.ndarray) -> np.ndarray:
-    """Over (age, time)."""
-    return system.mean + system.loading @ states[:, : system.loading.shape[1]].T
-
-
-def _smooth(
+def _smoothed_moments(
     system: RegimeSystem, schedule: Schedule, residual: np.ndarray, precision: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """In each year, the state's mean, and the mean and variance of u + e."""
-    chain = _chain(system, residual, precision, schedule.variances)
-    states, squares = passes.smooth(chain, schedule.bounds)
-    means = states[:, : system.loading.shape[1]]
-    variances = squares - means[:, :, None] * means[:, None]
-    return states, *passing_shocks.given_the_data(*chain[:2], system.shocks, means, variances)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of u + e in each year, given the data.
 
-
-def _evidence(system: RegimeSystem, residual: Tensor, precision: Tensor) -> tuple[Tensor, Tensor]:
-    """Each year's score and information, for graphs or arrays."""
-    loading, (ages, count) = system.loading, system.loading.shape
-    pairs = (loading[:, :, None] * loading[:, None, :]).reshape((ages, count * count))
-    information = precision.T.dot(pairs).reshape((precision.shape[1], count, count))
-    return (precision * residual).T.dot(loading), information
-
-
-def _chain(
-    system: RegimeSystem, residual: np.ndarray, precision: np.ndarray, variances: np.ndarray
-) -> passes.Chain:
-    arrays = (*_evidence(system, residual, precision), *system[2:5], variances, system.restart)
-    chain = passes.Chain(*(np.array(array, dtype=float, order="C") for array in arrays))
-    passing_shocks.absorb(chain.score, chain.information, np.array(system.shocks, order="C"))
-    return chain
+    The log-likelihood's derivative by the score is the mean, and that by the information is minus
+    half the second moment.
+    """
+    switches, years = len(schedule.bounds) - 2, residual.shape[1]
+    allowed = np.zeros((switches, years, years))
+    allowed[np.arange(switches), schedule.bounds[:-2], schedule.bounds[1:-1]] = 1
+    priors = np.array([-np.inf] * switches + [0])
+    scheduled = system._replace(variances=schedule.variances, priors=priors)
+    arrays = as_contiguous(
+        *evidence_of(system.loading, residual, precision), *scheduled[2:], allowed
+    )
+    _, means, d_information, *_ = switch_sum.log_likelihood(*arrays)
+    return means, -2 * d_information - means[:, :, None] * means[:, None]
 
 
 def _by_age(system: RegimeSystem, matrices: np.ndarray) -> np.ndarray:
     return ((system.loading @ matrices) * system.loading).sum(axis=-1).T
-
-
-def _normal(
-    covariance: np.ndarray, count: int, rng: np.random.Generator, known: int = 0
-) -> np.ndarray:
-    sizes, axes = np.linalg.eigh(covariance)
-    return normals(rng, (count, len(sizes)), known) * np.sqrt(np.maximum(sizes, 0)) @ axes.T

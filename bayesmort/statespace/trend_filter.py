@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from bayesmort.inference.elementary import log
-from bayesmort.inference.jit import inner_njit
 from bayesmort.inference.lanes import WIDTH, as_lanes
+from bayesmort.inference.subroutines import (
+    inlined_subroutine,
+    optimised_subroutine,
+    vectorised_subroutine,
+)
 
 Lanes = Any
 Vector = tuple[Lanes, Lanes, Lanes]
@@ -20,37 +24,35 @@ FIRST, TREND, SLOPE, WALK = range(4)  # the rows of `variances`
 ERROR, INVERSE, GAIN = 0, 1, 2  # the columns of `updates`: v, 1/F, and the three gains
 UPDATE_LENGTH = 5
 
-_step = inner_njit(inline=True)
 
-
-@_step
+@inlined_subroutine
 def dot(a: Vector, b: Vector) -> Lanes:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@_step
+@inlined_subroutine
 def plus(a: Vector, factor: Lanes, b: Vector) -> Vector:
     """a + factor b."""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@_step
+@inlined_subroutine
 def plus_level(a: Vector, change: Lanes) -> Vector:
     return a[0] + change, a[1], a[2]
 
 
-@_step
+@inlined_subroutine
 def times(matrix: Matrix, a: Vector) -> Vector:
     return dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a)
 
 
-@_step
+@inlined_subroutine
 def _mirrored(first: Vector, second: Vector, third: Vector) -> Matrix:
     """From the rows' entries on and above the diagonal. The others are never worked out."""
     return first, (first[1], second[1], second[2]), (first[2], second[2], third[2])
 
 
-@_step
+@inlined_subroutine
 def plus_outer(matrix: Matrix, factor: Lanes, a: Vector, b: Vector) -> Matrix:
     """matrix + factor a bᵀ, which must be symmetric, or become so by a second such term."""
     first, second, third = matrix
@@ -59,26 +61,26 @@ def plus_outer(matrix: Matrix, factor: Lanes, a: Vector, b: Vector) -> Matrix:
     )
 
 
-@_step
+@inlined_subroutine
 def plus_border(matrix: Matrix, a: Vector) -> Matrix:
     """With a added to the first row, and again to the first column."""
     first = matrix[0][0] + 2.0 * a[0], matrix[0][1] + a[1], matrix[0][2] + a[2]
     return _mirrored(first, matrix[1], matrix[2])
 
 
-@_step
+@inlined_subroutine
 def ahead(a: Vector, decay: float) -> Vector:
     """T a."""
     return a[0] + a[1] + a[2], decay * a[1], a[2]
 
 
-@_step
+@inlined_subroutine
 def back(a: Vector, decay: float) -> Vector:
     """Tᵀ a."""
     return a[0], a[0] + decay * a[1], a[0] + a[2]
 
 
-@_step
+@inlined_subroutine
 def matrix_ahead(matrix: Matrix, decay: float) -> Matrix:
     """T matrix Tᵀ."""
     a, b, c = ahead(matrix[0], decay), ahead(matrix[1], decay), ahead(matrix[2], decay)
@@ -86,7 +88,7 @@ def matrix_ahead(matrix: Matrix, decay: float) -> Matrix:
     return _mirrored(ahead(columns[0], decay), ahead(columns[1], decay), ahead(columns[2], decay))
 
 
-@_step
+@inlined_subroutine
 def matrix_back(matrix: Matrix, decay: float) -> Matrix:
     """Tᵀ matrix T."""
     a, b, c = back(matrix[0], decay), back(matrix[1], decay), back(matrix[2], decay)
@@ -94,7 +96,7 @@ def matrix_back(matrix: Matrix, decay: float) -> Matrix:
     return _mirrored(back(columns[0], decay), back(columns[1], decay), back(columns[2], decay))
 
 
-@_step
+@inlined_subroutine
 def zeros(like: Lanes) -> tuple[Vector, Matrix]:
     """`like` must be finite."""
     zero = 0.0 * like
@@ -102,22 +104,22 @@ def zeros(like: Lanes) -> tuple[Vector, Matrix]:
     return vector, (vector, vector, vector)
 
 
-@_step
+@inlined_subroutine
 def read_vector(table: Any, t: int, column: int) -> Vector:
     return table[t, column], table[t, column + 1], table[t, column + 2]
 
 
-@_step
+@inlined_subroutine
 def write_vector(table: Any, t: int, column: int, a: Vector) -> None:
     table[t, column], table[t, column + 1], table[t, column + 2] = a
 
 
-@inner_njit()
+@optimised_subroutine
 def new_table(rows: int, columns: int) -> Any:
     return as_lanes(np.empty((rows, columns, WIDTH)))
 
 
-@inner_njit()
+@optimised_subroutine
 def new_block(array: np.ndarray, first: int) -> np.ndarray:
     """Over (column, lane): the rows from `first` on. Spare lanes repeat the last row."""
     block = np.empty((array.shape[1], WIDTH))
@@ -128,7 +130,7 @@ def new_block(array: np.ndarray, first: int) -> np.ndarray:
     return block
 
 
-@inner_njit()
+@optimised_subroutine
 def write_block(array: np.ndarray, first: int, block: np.ndarray) -> None:
     """The inverse of `new_block`."""
     last = len(array) - 1
@@ -137,7 +139,7 @@ def write_block(array: np.ndarray, first: int, block: np.ndarray) -> None:
             array[np.uint64(min(first + lane, last)), column] = block[column, lane]
 
 
-@inner_njit(reorder=True)
+@vectorised_subroutine
 def total(array: np.ndarray) -> float:
     result = 0.0
     for row in range(array.shape[0]):
@@ -146,14 +148,14 @@ def total(array: np.ndarray) -> float:
     return result
 
 
-@inner_njit()
+@optimised_subroutine
 def take_logarithms(block: np.ndarray) -> None:
     for row in range(len(block)):
         for lane in range(WIDTH):
             block[row, lane] = log(block[row, lane])
 
 
-@inner_njit()
+@optimised_subroutine
 def filtered(value: Any, noise: Any, variances: Any, decay: float) -> tuple[Any, Vector, Matrix]:
     """Each step's `updates`, and the mean and variance of the last state.
 
@@ -187,7 +189,7 @@ def filtered(value: Any, noise: Any, variances: Any, decay: float) -> tuple[Any,
     return updates, mean, variance
 
 
-@_step
+@inlined_subroutine
 def add_to_variances(d_variances: Any, d_variance: Matrix, decay: float, t: int) -> None:
     """From the derivative by the state's predicted variance at the time `t`."""
     if t:

@@ -20,9 +20,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesmort.inference.jit import inner_njit
 from bayesmort.inference.kernel import looped
 from bayesmort.inference.lanes import WIDTH, as_lanes
+from bayesmort.inference.subroutines import optimised_subroutine
 from bayesmort.statespace import trend_filter as steps
 from bayesmort.statespace.trend_filter import ERROR, GAIN, INVERSE, UPDATE_LENGTH
 
@@ -92,7 +92,7 @@ def paths_backward(
     return d_scores, d_reading, d_blur, d_noise, d_variances
 
 
-@inner_njit()
+@optimised_subroutine
 def _mapped(
     given: Array,
     reading: Array,
@@ -121,7 +121,7 @@ def _mapped(
     return results, steps.total(log_diagonal)
 
 
-@inner_njit()
+@optimised_subroutine
 def _smoothed(
     score: Any, reading: Any, blur: Any, noise: Any, variances: Any, decay: float, is_inverse: bool
 ) -> tuple[Any, Any]:
@@ -157,7 +157,7 @@ def _smoothed(
     return updates, table
 
 
-@inner_njit()
+@optimised_subroutine
 def _smoother_back(
     score: Any, blur: Any, updates: Any, table: Any, decay: float, d_path: Any, d_jacobian: float
 ) -> Any:
@@ -203,7 +203,7 @@ def _smoother_back(
     return d_updates
 
 
-@inner_njit()
+@optimised_subroutine
 def _filter_back(
     updates: Any, d_updates: Any, decay: float, d_value: Any, d_noise: Any, d_variances: Any
 ) -> None:

@@ -129,7 +129,7 @@ class Candidates:
     def draw(
         self, unswitched: float, ended: np.ndarray, closed: np.ndarray, rng: np.random.Generator
     ) -> list[int]:
-        """One set, from the log weights of `statespace.switch_sum.terms`."""
+        """One set, from `statespace.switch_sum.Weights`."""
         chosen = _choose(np.r_[unswitched, closed.ravel()], rng)
         if chosen == 0:
             return []

@@ -84,9 +84,8 @@ def test_an_improper_mode_is_reported(define, cause):
 def test_a_fit_without_a_mode_warns_and_advises_nuts(small, tmp_path):
     """The data put `a` beyond a bound of its prior, which no draw may cross."""
     level = np.log(small.rates).mean("year").values
-    prior = bm.Prior(
-        "TruncatedNormal", mu=level, sigma=1, lower=level + np.r_[0.05, -3, -3, -3, -3]
-    )
+    lowest = level + np.r_[0.02, -3, -3, -3, -3]
+    prior = bm.Prior("TruncatedNormal", mu=level, sigma=1, lower=lowest)
     model = bm.model("lc", priors={"a": prior})
     with pytest.warns(bm.ConvergenceWarning, match='no proper mode.*method="nuts"'):
         fit = model.fit(small, method="laplace", seed=0)

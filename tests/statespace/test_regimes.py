@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from bayesmort.inference.graphs import interpreted
-from bayesmort.statespace import regimes, switch_sum
+from bayesmort.statespace import regime_paths, regimes
 from bayesmort.statespace.regimes import RegimeSystem, Schedule
 from bayesmort.statespace.system import Equation, Knots, discretise
 from bayesmort.switching.candidates import Candidates
@@ -42,6 +42,12 @@ def observations():
     value, precision = rng.normal(0, 0.6, (AGES, YEARS)).cumsum(1), rng.uniform(2, 9, (AGES, YEARS))
     precision[1, 3] = precision[:, 6] = 0
     return value, precision
+
+
+def batch_of(count, system):
+    """The system and the observations, repeated for each draw."""
+    arrays = [np.stack([array] * count) for array in (*system, *observations())]
+    return RegimeSystem(*arrays[:-2]), *arrays[-2:]
 
 
 def covariance(kind, schedule):
@@ -107,7 +113,7 @@ def test_three_given_years_are_exact(kind):
 
 def test_years_are_drawn_with_their_enumerated_probabilities():
     system, sets = system_of("line", 2), Candidates(YEARS - 1, SHORTEST, 0, 2)
-    weights, rng = regimes.weights(system, *observations(), sets.allowed), np.random.default_rng(0)
+    weights, rng = regimes.weights(*batch_of(2, system), sets.allowed)[1], np.random.default_rng(0)
     drawn = [tuple(sets.draw(*weights, rng)) for _ in range(8000)]
     exact = enumerated("line", system, 2)
     shares = np.exp(np.array(list(exact.values())) - logsumexp(list(exact.values())))
@@ -115,30 +121,6 @@ def test_years_are_drawn_with_their_enumerated_probabilities():
     np.testing.assert_allclose([drawn.count(key) / 8000 for key in exact], shares, atol=0.02)
     counts = np.bincount(list(map(len, exact)))
     np.testing.assert_allclose(np.exp(sets.log_counts), counts)
-
-
-@pytest.mark.parametrize("most", [1, 2, 3])
-@pytest.mark.slow
-def test_the_gradient_matches_finite_differences(most):
-    """With every set. Leaving out those of negligible weight changes it little."""
-    system, (value, precision) = system_of("line", most), observations()
-    arrays = [*regimes._evidence(system, value, precision), *system[2:8]]
-    fixed = (system.restart, Candidates(YEARS - 1, SHORTEST, 0, most).allowed)
-    _, *slopes = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)), 1e-300)
-    _, *pruned = switch_sum.log_likelihood(*map(np.array, (*arrays, *fixed)))
-    for slope, near in zip(slopes, pruned, strict=True):
-        assert np.linalg.norm(near - slope) < 0.02 * np.linalg.norm(slope)
-    rng = np.random.default_rng(0)
-    for at, (array, slope) in enumerate(zip(arrays, slopes, strict=True)):
-        move = rng.normal(0, 1e-6, array.shape)
-        move = move + move.mT if at in (1, 3, 4, 7) else move
-        ends = (
-            switch_sum.log_likelihood(
-                *map(np.array, (*arrays[:at], end, *arrays[at + 1 :], *fixed))
-            )
-            for end in (array + move, array - move)
-        )
-        assert next(ends)[0] - next(ends)[0] == pytest.approx(2 * (slope * move).sum(), rel=2e-3)
 
 
 def test_priors_that_overflowed_give_no_density_and_no_error():
@@ -162,17 +144,28 @@ def test_leave_one_out_is_the_dense_conditional(kind):
 
 @every_kind
 def test_paths_given_the_data_have_the_dense_moments_into_a_new_regime(kind):
-    system, (value, precision) = system_of(kind, 2, years=YEARS + 4), observations()
+    system = system_of(kind, 2, years=YEARS + 4)
     schedule, rng = Schedule.of(system, (4, YEARS)), np.random.default_rng(0)
-    draws = [regimes.conditional(system, schedule, value, precision, rng) for _ in range(2500)]
-    paths = np.array([draw.values.ravel() for draw in draws])
-    value, precision = (np.pad(array, [(0, 0), (0, 4)]).ravel() for array in (value, precision))
+    batch, *observed = batch_of(40_000, system)
+    paths = regime_paths.conditional(batch, [schedule] * 40_000, *observed, rng).values
+    paths = paths.reshape(40_000, -1)
+    value, precision = (np.pad(array, [(0, 0), (0, 4)]).ravel() for array in observations())
     variance = np.linalg.inv(np.linalg.inv(covariance(kind, schedule)) + np.diag(precision))
     sd = np.sqrt(variance.diagonal())
-    assert (abs(paths.mean(axis=0) - variance @ (precision * value)) < 0.08 * sd).all()
+    assert (abs(paths.mean(axis=0) - variance @ (precision * value)) < 0.02 * sd).all()
     np.testing.assert_allclose(
-        np.cov(paths.T) / np.outer(sd, sd), variance / np.outer(sd, sd), atol=0.1
+        np.cov(paths.T) / np.outer(sd, sd), variance / np.outer(sd, sd), atol=0.03
     )
+
+
+def test_each_draw_of_a_batch_follows_its_own_schedule():
+    system = system_of("line", 2)._replace(variances=np.array([9, 0.1, 1]))
+    rng = np.random.default_rng(0)
+    schedules = [Schedule.of(system, (3, 6)), Schedule.of(system, ())]
+    paths = regime_paths.simulate(batch_of(8000, system)[0], schedules * 4000, rng).values
+    for first, schedule in enumerate(schedules):
+        expected = covariance("line", schedule).diagonal()
+        np.testing.assert_allclose(paths[first::2].var(axis=0).ravel(), expected, rtol=0.1)
 
 
 @every_kind

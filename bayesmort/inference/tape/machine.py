@@ -7,7 +7,12 @@ from typing import Any
 from numba.types import CPointer, double, int64, uint64
 
 from bayesmort.inference import elementary
-from bayesmort.inference.jit import c_function, inner_njit
+from bayesmort.inference.jit import c_function
+from bayesmort.inference.subroutines import (
+    inlined_subroutine,
+    optimised_subroutine,
+    vectorised_subroutine,
+)
 from bayesmort.inference.tape import codes
 from bayesmort.inference.tape.pointers import call, floats_from, integers_from, shifted
 
@@ -60,7 +65,7 @@ def _log_density(
     return 1 if not_finite else 0
 
 
-@inner_njit(inline=True, reorder=True)
+@vectorised_subroutine
 def _dot(count: int, a: Pointer, b: Pointer, b_stride: int) -> float:
     total = 0.0
     for i in range(count):
@@ -68,7 +73,7 @@ def _dot(count: int, a: Pointer, b: Pointer, b_stride: int) -> float:
     return total
 
 
-@inner_njit()
+@optimised_subroutine
 def _loop(memory: Pointer, instruction: Pointer, zero_absorbs: bool) -> None:
     """Each common pattern of strides has a loop of its own, so that it can be vectorised."""
     code, rows, count = instruction[0], instruction[1], instruction[2]
@@ -111,7 +116,7 @@ def _loop(memory: Pointer, instruction: Pointer, zero_absorbs: bool) -> None:
                 out[i * out_stride] = _combined(code, numbers, zero_absorbs)
 
 
-@inner_njit(inline=True)
+@inlined_subroutine
 def _combined(code: int, numbers: tuple[float, float, float, float], zero_absorbs: bool) -> float:
     out, a, b, c = numbers
     if code <= codes.ACCUMULATE:
@@ -126,7 +131,7 @@ def _combined(code: int, numbers: tuple[float, float, float, float], zero_absorb
     return a**b
 
 
-@inner_njit()
+@optimised_subroutine
 def _move_or_call(memory: Pointer, program: Pointer, instruction: Pointer) -> None:
     code = instruction[0]
     if code == codes.PRODUCT:
@@ -151,7 +156,7 @@ def _move_or_call(memory: Pointer, program: Pointer, instruction: Pointer) -> No
             memory[table[i]] += array[i]
 
 
-@inner_njit()
+@optimised_subroutine
 def _function(code: int, count: int, out: Pointer, a: Pointer) -> None:
     if code == codes.EXP:
         for i in range(count):
@@ -194,7 +199,7 @@ def _function(code: int, count: int, out: Pointer, a: Pointer) -> None:
             out[i] = _from_the_library(code, a[i])
 
 
-@inner_njit(inline=True)
+@inlined_subroutine
 def _from_the_library(code: int, x: float) -> float:
     if code == codes.LOG1P:
         return math.log1p(x)

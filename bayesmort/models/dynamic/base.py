@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from bayesmort.arguments import check_choice, check_count
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.triangular import Triangular
-from bayesmort.inference.graphs import Tensor, each_draw, interpreted
+from bayesmort.inference.graphs import Tensor, each_batch, interpreted, one_by_one
 from bayesmort.inference.kernel import Kernel
 from bayesmort.inference.pymc_hooks import mark_as_joint
 from bayesmort.inference.sampling import Sampler
@@ -148,18 +148,25 @@ class DynamicModel(BayesianModel):
         correlation = curves.correlation(self.noise, knots.pick(knots.positions), p)
         return System(*map(pt.as_tensor, discretise(equation, knots, correlation, step)))
 
-    def _systems(
+    def _batches(
         self, data: MortalityData, draws: xr.Dataset, horizon: int
     ) -> Iterator[tuple[Any, Observed]]:
-        """The arrays of each draw."""
+        """The arrays of several draws at a time, along their first axis."""
         cells = self._cells(data)
 
         def graph(p: Parameters) -> list[Tensor]:
             seen = self._scale.observed(cells, pt.as_tensor(cells.deaths), p["scatter"])
             return [*self._system(data, p, horizon), *seen]
 
-        for *system, value, precision, to_deaths in each_draw(graph, draws):
+        for *system, value, precision, to_deaths in each_batch(graph, draws):
             yield self._system_class(*system), Observed(value, precision, to_deaths)
+
+    def _systems(
+        self, data: MortalityData, draws: xr.Dataset, horizon: int
+    ) -> Iterator[tuple[Any, Observed]]:
+        """The arrays of each draw."""
+        for batch, observed in self._batches(data, draws, horizon):
+            yield from zip(one_by_one(batch), one_by_one(observed), strict=True)
 
     def _paths(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator

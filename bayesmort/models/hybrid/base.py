@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pymc as pm
@@ -10,8 +11,9 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from bayesmort.arguments import check_flag
+from bayesmort.branching import offshoot
 from bayesmort.data.mortality import MortalityData
-from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.graphs import Tensor, one_by_one
 from bayesmort.inference.sampling import Sampler
 from bayesmort.models.dynamic.base import DynamicModel, Parameters
 from bayesmort.models.dynamic.scales import Observed
@@ -19,10 +21,12 @@ from bayesmort.models.parts import age_kernel, curves
 from bayesmort.models.priors import Default, Prior, log_normal
 from bayesmort.results.dynamic import DynamicFit
 from bayesmort.results.hybrid import HybridFit
-from bayesmort.statespace import regimes
+from bayesmort.statespace import regime_paths, regimes
 from bayesmort.statespace.held_out import HeldOut
+from bayesmort.statespace.regime_paths import Path
 from bayesmort.statespace.regimes import RegimeSystem, Schedule
-from bayesmort.switching.candidates import SwitchOptions, positions_of
+from bayesmort.switching.candidates import Candidates, SwitchOptions, positions_of
+from bayesmort.threads import results_in_order
 
 DEFAULTS = {
     "switch_rate": log_normal("switches a year, once a regime is long enough", 0.12, 0.4),
@@ -36,6 +40,14 @@ DEFAULTS = {
     "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.15),
 }
 _AT_35 = 3.2  # in `age_kernel.positions`
+
+
+class Simulated(NamedTuple):
+    """A batch of draws, with each one's switching years and its path given the data."""
+
+    system: RegimeSystem
+    schedules: list[Schedule]
+    path: Path
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +124,8 @@ class Hybrid(SwitchOptions, DynamicModel):
         self, data: MortalityData, system: RegimeSystem, rng: np.random.Generator
     ) -> np.ndarray:
         schedule = Schedule.of(system, self._candidates(data).draw_from_prior(system.priors, rng))
-        return regimes.path(system, schedule, rng).values
+        batch = RegimeSystem(*(array[None] for array in system))
+        return regime_paths.simulate(batch, [schedule], rng).values[0]
 
     def _regimes(
         self, data: MortalityData, draws: xr.Dataset, rng: np.random.Generator
@@ -121,12 +134,20 @@ class Hybrid(SwitchOptions, DynamicModel):
         shape = (draws.sizes["draw"], sets.most + 1)
         years, factors = np.full((2, *shape), np.nan)
         slopes, by_age = (np.full((*shape, size), np.nan) for size in (count, len(data.ages)))
-        for at, (system, seen) in enumerate(self._systems(data, draws, 0)):
-            switches = sets.draw(*regimes.weights(system, *seen[:2], sets.allowed), rng)
-            schedule, used = Schedule.of(system, switches), np.s_[at, : len(switches) + 1]
-            states = regimes.conditional(system, schedule, *seen[:2], rng).states
-            years[used], factors[used] = data.years[schedule.bounds[1:]], schedule.variances**0.5
-            slopes[used], by_age[used] = regimes.slopes_of(system, states[schedule.bounds[1:]])
+        jobs = ((*batch, sets, offshoot(rng)) for batch in self._batches(data, draws, 0))
+        each_draw = (
+            draw
+            for batch in results_in_order(_with_drawn_years, jobs)
+            for draw in zip(
+                one_by_one(batch.system), batch.schedules, batch.path.states, strict=True
+            )
+        )
+        calendar = data.years
+        for draw, (system, schedule, states) in enumerate(each_draw):
+            ends = schedule.bounds[1:]
+            used = np.s_[draw, : len(ends)]
+            years[used], factors[used] = calendar[ends], schedule.variances**0.5
+            slopes[used], by_age[used] = regimes.slopes_of(system, states[ends])
         dims, coords = ("draw", "regime"), {"regime": np.arange(shape[1]) + 1, "age": data.ages}
         change = xr.DataArray(by_age / data.periods.step, coords, (*dims, "age"))
         found = {"last_year": (dims, years), "slope": ((*dims, "mode"), slopes)}
@@ -145,27 +166,38 @@ class Hybrid(SwitchOptions, DynamicModel):
     def _schedules(
         self, data: MortalityData, draws: xr.Dataset, horizon: int
     ) -> Iterator[tuple[RegimeSystem, Observed, Schedule]]:
-        ends = draws["last_year"].values.T
-        for (system, seen), years in zip(self._systems(data, draws, horizon), ends, strict=True):
-            switches = positions_of(tuple(years[~np.isnan(years)][:-1]), data)
-            yield system, seen, Schedule.of(system, switches)
+        systems = self._systems(data, draws, horizon)
+        for (system, observed), switches in zip(systems, _switches(data, draws), strict=True):
+            yield system, observed, Schedule.of(system, switches)
 
-    def _states(
+    def _simulated(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
-    ) -> Iterator[tuple[RegimeSystem, Schedule, regimes.Path]]:
-        sets, found = self._candidates(data), self._schedules(data, draws, horizon)
+    ) -> Iterator[Simulated]:
+        """In the draws' own switching years, and in any new ones."""
+        sets = self._candidates(data)
         chances = -np.expm1(-draws["switch_rate"].values * data.periods.step)
-        for (system, seen, schedule), chance in zip(found, chances, strict=True):
-            if self.new_regimes:
-                later = sets.continued(schedule.bounds[-2], chance, horizon, rng)
-                schedule = schedule.continued(later, rng)
-            yield system, schedule, regimes.conditional(system, schedule, *seen[:2], rng)
+        by_draw = zip(_switches(data, draws), chances, strict=True)
+
+        def schedule_of(system: RegimeSystem) -> Schedule:
+            switches, chance = next(by_draw)
+            schedule = Schedule.of(system, switches)
+            if not self.new_regimes:
+                return schedule
+            return schedule.continued(
+                sets.continued(schedule.bounds[-2], chance, horizon, rng), rng
+            )
+
+        jobs = (
+            (batch, observed, list(map(schedule_of, one_by_one(batch))), offshoot(rng))
+            for batch, observed in self._batches(data, draws, horizon)
+        )
+        return results_in_order(_with_given_years, jobs)
 
     def _paths(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Iterator[tuple[Any, np.ndarray]]:
-        for system, _, path in self._states(data, draws, horizon, rng):
-            yield system, path.values
+        for batch in self._simulated(data, draws, horizon, rng):
+            yield from zip(one_by_one(batch.system), batch.path.values, strict=True)
 
     def _held_out(
         self, data: MortalityData, draws: xr.Dataset
@@ -185,6 +217,30 @@ class Hybrid(SwitchOptions, DynamicModel):
         system, _, schedule = next(self._schedules(data, draws, horizon))
         slopes = parameters["slope"].transpose("regime", "mode").values
         return regimes.moments(system, schedule, slopes[: len(schedule.variances)])
+
+
+def _switches(data: MortalityData, draws: xr.Dataset) -> Iterator[tuple[int, ...]]:
+    """Each draw's switching years, as positions among the data's years."""
+    positions = cache(partial(positions_of, data=data))
+    for years in draws["last_year"].values.T:
+        yield positions(tuple(years[~np.isnan(years)][:-1]))
+
+
+def _with_drawn_years(
+    batch: RegimeSystem, observed: Observed, sets: Candidates, rng: np.random.Generator
+) -> Simulated:
+    weights = regimes.weights(batch, observed.value, observed.precision, sets.allowed)
+    switches = [sets.draw(*terms, rng) for terms in weights]
+    return _with_given_years(
+        batch, observed, list(map(Schedule.of, one_by_one(batch), switches)), rng
+    )
+
+
+def _with_given_years(
+    batch: RegimeSystem, observed: Observed, schedules: list[Schedule], rng: np.random.Generator
+) -> Simulated:
+    path = regime_paths.conditional(batch, schedules, observed.value, observed.precision, rng)
+    return Simulated(batch, schedules, path)
 
 
 def _trend_basis(data: MortalityData) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The hybrid models of chapter 3 of Rossa, Socha and Szymański (2018)."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -15,10 +15,10 @@ from bayesmort.models.dynamic.lee_carter import DynamicLeeCarter
 from bayesmort.models.dynamic.milevsky_promislow import MilevskyPromislow
 from bayesmort.models.dynamic.modified_mp import ModifiedMilevskyPromislow
 from bayesmort.models.dynamic.vasicek import Vasicek
-from bayesmort.models.hybrid.base import Hybrid
+from bayesmort.models.hybrid.base import Hybrid, Simulated
 from bayesmort.models.parts.curves import Curves
 from bayesmort.results.hybrid import SquareRootHybridFit
-from bayesmort.statespace import regimes, square_root
+from bayesmort.statespace import regime_paths, regimes, square_root
 
 _LOWEST_LEVEL = 0.01  # of the shared long-run level: CIR's steps need a positive one
 
@@ -69,6 +69,29 @@ class HybridVasicek(Hybrid, Vasicek):
         }
 
 
+class _Ahead(NamedTuple):
+    """What the square-root process takes from a batch of normal paths. Draws come first."""
+
+    start: np.ndarray  # (age,)
+    passing: np.ndarray  # (age, time)
+    changes: np.ndarray  # (age, step): what the regime's slope adds
+    factors: np.ndarray  # (step,), of the volatility
+    shocks: np.ndarray  # (age, step), standard normal
+
+    @classmethod
+    def of(cls, batch: Simulated, last: int, rng: np.random.Generator) -> "_Ahead":
+        """From the time `last` on."""
+        system, schedules, path = batch
+        later_states = path.states[:, last + 1 :]
+        return cls(
+            start=np.maximum(path.values[..., last] - path.passing[..., last], 0),
+            passing=path.passing[..., last:],
+            changes=regimes.slopes_of(system, later_states)[1].mT,
+            factors=np.sqrt([schedule.by_step[last:] for schedule in schedules]),
+            shocks=regime_paths.standard_shocks(system, later_states.shape[1], rng),
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
     """Section 3.4 of Rossa, Socha and Szymański (2018): `cir` with a long-run level and a
@@ -87,18 +110,10 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> Triangular:
         step, last = data.periods.step, len(data.years) - 1
-        found = [
-            (
-                np.maximum((path.values - path.passing)[:, last], 0),
-                path.passing[:, last:],
-                regimes.slopes_of(system, path.states[last + 1 :])[1].T,
-                np.sqrt(regimes.by_step(schedule)[last:]),
-                regimes.standard_shocks(system, horizon, rng),
-            )
-            for system, schedule, path in self._states(data, draws, horizon, rng)
-        ]
+        batches = self._simulated(data, draws, horizon, rng)
+        parts = zip(*(_Ahead.of(batch, last, rng) for batch in batches), strict=True)
         start, passing, changes, factors, shocks = (
-            np.stack(v, axis=-1) for v in zip(*found, strict=True)
+            np.moveaxis(np.concatenate(part), 0, -1) for part in parts
         )
         reversion, shared = draws["reversion"].values, draws["long_run"].values
         growth, path = draws["volatility_trend"].values if self.modified else 0.0, [start]

@@ -12,14 +12,15 @@ import math
 
 import numpy as np
 
-from bayesmort.inference.elementary import exp, inlined, log
+from bayesmort.inference.elementary import exp, log
 from bayesmort.inference.kernel import Slopes, looped
+from bayesmort.inference.subroutines import inlined_subroutine
 from bayesmort.models.parts.mills import ROOT_TWO_PI, mills
 
 _ROOT_HALF = math.sqrt(0.5)
 
 
-@inlined
+@inlined_subroutine
 def _right_half(
     e: float, far: float, near: float, s: float
 ) -> tuple[float, float, float, float, float]:

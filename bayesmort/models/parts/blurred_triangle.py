@@ -8,15 +8,16 @@ G(z) = zΦ(z) + φ(z):
 
 import numpy as np
 
-from bayesmort.inference.elementary import exp, inlined, log
+from bayesmort.inference.elementary import exp, log
 from bayesmort.inference.kernel import Slopes, looped
+from bayesmort.inference.subroutines import inlined_subroutine
 from bayesmort.models.parts.mills import ROOT_TWO_PI, mills
 
 _NARROW = 0.01  # a triangle this small beside the noise is taken as normal, with its two moments
 _FAR = 25.0  # so many deviations out, the terms are scaled up against underflow
 
 
-@inlined
+@inlined_subroutine
 def _normal_terms(z: float, lift: float) -> tuple[float, float, float]:
     """φ, Φ and G, each times exp(lift). There is a lift only far in the left tail."""
     density = exp(lift - z * z * 0.5) * (1 / ROOT_TWO_PI)
@@ -25,7 +26,7 @@ def _normal_terms(z: float, lift: float) -> tuple[float, float, float]:
     return density, tail if z < 0 else 1 - tail, density * rest + max(z, 0.0)
 
 
-@inlined
+@inlined_subroutine
 def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, float, float, float]:
     """log f and its derivatives for e ≤ 0, where the formula's terms do not cancel."""
     l, r = max(l, 1e-5 * s), max(r, 1e-5 * s)
@@ -47,7 +48,7 @@ def _left_half(e: float, l: float, r: float, s: float) -> tuple[float, float, fl
     )
 
 
-@inlined
+@inlined_subroutine
 def _as_normal(e: float, l: float, r: float, s: float) -> tuple[float, float, float, float, float]:
     variance = s * s + (l * l + l * r + r * r) / 18
     pull = (e - (r - l) / 3) / variance

@@ -2,7 +2,8 @@
 
 import math
 
-from bayesmort.inference.elementary import inlined, polynomial
+from bayesmort.inference.elementary import polynomial
+from bayesmort.inference.subroutines import inlined_subroutine
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 # 1/R - x as a ratio of polynomials, fitted by least squares to 13 digits on all x ≥ 0.
@@ -17,7 +18,7 @@ _BELOW = (
 )
 
 
-@inlined
+@inlined_subroutine
 def mills(x: float) -> tuple[float, float]:
     """R and 1 - xR, for x ≥ 0."""
     above, below = polynomial(_ABOVE, x), polynomial(_BELOW, x)
