@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesmort.caches import replace_unwritable_caches as _replace_unwritable_caches
+from bayesmort.garbage import collector_paused as _collector_paused
 
 if TYPE_CHECKING:
     from bayesmort import parts as parts
@@ -109,7 +110,8 @@ def __getattr__(name: str) -> Any:
         return import_module("bayesmort.parts")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesmort' has no attribute '{name}'")
-    return getattr(import_module(f"bayesmort.{_HOMES[name]}"), name)
+    with _collector_paused():
+        return getattr(import_module(f"bayesmort.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from bayesmort import threads
+from bayesmort.branching import Branch, normals, offshoot
 
 
 @pytest.fixture
@@ -43,3 +44,28 @@ def test_work_within_work_starts_no_more_threads(three_cores):
     threads.in_threads(outer, range(3))
     assert len(pairs) == 6
     assert all(parent == child != threading.get_ident() for parent, child in pairs)
+
+
+def shared_numbers(monkeypatch, cores):
+    """The jobs and the caller take turns at one generator."""
+    monkeypatch.setattr(threads, "thread_count", lambda: cores)
+    rng = np.random.default_rng(0)
+    jobs = ((number, offshoot(rng)) for number in range(20))
+    results = threads.results_in_order(lambda number, rng: (number, rng.random()), jobs)
+    return [(*result, rng.random()) for result in results]
+
+
+def test_results_keep_their_order_and_do_not_depend_on_the_cores(monkeypatch):
+    alone = shared_numbers(monkeypatch, 1)
+    assert [result[0] for result in alone] == list(range(20))
+    assert shared_numbers(monkeypatch, 5) == alone
+
+
+def test_an_error_in_a_job_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        list(threads.results_in_order(divmod, [(1, 1), (1, 0)]))
+
+
+def test_offshoots_of_branches_share_only_their_past():
+    one, other = (normals(offshoot(Branch(0, number)), (4,), known=2) for number in range(2))
+    assert (one == other).tolist() == [True, True, False, False]

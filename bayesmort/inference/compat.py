@@ -53,6 +53,15 @@ def import_nutpie() -> Any:
             del sys.modules["arviz"]
 
 
+def has_normal_steps() -> bool:
+    """Whether nutpie has steps that are exact for a standard normal, and so can be twice as long.
+
+    They came after 0.16.8, the last version for Python 3.11.
+    """
+    settings = import_nutpie()._lib.PyNutsSettings.Diag(0)
+    return "trajectory_kind" in str(getattr(settings, "as_dict", dict)())
+
+
 def nutpie_model(**known: Any) -> Any:
     """nutpie's holder of a compiled density. Its other fields vary by version, and go unused."""
     from nutpie.compile_pymc import CompiledPyMCModel

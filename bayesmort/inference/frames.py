@@ -29,7 +29,7 @@ class Frame(NamedTuple):
         """Along the last axis."""
         position = coordinates[..., self.has_axis] @ self.axes.T
         position += self.origin
-        position += np.where(self.has_axis, 0, coordinates)
+        np.add(position, coordinates, out=position, where=~self.has_axis)
         return position
 
 

@@ -8,7 +8,10 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.compile.mode import Mode
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph.basic import Constant
 from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.traversal import toposort
 
 Tensor = Any
 Batch = TypeVar("Batch", bound=tuple)
@@ -20,6 +23,35 @@ def interpreted(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable
     return pytensor.function(
         list(inputs), list(outputs), mode=INTERPRETED, on_unused_input="ignore", accept_inplace=True
     )
+
+
+def performed(node: Any, operands: Sequence[Any]) -> list[Any]:
+    """The outputs of one node, by PyTensor's own NumPy code."""
+    storage = {variable: [value] for variable, value in zip(node.inputs, operands, strict=True)}
+    storage |= {variable: [None] for variable in node.outputs}
+    is_computed = {variable: [variable in node.inputs] for variable in storage}
+    node.op.make_thunk(node, storage, is_computed, [], impl="py")()
+    return [storage[variable][0] for variable in node.outputs]
+
+
+def evaluated(
+    outputs: Sequence[Tensor],
+    inputs: Mapping[Tensor, Any],
+    outputs_of: Callable[[Any, list[Any]], list[Any]] = performed,
+) -> list[Any]:
+    """Go through a graph once, node by node, which is quicker than making a function of it."""
+    values = dict(inputs)
+
+    def value_of(variable: Tensor) -> Any:
+        if isinstance(variable, Constant):
+            return variable.data
+        return variable.get_value() if isinstance(variable, SharedVariable) else values[variable]
+
+    with np.errstate(all="ignore"):
+        for node in toposort(outputs, blockers=list(inputs)):
+            operands = [value_of(variable) for variable in node.inputs]
+            values.update(zip(node.outputs, outputs_of(node, operands), strict=True))
+    return [value_of(variable) for variable in outputs]
 
 
 def batched(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Callable[..., Any]:

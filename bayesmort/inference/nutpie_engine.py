@@ -15,7 +15,7 @@ import pymc as pm
 import xarray as xr
 from numba.types import CPointer, double, int64, uint64
 
-from bayesmort.inference.compat import import_nutpie, nutpie_model
+from bayesmort.inference.compat import has_normal_steps, import_nutpie, nutpie_model
 from bayesmort.inference.frames import jittered
 from bayesmort.inference.graphs import split
 from bayesmort.inference.jit import c_function
@@ -124,6 +124,7 @@ class _Chain:
             progress_bar=False,
             return_raw_trace=True,
             blocking=False,
+            **{"exact_normal_trajectory": True} if has_normal_steps() else {},
         )
 
     def pauses_at(self, goal: int) -> bool:

@@ -11,10 +11,11 @@ import pytensor
 from pytensor.graph import rewrite_graph
 from pytensor.graph.replace import clone_replace
 
-from bayesmort.inference.graphs import Tensor, interpreted, split
+from bayesmort.inference.graphs import Tensor, evaluated, interpreted, split
 
 DensityFunction = Callable[[np.ndarray], tuple[float, np.ndarray]]
 NEAR = 0.02  # a jitter that is small even for a yearly trend
+_DIFFERENCE, _DIRECTIONS = 1e-5, 3
 _OTHER_REACHES = (1e-1, 1e-2, 1e-4, 5, 25, 50, 50, 50)  # multiples, for where the priors forbid
 
 
@@ -87,6 +88,34 @@ def mismatch(
     )
 
 
+def passes_quick_check(
+    compiled: DensityFunction,
+    logp: Tensor,
+    variables: Sequence[Tensor],
+    shapes: Sequence[tuple[int, ...]],
+    centre: np.ndarray,
+) -> bool:
+    """Whether, near `centre`, the value is PyTensor's and the gradient gives the value's slopes.
+
+    That spares building PyTensor's gradient, which takes longer than many a fit. A failure may be
+    only rounding, so it calls for `mismatch`.
+    """
+    rng = np.random.default_rng(0)
+    point = centre + NEAR * rng.uniform(-1, 1, len(centre))
+    value, gradient = compiled(point)
+    try:
+        (expected,) = evaluated([logp], dict(zip(variables, split(point, shapes), strict=True)))
+    except (ValueError, ArithmeticError):
+        return False
+    if not abs(value - expected) <= _value_tolerance(expected) < np.inf:
+        return False
+    for move in _DIFFERENCE * rng.choice([-1.0, 1.0], (_DIRECTIONS, len(point))):
+        change = (compiled(point + move)[0] - compiled(point - move)[0]) / 2
+        if not abs(change - gradient @ move) <= 1e-5 * _DIFFERENCE * np.linalg.norm(gradient):
+            return False
+    return True
+
+
 class StartError(ValueError):
     """No sampler could start."""
 
@@ -95,4 +124,8 @@ def _tolerance(expected: np.ndarray) -> np.ndarray:
     """For the log density, and then each entry of the gradient."""
     sizes = np.abs(expected)
     of_gradient = 1e-6 * sizes[1:] + 1e-8 * sizes[1:].max(initial=0) + 1e-6
-    return np.r_[1e-8 * sizes[0] + 1e-3, of_gradient]
+    return np.r_[_value_tolerance(expected[0]), of_gradient]
+
+
+def _value_tolerance(log_density: float) -> float:
+    return 1e-8 * abs(log_density) + 1e-3

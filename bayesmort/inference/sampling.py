@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
+from bayesmort.garbage import collector_paused
 from bayesmort.inference.diagnostics import DEEPEST, Diagnostics, diagnose, with_our_names
 from bayesmort.inference.frames import Frame, laplace_frame
 from bayesmort.inference.reference import DensityFunction, StartError
@@ -146,7 +147,9 @@ class Sampler:
         # Imported here, since the import itself fails if a private name has gone.
         from bayesmort.inference.nutpie_engine import NutpieChains
 
-        with closing(NutpieChains(self, model, progress)) as chains:
+        with collector_paused():
+            chains = NutpieChains(self, model, progress)
+        with closing(chains):
             return self._until_converged(chains)
 
     def _by_pymc(self, model: pm.Model, progress: bool) -> Run:

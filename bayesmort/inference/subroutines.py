@@ -33,7 +33,7 @@ def optimised_subroutine(function: Callable[..., Any]) -> Any:
 
 def inlined_subroutine(function: Callable[..., Any]) -> Any:
     """One that always becomes part of its caller, so that a loop that calls it can vectorise."""
-    return _njit(_Unfinished, _nrt=True, fastmath={"contract"}, forceinline=True)(function)
+    return _njit(_Unfinished, _nrt=False, fastmath={"contract"}, forceinline=True)(function)
 
 
 def vectorised_subroutine(function: Callable[..., Any]) -> Any:

@@ -12,7 +12,13 @@ from pymc.initial_point import make_initial_point_expression
 from bayesmort.errors import CompilationError
 from bayesmort.inference.frames import Frame
 from bayesmort.inference.graphs import Tensor, interpreted, split
-from bayesmort.inference.reference import NEAR, mismatch, reference_density, stabilised
+from bayesmort.inference.reference import (
+    NEAR,
+    mismatch,
+    passes_quick_check,
+    reference_density,
+    stabilised,
+)
 from bayesmort.inference.tape.assembly import Program
 from bayesmort.inference.tape.recording import ONE, ZERO, Addresses, Tape
 from bayesmort.inference.tape.translation import translate
@@ -76,7 +82,9 @@ class Target:
         for variable, flat in zip(self._reported, values, strict=True):
             unnamed = [f"{variable.name}_dim_{axis}" for axis in range(variable.ndim)]
             dims = self.model.named_vars_to_dims.get(variable.name) or unnamed
-            by_chain = flat.reshape(chains, draws, *flat.shape[1:]).astype(variable.dtype)
+            by_chain = flat.reshape(chains, draws, *flat.shape[1:]).astype(
+                variable.dtype, copy=False
+            )
             arrays[variable.name] = (("chain", "draw", *dims), by_chain)
         posterior = xr.Dataset(arrays)
         sizes = posterior.sizes.items()
@@ -99,8 +107,10 @@ class Target:
         A formula that overflows as it is written may not once PyTensor has rewritten it.
         """
         logp = pt.add(*self._terms)
-        reference = reference_density(logp, self.inputs, self.shapes)
         density = self._density_of(logp)
+        if passes_quick_check(density, logp, self.inputs, self.shapes, self.start):
+            return logp, density
+        reference = reference_density(logp, self.inputs, self.shapes)
         if mismatch(density, reference, self.start, NEAR):
             logp = stabilised(logp)
             density = self._density_of(logp)

@@ -16,6 +16,7 @@ from bayesmort.arguments import check_count, check_method, check_seed
 from bayesmort.data.cells import observed_deaths
 from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
+from bayesmort.garbage import collector_paused
 from bayesmort.inference import laplace
 from bayesmort.inference.compat import groups_of, to_idata, unlogged
 from bayesmort.inference.pymc_hooks import install_hooks, show_free_variables
@@ -204,7 +205,8 @@ class BayesianModel(Model):
         sampler = sampler.with_choices(**chosen)
 
         basis = model._basis(data)
-        graph = model._with_basis(basis).build(data)
+        with collector_paused():
+            graph = model._with_basis(basis).build(data)
         if method == "laplace":
             run = laplace.approximate(sampler, graph)
             chosen["method"] = method

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from bayesmort.arguments import check_choice
+from bayesmort.garbage import collector_paused
 
 
 class Entry(NamedTuple):
@@ -158,7 +159,8 @@ def model(name: str, /, **options: Any) -> Any:
         hybrid = re.sub("^(classical-)?(dynamic-)?", r"\1hybrid-", name)
         name = hybrid if hybrid in MODELS else name
     if entry := MODELS.get(name):
-        factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
+        with collector_paused():
+            factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
     else:
         factory = OWN[name]
     for option in options:

@@ -46,8 +46,13 @@ def _log_density(
     for is_careful in (False, True):
         for number in range(instruction_count):
             instruction = shifted(program, number * codes.WIDTH)
-            if instruction[0] <= codes.POWER:
-                _loop(memory, instruction, is_careful and instruction[15] != 0)
+            zero_absorbs = is_careful and instruction[15] != 0
+            if instruction[0] <= codes.POWER and instruction[1] * instruction[2] == 1:
+                out, a, b, c = instruction[3], instruction[6], instruction[9], instruction[12]
+                numbers = memory[out], memory[a], memory[b], memory[c]
+                memory[out] = _combined(instruction[0], numbers, zero_absorbs)
+            elif instruction[0] <= codes.POWER:
+                _loop(memory, instruction, zero_absorbs)
             elif instruction[0] <= codes.CALL:
                 _move_or_call(memory, program, instruction)
             else:
@@ -99,6 +104,10 @@ def _loop(memory: Pointer, instruction: Pointer, zero_absorbs: bool) -> None:
             else:
                 for i in range(count):
                     out[i] = a[i] * one_b + one_c
+        elif code == codes.MULTIPLY_ADD and not (a_stride | b_stride | c_stride | zero_absorbs):
+            value = a[0] * one_b + one_c
+            for i in range(count):
+                out[i * out_stride] = value
         elif code == codes.ACCUMULATE and is_plain:
             if out_stride and b_stride:
                 for i in range(count):

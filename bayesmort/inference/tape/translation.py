@@ -8,13 +8,10 @@ import numpy as np
 import pytensor
 from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
-from pytensor.compile.sharedvalue import SharedVariable
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
-from bayesmort.inference.graphs import Tensor, interpreted
+from bayesmort.inference.graphs import Tensor, evaluated, interpreted, performed
 from bayesmort.inference.kernel import Kernel, Transform
 from bayesmort.inference.tape.arithmetic import Arithmetic
 from bayesmort.inference.tape.calls import PythonCall, kernel_call, record_call
@@ -44,7 +41,7 @@ def translate(
     """Record the graph. `example` has a value of each input, at which any node can be tried."""
     translator = _Translator(tape, dict(zip(inputs, example, strict=True)))
     values = {variable: Varying(addresses) for variable, addresses in inputs.items()}
-    return [translator.addresses(value) for value in translator.graph(outputs, values)]
+    return [translator.addresses(value) for value in evaluated(outputs, values, translator.node)]
 
 
 class _Translator:
@@ -55,27 +52,13 @@ class _Translator:
     def addresses(self, value: Any) -> Addresses:
         return value.addresses if isinstance(value, Varying) else self.tape.constant(value)
 
-    def graph(self, outputs: Sequence[Tensor], values: dict[Tensor, Any]) -> list[Any]:
-        def value_of(variable: Tensor) -> Any:
-            if isinstance(variable, Constant):
-                return variable.data
-            if isinstance(variable, SharedVariable):
-                return variable.get_value()
-            return values[variable]
-
-        with np.errstate(all="ignore"):
-            for node in toposort(outputs, blockers=list(values)):
-                operands = [value_of(variable) for variable in node.inputs]
-                values.update(zip(node.outputs, self._node(node, operands), strict=True))
-        return [value_of(variable) for variable in outputs]
-
-    def _node(self, node: Any, operands: list[Any]) -> list[Any]:
+    def node(self, node: Any, operands: list[Any]) -> list[Any]:
         if not any(isinstance(operand, Varying) for operand in operands):
             if isinstance(node.op, OpFromGraph):
                 return self._inner_graph(node, operands)
-            return _performed(node, operands)
+            return performed(node, operands)
         if type(node.op).__name__ in ("Shape", "Shape_i"):
-            return _performed(node, [operands[0].addresses])
+            return performed(node, [operands[0].addresses])
         if _is_plain_inner_graph(node):
             try:
                 return self._inner_graph(node, operands)
@@ -93,7 +76,7 @@ class _Translator:
 
     def _inner_graph(self, node: Any, operands: list[Any]) -> list[Any]:
         values = dict(zip(node.op.inner_inputs, operands, strict=True))
-        return _Translator(self.tape, {}).graph(node.op.inner_outputs, values)
+        return evaluated(node.op.inner_outputs, values, _Translator(self.tape, {}).node)
 
     def _recorded(self, node: Any, operands: list[Any]) -> Sequence[Addresses] | None:
         """None for a node that the machine cannot run."""
@@ -240,7 +223,7 @@ class _Translator:
         """Any other node is run by PyTensor, and so is its derivative."""
         if not self.example:
             raise _InnerNodeError
-        examples = interpreted(list(self.example), node.outputs)(*self.example.values())
+        examples = evaluated(node.outputs, self.example)
         result_shapes = [np.shape(example) for example in examples]
 
         arrays, symbols, inputs = [], [], []
@@ -280,16 +263,8 @@ def _is_plain_inner_graph(node: Any) -> bool:
     return isinstance(node.op, OpFromGraph) and not any(overrides)
 
 
-def _performed(node: Any, operands: Sequence[Any]) -> list[Any]:
-    storage = {variable: [value] for variable, value in zip(node.inputs, operands, strict=True)}
-    storage |= {variable: [None] for variable in node.outputs}
-    is_computed = {variable: [variable in node.inputs] for variable in storage}
-    node.op.make_thunk(node, storage, is_computed, [], impl="py")()
-    return [storage[variable][0] for variable in node.outputs]
-
-
 def _moved(node: Any, arrays: Sequence[Addresses], settings: Sequence[Any]) -> list[Addresses]:
-    results = _performed(node, [*(np.array(array, dtype=float) for array in arrays), *settings])
+    results = performed(node, [*(np.array(array, dtype=float) for array in arrays), *settings])
     return [np.asarray(result).astype(int) for result in results]
 
 

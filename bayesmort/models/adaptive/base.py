@@ -77,7 +77,7 @@ class AdaptiveModel(BayesianModel):
         """Seven steps cross the standardised paths, unless very many years make steps small."""
         return Sampler(
             tune=150,
-            target_accept=0.7,
+            target_accept=0.75,
             whitened=True,
             standardised=("a", "k", "crisis_onset"),
             max_depth=3 if len(data.years) <= 70 else 4,

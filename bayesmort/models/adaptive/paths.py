@@ -97,30 +97,33 @@ def _state_prior(free: Tensor, prior: Callable[[], Tensor], reported: Tensor) ->
 
 
 class _Onsets:
-    """log onset = centre + scale sinh(rate score + skew), where a score of 0 is the pilot's onset.
+    """log onset = corner + slope u + bend √(u² + width²), where u is linear in the coordinate.
 
     Under the default prior the logarithm has Gumbel's distribution, with a wall on the left and a
-    long tail on the right. These constants bend it into a standard normal, but for the far tails.
+    long tail on the right. With this hyperbola, u is nearly normal with a deviation of 1.
     """
 
-    _CENTRE, _SCALE, _RATE = -4.53, 1.04, 0.4
+    _CORNER, _SLOPE, _BEND, _WIDTH = np.log(0.1), 1.85, 1.3, 1.7
 
     def __init__(self, origin: np.ndarray) -> None:
-        self.size, self.skew = len(origin), self._angle(np.log(origin))
-        # Chains start up to 1 from the origin, which is to stay within a factor of about e.
-        self.rate = np.minimum(self._RATE, 1 / (self._SCALE * np.cosh(self.skew)))
+        """Chains start up to 1 from the pilot's onsets, which is to be a factor of about e."""
+        self.size, self.origin = len(origin), self._inverse(np.log(origin))
+        self.unit = 1 / np.maximum(self._derivative(self.origin), 1)
 
     def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
-        rising = pt.exp(self.rate * free + self.skew)
-        logs = self._CENTRE + self._SCALE * (rising - 1 / rising) / 2
-        slope = self._SCALE * self.rate * (rising + 1 / rising) / 2
-        return pt.exp(logs), (logs + pt.log(slope)).sum()
+        u = self.origin + self.unit * free
+        logs = self._CORNER + self._SLOPE * u + self._BEND * pt.sqrt(u**2 + self._WIDTH**2)
+        return pt.exp(logs), (logs + pt.log(self.unit * self._derivative(u))).sum()
 
     def free(self, value: Tensor) -> Tensor:
-        return (self._angle(pt.log(value)) - self.skew) / self.rate
+        return (self._inverse(pt.log(value)) - self.origin) / self.unit
 
-    def _angle(self, logs: Tensor) -> Tensor:
-        return np.arcsinh((logs - self._CENTRE) / self._SCALE)
+    def _derivative(self, u: Tensor) -> Tensor:
+        return self._SLOPE + self._BEND * u / np.sqrt(u**2 + self._WIDTH**2)
+
+    def _inverse(self, logs: Tensor) -> Tensor:
+        height, gap = logs - self._CORNER, self._SLOPE**2 - self._BEND**2
+        return (self._SLOPE * height - self._BEND * np.sqrt(height**2 + gap * self._WIDTH**2)) / gap
 
 
 class _Level:
