@@ -29,15 +29,16 @@ def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     return decorate
 
 
-def c_function(function: Callable[..., Any], signature: Any, *, keep: bool = True) -> Any:
-    """Like `numba.cfunc`. `keep` turns the cache on."""
+def c_function(function: Callable[..., Any], signature: Any, *, variant: str = "") -> Any:
+    """Like `numba.cfunc(cache=True)`. `variant` must describe all that the function closes over."""
     from numba.core.ccallback import CFunc
 
+    if variant:  # so that each has files and symbols of its own
+        function.__qualname__ += hashlib.sha256(variant.encode()).hexdigest()[:16]
     compiled: Any = CFunc(
         function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
     )
-    if keep:
-        _give_cache(compiled, function)
+    _give_cache(compiled, function)
     compiled.compile()
     return compiled
 
@@ -81,8 +82,8 @@ def _mending_cache() -> Any:
     class MendingCache(FunctionCache):
         _impl_class = WithChecksum
 
-        def _index_key(self, *arguments: Any) -> Any:
-            return super()._index_key(*arguments), source_digest(self._py_func.__module__)
+        def _index_key(self, signature: Any, codegen: Any) -> Any:
+            return signature, codegen.magic_tuple(), source_digest(self._py_func.__module__)
 
         def load_overload(self, signature: Any, context: Any) -> Any:
             """None makes Numba compile the function, and save it again."""

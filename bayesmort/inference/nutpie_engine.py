@@ -112,6 +112,7 @@ class _Chain:
         if self._nutpie is not None:
             self._nutpie.resume()
             return
+        steps = {"exact_normal_trajectory": True} if has_normal_steps() else {}
         self._nutpie = import_nutpie().sample(
             self._model(),
             draws=int(self._sampler.most_draws),
@@ -124,7 +125,7 @@ class _Chain:
             progress_bar=False,
             return_raw_trace=True,
             blocking=False,
-            **{"exact_normal_trajectory": True} if has_normal_steps() else {},
+            **steps,
         )
 
     def pauses_at(self, goal: int) -> bool:

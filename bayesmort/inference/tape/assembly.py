@@ -1,6 +1,7 @@
 """From a tape's steps to the machine's instructions, and a program that runs them."""
 
 import ctypes
+import math
 from collections.abc import Sequence
 from copy import copy
 from typing import Any, NamedTuple, Self
@@ -10,6 +11,7 @@ from numba.extending import get_cython_function_address
 
 from bayesmort.inference.tape import codes, machine
 from bayesmort.inference.tape.recording import ONE, ZERO, Addresses, Step, Tape, is_constant, is_run
+from bayesmort.threads import blocks, in_threads, thread_count
 
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 _SHORTEST_ROW = 3  # a loop over shorter rows is slower than gathering their numbers
@@ -38,18 +40,18 @@ class Program:
         self._make_memory()
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
-        return self.at_each(inputs[None])[0]
+        return self._run(inputs).copy()
 
     def at_each(self, rows: np.ndarray) -> np.ndarray:
         """A row of results for each row of inputs."""
         table = np.empty((len(rows), self._result_count))
-        inputs = self._variables[: rows.shape[1]]
-        results = self._variables[self._first_result :][: self._result_count]
-        for index, row in enumerate(rows):
-            inputs[:] = row
-            self._entry(*self._arguments)
-            table[index] = results
-        self.raise_any_failure()
+
+        def fill(block: slice) -> None:
+            program = self.for_another_thread()
+            for index in range(len(rows))[block]:
+                table[index] = program._run(rows[index])
+
+        in_threads(fill, blocks(len(rows), 1, math.ceil(len(rows) / thread_count())))
         return table
 
     def for_another_thread(self) -> Self:
@@ -62,6 +64,13 @@ class Program:
         for callee in self._callees:
             if callee.failure:
                 raise callee.failure
+
+    def _run(self, inputs: np.ndarray) -> np.ndarray:
+        """A view of the results, which the next run overwrites."""
+        self._variables[: len(inputs)] = inputs
+        self._entry(*self._arguments)
+        self.raise_any_failure()
+        return self._variables[self._first_result :][: self._result_count]
 
     def _make_memory(self) -> None:
         memory = np.concatenate([self._constants, np.zeros(self._size + 1)])
@@ -136,7 +145,7 @@ class _Assembler:
         elif step.code == codes.PRODUCT:
             self._product(step.out, *step.operands)
         elif step.code == codes.CALL:
-            table = [out[0]]
+            table = [step.detail.target, out[0]]
             for operand in step.operands:
                 table += [self.in_a_run(operand), *operand.shape]
             self._with_table(codes.CALL, step.detail.address, np.array(table), 0)

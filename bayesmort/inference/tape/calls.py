@@ -1,13 +1,15 @@
 """Steps that leave the machine: for a Numba kernel, or for PyTensor itself.
 
-The machine calls a C function with its memory and a table. The table has the address of the
-results, which lie end to end, and then each operand's address and shape.
+The machine calls a C function with its memory and a table. The table has the `target` that this is
+to call in turn, the address of the results, which lie end to end, and each operand's address and
+shape.
 """
 
 import ctypes
 import threading
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -48,27 +50,28 @@ class KernelCall:
     failure = None
 
     def __init__(self, kernel: Any, dimensions: tuple[int, ...]) -> None:
-        array_types = tuple(types.Array(types.float64, count, "C") for count in dimensions)
+        array_types = tuple(types.Array(types.float64, ndim, "C") for ndim in dimensions)
         kernel.compile(array_types)
-        call_kernel = _calling(kernel.overloads[array_types])
-        self._adapter = c_function(
-            lambda memory, table: call_kernel(memory, table), _SIGNATURE, keep=False
-        )
-        self.address = self._adapter.address
+        compiled = kernel.overloads[array_types]
+        self.address = _adapter(compiled.signature).address
+        self.target = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
 kernel_call = cache(KernelCall)
 
 
-def _calling(compiled: Any) -> Any:
-    """The kernel is called by its address. Called by name, it would be compiled a second time."""
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    array_types, result_type = compiled.signature.args, compiled.signature.return_type
+@cache
+def _adapter(kernel_signature: Any) -> Any:
+    """A C function that calls any kernel of this signature, by the address in its table.
+
+    If it called one by name, Numba would compile that kernel a second time.
+    """
+    array_types, result_type = kernel_signature.args, kernel_signature.return_type
 
     def generate(context: Any, code: Any, signature: Any, values: Any) -> None:
         memory, table = values
-        entries = (code.load(code.gep(table, [cgutils.intp_t(index)])) for index in range(999))
-        out = code.gep(memory, [next(entries)])
+        entries = (code.load(code.gep(table, [cgutils.intp_t(index)])) for index in count())
+        address, out = next(entries), code.gep(memory, [next(entries)])
         arrays = []
         for kind in array_types:
             data = code.gep(memory, [next(entries)])
@@ -76,7 +79,7 @@ def _calling(compiled: Any) -> Any:
             arrays.append(_array(context, code, kind, data, shape))
 
         function_type = context.call_conv.get_function_type(result_type, array_types)
-        function = code.inttoptr(cgutils.intp_t(address), function_type.as_pointer())
+        function = code.inttoptr(address, function_type.as_pointer())
         status, results = context.call_conv.call_function(
             code, function, result_type, array_types, arrays
         )
@@ -91,7 +94,10 @@ def _calling(compiled: Any) -> Any:
     def call_kernel(_: Any, memory: Any, table: Any) -> Any:
         return _SIGNATURE, generate
 
-    return call_kernel
+    def adapter(memory: Any, table: Any) -> None:
+        call_kernel(memory, table)
+
+    return c_function(adapter, _SIGNATURE, variant=str(kernel_signature))
 
 
 def _array(context: Any, code: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
@@ -136,7 +142,7 @@ class PythonCall:
         self._function, self._lock = function, threading.Lock()
         self._operand_shapes, self._result_shapes = operand_shapes, list(result_shapes)
         self._callback = _CALLBACK(self._run)
-        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value
+        self.address, self.target = ctypes.cast(self._callback, ctypes.c_void_p).value, 0
         self.failure: BaseException | None = None
 
     def _run(self, memory: int, table: Any) -> None:
@@ -144,11 +150,11 @@ class PythonCall:
             numbers = ctypes.c_double * int(np.prod(shape))
             return np.frombuffer(numbers.from_address(memory + 8 * address)).reshape(shape)
 
-        operands, entry = [], 1
+        operands, entry = [], 2
         for shape in self._operand_shapes:
             operands.append(view(table[entry], shape))
             entry += 1 + len(shape)
-        out = view(table[0], (sum(int(np.prod(shape)) for shape in self._result_shapes),))
+        out = view(table[1], (sum(int(np.prod(shape)) for shape in self._result_shapes),))
         out[:] = np.nan
         try:
             with self._lock, np.errstate(all="ignore"):  # PyTensor's functions keep a state

@@ -85,6 +85,7 @@ def _loop(memory: Pointer, instruction: Pointer, zero_absorbs: bool) -> None:
     out_stride, a_stride = instruction[5], instruction[8]
     b_stride, c_stride = instruction[11], instruction[14]
     is_plain = a_stride == 1 and 0 <= (out_stride | b_stride | c_stride) <= 1 and not zero_absorbs
+    has_one_product = a_stride == b_stride == 0 and 0 <= c_stride <= 1 and not zero_absorbs
     for row in range(rows):
         out = shifted(memory, instruction[3] + row * instruction[4])
         a = shifted(memory, instruction[6] + row * instruction[7])
@@ -104,10 +105,14 @@ def _loop(memory: Pointer, instruction: Pointer, zero_absorbs: bool) -> None:
             else:
                 for i in range(count):
                     out[i] = a[i] * one_b + one_c
-        elif code == codes.MULTIPLY_ADD and not (a_stride | b_stride | c_stride | zero_absorbs):
-            value = a[0] * one_b + one_c
-            for i in range(count):
-                out[i * out_stride] = value
+        elif code == codes.MULTIPLY_ADD and has_one_product and out_stride == 1:
+            product = a[0] * one_b
+            if c_stride:
+                for i in range(count):
+                    out[i] = product + c[i]
+            else:
+                for i in range(count):
+                    out[i] = product + one_c
         elif code == codes.ACCUMULATE and is_plain:
             if out_stride and b_stride:
                 for i in range(count):

@@ -29,6 +29,7 @@ from bayesmort.statespace import local_trend
 from bayesmort.statespace.held_out import HeldOut
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_FEW_DEATHS, _MANY_YEARS = 100, 70  # the deaths are those of a mean cell
 _DRAWS_AT_ONCE = 100  # whose arrays stay in the processor's cache
 
 
@@ -74,13 +75,18 @@ class AdaptiveModel(BayesianModel):
         return Triangular(mean)
 
     def _sampler(self, data: MortalityData) -> Sampler:
-        """Seven steps cross the standardised paths, unless very many years make steps small."""
+        """A few steps cross the standardised paths.
+
+        With few deaths the posterior is nearest to normal, so the steps are longest. With very many
+        years they are shortest.
+        """
+        is_sparse = data.deaths.where(data.observed).mean() < _FEW_DEATHS
         return Sampler(
             tune=150,
-            target_accept=0.75,
+            target_accept=0.7 if is_sparse else 0.75,
             whitened=True,
             standardised=("a", "k", "crisis_onset"),
-            max_depth=3 if len(data.years) <= 70 else 4,
+            max_depth=3 - bool(is_sparse) + (len(data.years) > _MANY_YEARS),
         )
 
     def _defaults(self) -> dict[str, Default]:

@@ -18,6 +18,7 @@ from bayesmort.models.parts.working import age_curve
 from bayesmort.models.priors import Priors
 from bayesmort.statespace import local_trend, trend_smoother
 
+_STRONG_DATA = 4  # information on the first blend, against the variance of its yearly change
 _DENSITY = Kernel(local_trend.log_density, 3)
 _FROM_SCORES = Transform(trend_smoother.paths, trend_smoother.paths_backward, 5)
 _TO_SCORES = Kernel(trend_smoother.scores, 0, elementwise=True)
@@ -34,7 +35,7 @@ def mean_trend(priors: Priors) -> Tensor:
 
 def crises(modes: Modes, pilot: Pilot, priors: Priors) -> Tensor:
     """Chains start at the pilot's crises, since one that blames the wrong year may stay there."""
-    coordinates = _Onsets(pilot.crisis_onset)
+    coordinates = _Onsets(pilot)
     prior = partial(priors.dist, "crisis_onset", coordinates.size)
     free = free_vector("crisis_onset", prior, coordinates)
     onsets = coordinates.value(free)[0]
@@ -100,30 +101,36 @@ class _Onsets:
     """log onset = corner + slope u + bend √(u² + width²), where u is linear in the coordinate.
 
     Under the default prior the logarithm has Gumbel's distribution, with a wall on the left and a
-    long tail on the right. With this hyperbola, u is nearly normal with a deviation of 1.
+    long tail on the right. With the full bend, u is nearly normal under that prior. But that would
+    squeeze a crisis that the data show into a spike, in which chains stick. So the bend is less
+    where the data are strong, and fades in the years in which the pilot finds a crisis.
     """
 
-    _CORNER, _SLOPE, _BEND, _WIDTH = np.log(0.1), 1.85, 1.3, 1.7
+    _CORNER, _SLOPE, _WIDTH = np.log(0.1), 1.85, 1.7
+    _FULL_BEND, _LEAST_BEND = 1.3, 0.5
 
-    def __init__(self, origin: np.ndarray) -> None:
+    def __init__(self, pilot: Pilot) -> None:
         """Chains start up to 1 from the pilot's onsets, which is to be a factor of about e."""
+        origin = pilot.crisis_onset
+        weakness = 1 / (1 + pilot.information[0].mean() / _STRONG_DATA)
+        self.bend = np.interp(weakness, [0, 1], [self._LEAST_BEND, self._FULL_BEND]) / (1 + origin)
         self.size, self.origin = len(origin), self._inverse(np.log(origin))
         self.unit = 1 / np.maximum(self._derivative(self.origin), 1)
 
     def value(self, free: Tensor) -> tuple[Tensor, Tensor]:
         u = self.origin + self.unit * free
-        logs = self._CORNER + self._SLOPE * u + self._BEND * pt.sqrt(u**2 + self._WIDTH**2)
+        logs = self._CORNER + self._SLOPE * u + self.bend * pt.sqrt(u**2 + self._WIDTH**2)
         return pt.exp(logs), (logs + pt.log(self.unit * self._derivative(u))).sum()
 
     def free(self, value: Tensor) -> Tensor:
         return (self._inverse(pt.log(value)) - self.origin) / self.unit
 
     def _derivative(self, u: Tensor) -> Tensor:
-        return self._SLOPE + self._BEND * u / np.sqrt(u**2 + self._WIDTH**2)
+        return self._SLOPE + self.bend * u / np.sqrt(u**2 + self._WIDTH**2)
 
     def _inverse(self, logs: Tensor) -> Tensor:
-        height, gap = logs - self._CORNER, self._SLOPE**2 - self._BEND**2
-        return (self._SLOPE * height - self._BEND * np.sqrt(height**2 + gap * self._WIDTH**2)) / gap
+        height, gap = logs - self._CORNER, self._SLOPE**2 - self.bend**2
+        return (self._SLOPE * height - self.bend * np.sqrt(height**2 + gap * self._WIDTH**2)) / gap
 
 
 class _Level:
