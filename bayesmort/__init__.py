@@ -4,11 +4,10 @@ The names in `__all__`, and those in `bayesmort.parts`, are the public interface
 on first use, so that `import bayesmort` does not wait for PyMC.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bayesmort.caches import replace_unwritable_caches as _replace_unwritable_caches
-from bayesmort.garbage import collector_paused as _collector_paused
+from bayesmort.garbage import imported as _imported
 
 if TYPE_CHECKING:
     from bayesmort import parts as parts
@@ -107,11 +106,10 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name == "parts":
-        return import_module("bayesmort.parts")
+        return _imported("bayesmort.parts")
     if name not in _HOMES:
         raise AttributeError(f"module 'bayesmort' has no attribute '{name}'")
-    with _collector_paused():
-        return getattr(import_module(f"bayesmort.{_HOMES[name]}"), name)
+    return getattr(_imported(f"bayesmort.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -29,7 +29,7 @@ DATA = {
     "finland-5x5": ("FIN", (0, 104), (1925, 2009)),
 }
 HEADER = (
-    "| Model | Data | Compile (s) | Fit (s) | Gradient (µs) | Steps a draw | Least ESS | ESS/s "
+    "| Model | Data | Set-up (s) | Fit (s) | Gradient (µs) | Steps a draw | Least ESS | ESS/s "
     "| Memory (GB) | Converged |"
 )
 
@@ -49,26 +49,24 @@ def five_years(data: bm.MortalityData) -> bm.MortalityData:
 
 
 def measure(hmd: str, data_name: str, name: str, sex: str, cores: int | None) -> None:
-    from bayesmort.inference.compiled import compile_density
     from bayesmort.inference.target import Target
-    from bayesmort.inference.template import Template
 
     warnings.simplefilter("ignore")
     data = read(hmd, data_name, sex)
     model = bm.read_specification(name).model if name.endswith(".toml") else bm.model(name)
-    target = Target(model.build(data))
     started = time.perf_counter()
-    density = compile_density(Template(target.model.logp(), target.inputs, target.shapes))
+    target = Target(model.build(data))
+    density = target.density
     compiled = time.perf_counter()
     fit = model.fit(data, seed=1, cores=cores, progress=False)
     seconds = time.perf_counter() - compiled
     fit.forecast(horizon=10, seed=1).life_expectancy(age=data.ages[0]).interval()
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
-    gradient = min(timeit.repeat(lambda: density.at(target.start), number=10, repeat=20)) / 10
+    gradient = min(timeit.repeat(lambda: density(target.start), number=10, repeat=20)) / 10
     steps = float(fit._groups["sample_stats"]["n_steps"].mean())
     ess = fit.diagnostics.min_ess
-    verdict = "second run" if any("first run" in note for note in fit.notes) else "yes"
+    verdict = "went on" if any("went on" in note for note in fit.notes) else "yes"
     print(
         f"| `{Path(name).stem}` | {data_name} | {compiled - started:.0f} | {seconds:.0f} "
         f"| {gradient * 1e6:,.0f} | {steps:.0f} | {ess:,.0f} | {ess / seconds:,.1f} "

@@ -29,7 +29,8 @@ install_with_uv() {
     if [ -n "$index" ] && [ -z "${UV_DEFAULT_INDEX:-}${UV_INDEX_URL:-}" ]; then
         local -x UV_INDEX_URL="$index"
     fi
-    "$uv" pip install --quiet --python "$venv/bin/python" "$@"
+    # Python could not keep its own bytecode then, and would compile the libraries at each start.
+    "$uv" pip install --quiet ${PYTHONDONTWRITEBYTECODE:+--compile-bytecode} --python "$venv/bin/python" "$@"
 }
 
 # install_with_pip VENV ARGUMENT...

@@ -15,12 +15,14 @@ CACHE_SETTINGS = ("XDG_CACHE_HOME", "PYTENSOR_FLAGS", "NUMBA_CACHE_DIR", "MPLCON
 pytestmark = pytest.mark.slow
 SAMPLE = """
 import bayesmort, arviz, numpy as np, pymc as pm
+from bayesmort.inference.jit import compiling_announced
 from bayesmort.inference.sampling import Sampler
 from bayesmort.statespace.products import transposed
 
 with pm.Model() as model:
     pm.Normal("x", 7.3, 0.1)
-groups = Sampler(tune=100, draws=100, chains=1, target_accept=0.8, seed=0).run(model, True)
+with compiling_announced(True):
+    groups = Sampler(tune=99, chains=1, target_accept=0.8, seed=0).run(model, True).groups
 assert abs(groups["posterior"]["x"].mean() - 7.3) < 0.1
 assert groups["sample_stats"].attrs["engine"] == "nutpie"
 assert transposed(np.ones((2, 3))).shape == (3, 2)
@@ -40,8 +42,8 @@ def run(folder, code=SAMPLE, **settings):
 def test_damage_is_mended_where_numba_has_a_folder_of_its_own(tmp_path):
     settings = {"HOME": tmp_path, "NUMBA_CACHE_DIR": tmp_path / "numba"}
     run(tmp_path, **settings)
-    assert list(tmp_path.glob("numba/*/entry*.nbi"))
-    for file in tmp_path.rglob("*.nb?"):  # ours, the kernels' and PyTensor's
+    assert list(tmp_path.glob("numba/*/machine*.nbi"))
+    for file in tmp_path.rglob("*.nb?"):  # the machine's and the kernels'
         file.write_bytes(b"damaged")
     mending, mended = run(tmp_path, **settings), run(tmp_path, **settings)
     assert ("Compiling" in mending, "Kernels loaded: 0" in mending) == (True, True)
@@ -62,3 +64,16 @@ def test_a_read_only_install_works_with_a_read_only_home(tmp_path):
     )
     assert str(install) in printed
     assert not list(temporary.glob("bayesmort*"))
+
+
+def test_a_kernel_is_compiled_again_when_what_it_calls_changes_in_another_file(tmp_path):
+    package = tmp_path / "theirs"
+    package.mkdir()
+    header = "from bayesmort.inference.jit import cached_njit\n"
+    calling = "from theirs.inner import number\n@cached_njit()\ndef outer():\n    return number()"
+    (package / "outer.py").write_text(header + calling)
+    for number in ("1", "20"):
+        (package / "inner.py").write_text(
+            f"{header}@cached_njit()\ndef number():\n    return {number}"
+        )
+        assert run(tmp_path, "from theirs.outer import outer; print(outer())").strip() == number

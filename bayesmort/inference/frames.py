@@ -9,6 +9,7 @@ from bayesmort.inference.modes import curvature_times, search_mode
 from bayesmort.inference.reference import DensityFunction
 
 _LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
+_EARLIER_DRAWS = 20
 
 
 class Frame(NamedTuple):
@@ -29,7 +30,8 @@ class Frame(NamedTuple):
         """Along the last axis."""
         position = coordinates[..., self.has_axis] @ self.axes.T
         position += self.origin
-        np.add(position, coordinates, out=position, where=~self.has_axis)
+        position += coordinates
+        position[..., self.has_axis] -= coordinates[..., self.has_axis]
         return position
 
 
@@ -49,11 +51,32 @@ def laplace_frame(density: DensityFunction, start: np.ndarray, has_axis: np.ndar
 
     # The symmetric root of the correlations keeps each axis near one parameter.
     sd = np.sqrt(covariance.diagonal())
-    sizes, directions = np.linalg.eigh(covariance / np.outer(sd, sd))
-    root = sd[:, None] * directions * np.sqrt(np.maximum(sizes, 1e-12)) @ directions.T
+    root = sd[:, None] * _power(covariance / np.outer(sd, sd), 0.5)
     axes = regression @ root
     axes[has_axis] = root
     return Frame(mode, axes, has_axis)
+
+
+def refitted(
+    frame: Frame, coordinates: np.ndarray, gradients: np.ndarray
+) -> tuple[Frame, np.ndarray]:
+    """A frame for draws that were made in this one, and their coordinates in it.
+
+    Among the coordinates with axes, its covariance is the geometric mean of the draws' and of the
+    inverse of the gradients'. That is exact for a normal posterior even from few draws. nutpie's
+    own adaptation rests on the same idea, for one chain at a time.
+    """
+    centre = coordinates.mean(axis=0)
+    of_draws, of_gradients = (
+        _shrunk_covariance(rows[:, frame.has_axis]) for rows in (coordinates, gradients)
+    )
+    half = _power(of_gradients, -0.5)
+    inverse_half = np.linalg.inv(half)
+    covariance = half @ _power(inverse_half @ of_draws @ inverse_half, 0.5) @ half
+    root = _power(covariance, 0.5)
+    moved = coordinates - centre
+    moved[:, frame.has_axis] = np.linalg.solve(root, moved[:, frame.has_axis].T).T
+    return Frame(frame.position_of(centre), frame.axes @ root, frame.has_axis), moved
 
 
 def jittered(density: DensityFunction, frame: Frame, seed: Any) -> np.ndarray:
@@ -64,6 +87,18 @@ def jittered(density: DensityFunction, frame: Frame, seed: Any) -> np.ndarray:
         if np.isfinite(density(frame.position_of(coordinates))[0]):
             break
     return coordinates
+
+
+def _shrunk_covariance(rows: np.ndarray) -> np.ndarray:
+    """As if some more rows had borne out the earlier frame."""
+    centred = rows - rows.mean(axis=0)
+    total = centred.T @ centred + _EARLIER_DRAWS * np.eye(rows.shape[1])
+    return total / (len(rows) + _EARLIER_DRAWS)
+
+
+def _power(symmetric: np.ndarray, exponent: float) -> np.ndarray:
+    sizes, directions = np.linalg.eigh(symmetric)
+    return directions * np.maximum(sizes, 1e-12) ** exponent @ directions.T
 
 
 def _units(is_chosen: np.ndarray) -> np.ndarray:

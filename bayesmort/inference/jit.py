@@ -8,14 +8,15 @@ if a function that it calls has changed in another file.
 import hashlib
 import pickle
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from inspect import ismodule
 from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 
 def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -41,6 +42,25 @@ def c_function(function: Callable[..., Any], signature: Any, *, variant: str = "
     _give_cache(compiled, function)
     compiled.compile()
     return compiled
+
+
+@contextmanager
+def compiling_announced(shown: bool) -> Iterator[None]:
+    """If anything has to be compiled in the block, say so once, since it takes some seconds."""
+
+    class Announcer(event.Listener):
+        is_due = shown
+
+        def on_start(self, _: Any) -> None:
+            if self.is_due:
+                print("Compiling. Later fits reuse the code.", flush=True)
+            self.is_due = False
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
 
 
 @cache

@@ -14,6 +14,7 @@ from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
 from threadpoolctl import threadpool_limits
 
 from bayesmort.errors import APPROXIMATE
+from bayesmort.garbage import collector_paused
 from bayesmort.inference.modes import curvature_times, search_mode
 from bayesmort.inference.reference import DensityFunction, StartError
 from bayesmort.inference.sampling import Run, Sampler
@@ -25,7 +26,7 @@ _MOST_DISTANCE = (
     0.3  # in posterior deviations, from where the search ends to where its slope points
 )
 _PAIRS, _MEAN_STEPS = 50, 3  # of opposite draws, over which the mean is corrected; and its steps
-_MOST_MISFIT = 0.5  # see `_with_corrected_mean`. On real data it is seldom above 0.05.
+_MOST_MISFIT = 0.5  # see `_with_corrected_mean`. On real data it is seldom above 0.2.
 _LEAST_CURVATURE = 0.5  # bounds the width of a direction in which an improper mode is flat
 _MOST_REDRAWS = 30
 
@@ -46,7 +47,7 @@ class _Normal(NamedTuple):
 
 def approximate(sampler: Sampler, model: pm.Model) -> Run:
     """Independent draws. The attributes of `sample_stats` say whether the mode is a proper one."""
-    with threadpool_limits(1), np.errstate(all="ignore"):
+    with collector_paused(), threadpool_limits(1), np.errstate(all="ignore"):
         target, rng = Target(model), np.random.default_rng(sampler.seed)
         has_axis = sampler.has_axis(model, target.shapes)
         mode = search_mode(target.density, target.start, has_axis)
@@ -99,8 +100,10 @@ def _curvature_root(density: DensityFunction, point: np.ndarray) -> tuple[np.nda
 def _with_corrected_mean(
     target: Target, normal: _Normal, rng: np.random.Generator
 ) -> tuple[_Normal, float]:
-    """And the misfit: for a typical draw and by coordinate, how much lower the density is than a
-    normal one would be. Steps are taken only while they raise the mean density of the draws."""
+    """The normal after steps that raise the mean density of its draws, and its misfit before them.
+
+    The misfit is the error in its log density that a tenth of the draws exceed, per coordinate.
+    """
     half = normal.departures(_PAIRS, rng)
     departures = np.concatenate([half, -half])
 
@@ -110,6 +113,10 @@ def _with_corrected_mean(
 
     peak, _ = target.density(normal.mean)
     values, gradient = at_draws(normal.mean)
+    expected_falls = ((departures @ normal.root.T) ** 2).sum(axis=1) / 2
+    errors = np.abs(peak - values - expected_falls)[np.isfinite(values)]
+    misfit = np.quantile(errors, 0.9) / len(normal.mean) if errors.size else np.inf
+
     share = 1.0
     for _ in range(_MEAN_STEPS if np.isfinite(gradient).all() else 0):
         mean = normal.mean + share * normal.step(gradient)
@@ -118,9 +125,7 @@ def _with_corrected_mean(
             normal, values, gradient = normal._replace(mean=mean), new_values, new_gradient
         else:
             share /= 3
-    expected_falls = ((departures @ normal.root.T) ** 2).sum(axis=1) / 2
-    excess = (peak - values - expected_falls)[np.isfinite(values)]
-    return normal, float(np.median(excess)) / len(normal.mean) if excess.size else np.inf
+    return normal, float(misfit)
 
 
 def _allowed_draws(

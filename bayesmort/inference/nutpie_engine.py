@@ -5,7 +5,8 @@ is paused when it has enough. So it can go on later, with its tuning.
 """
 
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ import xarray as xr
 from numba.types import CPointer, double, int64, uint64
 
 from bayesmort.inference.compat import has_normal_steps, import_nutpie, nutpie_model
-from bayesmort.inference.frames import jittered
+from bayesmort.inference.frames import jittered, refitted
 from bayesmort.inference.graphs import split
 from bayesmort.inference.jit import c_function
 from bayesmort.inference.tape import machine
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _COUNTER = machine.HEADER_LENGTH  # the entry after the machine's header counts a chain's draws
+_PILOT_TUNE = 30
 _POLL, _REFRESH = 0.004, 0.2  # seconds between looks at the chains, and between progress reports
 
 
@@ -42,6 +44,8 @@ class NutpieChains:
         self._rng = np.random.default_rng(sampler.seed)
         self._positions = [jittered(density, self._frame, self._rng) for _ in range(sampler.chains)]
         self._chains: list[_Chain] = []
+        if sampler.pilot_draws:
+            self._refit_frame(sampler)
         self.tune_again(sampler)
 
     def tune_again(self, sampler: "Sampler") -> None:
@@ -54,7 +58,7 @@ class NutpieChains:
         ]
 
     def sample(self, draws: int) -> dict[str, xr.Dataset]:
-        self._advance(self._sampler.tune + draws)
+        self._advance(self._sampler.tune + draws, "Sampling")
         traces = [chain.trace(self._sampler.tune, draws) for chain in self._chains]
         positions = np.stack([trace.pop("position") for trace in traces])
         self._positions = list(positions[:, -1].copy())
@@ -70,7 +74,19 @@ class NutpieChains:
         for chain in self._chains:
             chain.stop()
 
-    def _advance(self, goal: int) -> None:
+    def _refit_frame(self, sampler: "Sampler") -> None:
+        """To the draws of a short run, which is a first part of the warm-up."""
+        tune, draws = min(sampler.tune, _PILOT_TUNE), sampler.pilot_draws
+        self.tune_again(replace(sampler, tune=tune, draws=draws, chosen=frozenset(["draws"])))
+        with closing(self):
+            self._advance(tune + draws, "Warming up")
+            rows = np.concatenate([chain.trace(tune, draws)["position"] for chain in self._chains])
+        gradients = self._density.program.at_each(rows)[:, 1:]
+        self._frame, rows = refitted(self._frame, rows, gradients)
+        self._density = self._target.density_in(self._frame)
+        self._positions = list(rows[draws - 1 :: draws])
+
+    def _advance(self, goal: int, title: str) -> None:
         """Run the chains, as many at once as there are cores, until each has made `goal` draws."""
 
         def done() -> int:
@@ -79,7 +95,7 @@ class NutpieChains:
         waiting = [chain for chain in self._chains if chain.count < goal]
         running: list[_Chain] = []
         total, next_report = goal * len(self._chains), 0.0
-        with progress_bar("Sampling", done(), total, shown=self._progress) as show_done:
+        with progress_bar(title, done(), total, shown=self._progress) as show_done:
             while waiting or running:
                 while waiting and len(running) < self._sampler.parallel_chains:
                     running.append(waiting.pop(0))

@@ -25,6 +25,7 @@ _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "
 _PYMC_TUNE = 1000  # its adaptation is slower than nutpie's
 _LONGEST = 4  # a run goes on to at most this many times its draws
 _CAREFUL_TARGET = 0.98
+_UNSETTLED_RHAT = 1.03
 
 
 class Run(NamedTuple):
@@ -58,6 +59,9 @@ class Sampler:
         with up to a few hundred strongly correlated parameters.
     standardised
         The names of the free vectors that need no axes of their own in that frame.
+    pilot_draws
+        The draws of each chain to which the default engine then refits that frame, if any. They
+        suit a posterior that the curvature at its mode describes poorly.
     max_depth
         A draw takes fewer than 2**max_depth steps.
     chosen
@@ -73,6 +77,7 @@ class Sampler:
     engine: str = "nutpie"
     whitened: bool = False
     standardised: tuple[str, ...] = ()
+    pilot_draws: int = 0
     max_depth: int = DEEPEST
     chosen: frozenset[str] = frozenset()
 
@@ -147,9 +152,7 @@ class Sampler:
         # Imported here, since the import itself fails if a private name has gone.
         from bayesmort.inference.nutpie_engine import NutpieChains
 
-        with collector_paused():
-            chains = NutpieChains(self, model, progress)
-        with closing(chains):
+        with collector_paused(), closing(NutpieChains(self, model, progress)) as chains:
             return self._until_converged(chains)
 
     def _by_pymc(self, model: pm.Model, progress: bool) -> Run:
@@ -162,22 +165,28 @@ class Sampler:
 
     def _until_converged(self, chains: Chains) -> Run:
         """Or until nothing that the user has left open is likely to help."""
-        sampler, draws, notes = self, self.draws, []
+        sampler, notes = self, []
+        first, stop = 0, self.draws  # of the draws that are kept
         while True:
-            groups = sampler._described(chains.sample(draws))
-            diagnostics = diagnose(reported(groups["posterior"]), groups["sample_stats"])
-            if retuned := sampler._retuned(diagnostics):
+            groups = _from_draw(first, sampler._described(chains.sample(stop)))
+            diagnostics = _diagnosed(groups)
+            count, can_go_on = stop - first, stop < self.most_draws
+            if can_go_on and _settled_late(groups, diagnostics):
+                first, stop = first + count // 2, min(stop + count // 2, self.most_draws)
+            elif retuned := sampler._retuned(diagnostics):
                 sampler, cause = retuned
-                draws = self.draws
+                first, stop = 0, self.draws
                 chains.tune_again(sampler)
                 notes.append(f"{cause}, and the earlier draws count as warm-up.")
-            elif diagnostics._needs_more_draws and draws < self.most_draws:
-                needed_draws = 100 * math.ceil(draws * diagnostics._shortfall / 100)
-                draws = min(needed_draws, self.most_draws)
+            elif can_go_on and diagnostics._needs_more_draws:
+                needed_count = 100 * math.ceil(count * diagnostics._shortfall / 100)
+                stop = min(first + needed_count, self.most_draws)
             else:
                 break
-        if draws > self.draws:
-            notes.append(f"{self.draws:,} draws fell short, so each chain went on to {draws:,}.")
+        if stop > self.draws:
+            notes.append(f"{self.draws:,} draws fell short, so each chain went on to {stop:,}.")
+        if first:
+            notes.append(f"A chain settled late, so the first {first:,} draws count as warm-up.")
         return Run(groups, tuple(notes), diagnostics)
 
     def _retuned(self, diagnostics: Diagnostics) -> tuple[Self, str] | None:
@@ -204,3 +213,24 @@ class Sampler:
 def reported(posterior: xr.Dataset) -> xr.Dataset:
     """Without the sampler's own coordinates."""
     return posterior[[name for name in posterior.data_vars if not str(name).endswith(FREE)]]
+
+
+def _diagnosed(groups: dict[str, xr.Dataset]) -> Diagnostics:
+    return diagnose(reported(groups["posterior"]), groups["sample_stats"])
+
+
+def _from_draw(first: int, groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """The later draws, numbered from 0."""
+    later = {name: group.isel(draw=slice(first, None)) for name, group in groups.items()}
+    return {name: group.assign_coords(draw=group["draw"] - first) for name, group in later.items()}
+
+
+def _settled_late(groups: dict[str, xr.Dataset], diagnostics: Diagnostics) -> bool:
+    """Whether the chains disagree, and far less so in their second halves.
+
+    Chains that are merely slow disagree about twice as much in a half.
+    """
+    if not diagnostics.max_rhat > _UNSETTLED_RHAT:
+        return False
+    second_halves = _diagnosed(_from_draw(groups["posterior"].sizes["draw"] // 2, groups))
+    return second_halves.max_rhat - 1 < (diagnostics.max_rhat - 1) / 2

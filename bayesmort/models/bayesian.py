@@ -19,6 +19,7 @@ from bayesmort.errors import DataError
 from bayesmort.garbage import collector_paused
 from bayesmort.inference import laplace
 from bayesmort.inference.compat import groups_of, to_idata, unlogged
+from bayesmort.inference.jit import compiling_announced
 from bayesmort.inference.pymc_hooks import install_hooks, show_free_variables
 from bayesmort.inference.sampling import FREE, Sampler
 from bayesmort.models.base import Model
@@ -170,7 +171,7 @@ class BayesianModel(Model):
         exclude_years
             In place of the model's option of that name.
         draws, tune
-            The kept and the warm-up draws of each chain: by default about 1,000, and 150 to 500.
+            The kept and the warm-up draws of each chain: by default about 1,000, and 50 to 1,000.
         chains, cores
             By default the chains run on all cores. The draws do not depend on `cores`.
         target_accept
@@ -205,13 +206,14 @@ class BayesianModel(Model):
         sampler = sampler.with_choices(**chosen)
 
         basis = model._basis(data)
-        with collector_paused():
-            graph = model._with_basis(basis).build(data)
-        if method == "laplace":
-            run = laplace.approximate(sampler, graph)
-            chosen["method"] = method
-        else:
-            run = sampler.run(graph, progress)
+        with compiling_announced(progress and engine != "pymc"):
+            with collector_paused():
+                graph = model._with_basis(basis).build(data)
+            if method == "laplace":
+                run = laplace.approximate(sampler, graph)
+                chosen["method"] = method
+            else:
+                run = sampler.run(graph, progress)
         groups, notes = run.groups | {"basis": basis}, (*model._notes(data), *run.notes)
         fit = model._fit_class(model, data, groups, notes, _diagnostics=run.diagnostics)
         if fit._takeover:

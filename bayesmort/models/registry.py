@@ -2,11 +2,10 @@
 
 import re
 from dataclasses import fields
-from importlib import import_module
 from typing import Any, NamedTuple
 
 from bayesmort.arguments import check_choice
-from bayesmort.garbage import collector_paused
+from bayesmort.garbage import imported
 
 
 class Entry(NamedTuple):
@@ -159,8 +158,7 @@ def model(name: str, /, **options: Any) -> Any:
         hybrid = re.sub("^(classical-)?(dynamic-)?", r"\1hybrid-", name)
         name = hybrid if hybrid in MODELS else name
     if entry := MODELS.get(name):
-        with collector_paused():
-            factory = getattr(import_module(f"bayesmort.models.{entry.module}"), entry.factory)
+        factory = getattr(imported(f"bayesmort.models.{entry.module}"), entry.factory)
     else:
         factory = OWN[name]
     for option in options:

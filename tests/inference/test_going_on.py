@@ -66,3 +66,23 @@ def test_a_cap_on_the_steps_is_lifted_where_it_holds_the_chains_back():
     assert result.diagnostics.ok
     assert "more steps in each draw" in result.notes[0]
     assert np.max(result.groups["sample_stats"]["depth"]) > 3
+
+
+class LateChains:
+    """Independent draws, but for one chain that is elsewhere for its first 400."""
+
+    def sample(self, draws):
+        values = np.random.default_rng(0).normal(size=(4000, 4)).T[:, :draws]
+        values[0, :400] += 5
+        labels = {"chain": range(4), "draw": range(draws)}
+        posterior = xr.Dataset({"x": (("chain", "draw"), values)}, labels)
+        statistics = xr.Dataset({"diverging": posterior["x"] > np.inf})
+        return {"posterior": posterior, "sample_stats": statistics}
+
+
+def test_the_draws_before_a_chain_settles_become_warm_up():
+    result = Sampler(tune=1, target_accept=0.8)._until_converged(LateChains())
+    assert result.diagnostics.ok
+    assert "the first 500 draws count as warm-up" in result.notes[-1]
+    expected = LateChains().sample(1500)["posterior"]["x"].values[:, 500:]
+    np.testing.assert_array_equal(result.groups["posterior"]["x"], expected)

@@ -14,6 +14,7 @@ from bayesmort.arguments import check_choice
 from bayesmort.data.mortality import MortalityData
 from bayesmort.fuzzy.number import FuzzyNumber
 from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.sampling import Sampler
 from bayesmort.models.algebraic.base import K_SPREAD, AlgebraicLeeCarter, k_spread
 from bayesmort.models.parts import fuzzy_surfaces
 from bayesmort.models.parts.age_structure import level, sensitivity
@@ -70,6 +71,11 @@ class ComplexNumber(AlgebraicLeeCarter):
     def _defaults(self) -> dict[str, Default]:
         own = {"k_spread": K_SPREAD} if self.form == 2017 else _B_SPREADS | _STEPS
         return super()._defaults() | _A_SPREADS | own
+
+    def _sampler(self, data: MortalityData) -> Sampler:
+        """In the form of 2021 a chain can linger at a minor mode for some hundreds of draws."""
+        sampler = super()._sampler(data)
+        return sampler.changed(tune=1000) if self.form == 2021 else sampler
 
     def _define(self, data: MortalityData, priors: Priors) -> None:
         pilot = self._pilot(data)

@@ -75,7 +75,7 @@ class DynamicModel(BayesianModel):
         return xr.Dataset({name: (("age", "year"), v) for name, v in found.items()}, coords)
 
     def _sampler(self, data: MortalityData) -> Sampler:
-        return Sampler(tune=300, target_accept=0.8, whitened=True)
+        return Sampler(tune=100, target_accept=0.8, whitened=True, pilot_draws=60)
 
     def _defaults(self) -> dict[str, Default]:
         return curves.DEFAULTS | (curves.CORRELATION if self.noise == "correlated" else {})

@@ -61,6 +61,7 @@ class Hybrid(SwitchOptions, DynamicModel):
     knots: int = 12
     _fit_class: ClassVar[type[DynamicFit]] = HybridFit
     _system_class: ClassVar = RegimeSystem
+    _default_draws: ClassVar[int] = 700
     _line: ClassVar[bool] = False  # see `with_regimes`
 
     def __post_init__(self) -> None:
@@ -72,8 +73,12 @@ class Hybrid(SwitchOptions, DynamicModel):
         """The sum over unknown years is dear, and seven steps cross a whitened posterior."""
         if isinstance(self.switches, tuple) or self.switches == 0:
             return super()._sampler(data)
-        draws = 700 if len(data.ages) <= 25 else 1200  # with more R-hats, more fail by chance
-        return Sampler(draws=draws, tune=150, target_accept=0.75, whitened=True, max_depth=3)
+        draws = self._default_draws + 400 * (
+            len(data.ages) > 25
+        )  # with more R-hats, more fail by chance
+        return replace(
+            super()._sampler(data), draws=draws, tune=50, target_accept=0.75, max_depth=3
+        )
 
     def _defaults(self) -> dict[str, Default]:
         return super()._defaults() | curves.SHOCKS | DEFAULTS

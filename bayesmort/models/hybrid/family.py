@@ -35,6 +35,7 @@ class HybridLeeCarter(Hybrid, DynamicLeeCarter):
     """
 
     name: ClassVar[str] = "hybrid-lc"
+    _default_draws: ClassVar[int] = 500
 
     def _report_factors(self, draw: Curves, level: Tensor, trend: Tensor) -> None:
         """b and the drift belong to the regimes."""
