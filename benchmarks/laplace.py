@@ -3,7 +3,7 @@
     python benchmarks/laplace.py HMD_FOLDER [MODEL ...]
 
 HMD_FOLDER holds a folder for each country, named by HMD's code. Each figure is the mean over the
-populations. Errors are in the deviations of NUTS's draws, and include the Monte Carlo error of both.
+populations. Errors are in the deviations of NUTS's draws, and include Monte Carlo error.
 """
 
 import sys

@@ -28,6 +28,7 @@ _MOST_DISTANCE = (
 _PAIRS, _MEAN_STEPS = 50, 3  # of opposite draws, over which the mean is corrected; and its steps
 _MOST_MISFIT = 0.5  # see `_with_corrected_mean`. On real data it is seldom above 0.2.
 _LEAST_CURVATURE = 0.5  # bounds the width of a direction in which an improper mode is flat
+_STEEP = 1e4  # a curvature above this may come from a corner
 _MOST_REDRAWS = 30
 
 
@@ -71,6 +72,8 @@ def _about_the_mode(density: DensityFunction, point: np.ndarray) -> tuple[_Norma
         root, is_peak = _curvature_root(density, point)
         normal = _Normal(point, root)
         step = normal.step(gradient)
+        if _has_kink(density, normal):
+            return normal, "the density has a corner at its peak, as from a Laplace prior"
         if is_peak and gradient @ step < _MOST_DISTANCE**2:
             return normal, ""
         tries = (point + share * step for share in np.geomspace(1, 1e-3, 10))
@@ -80,6 +83,21 @@ def _about_the_mode(density: DensityFunction, point: np.ndarray) -> tuple[_Norma
     if is_peak:
         return normal, "the density still rises where the search ended, as at the edge of a prior"
     return normal, "the density is flat or curves upwards in some direction"
+
+
+def _has_kink(density: DensityFunction, normal: _Normal) -> bool:
+    """Across a corner, a difference of the gradient gives a huge curvature that does not last.
+
+    One deviation from its peak, a normal's log density has fallen by a half.
+    """
+    peak, _ = density(normal.mean)
+    curvatures = (normal.root**2).sum(axis=0)
+    for entry in np.flatnonzero(curvatures > _STEEP):
+        move = (np.arange(len(curvatures)) == entry) / np.sqrt(curvatures[entry])
+        falls = [peak - density(normal.mean + side * move)[0] for side in (-1, 1)]
+        if np.mean(falls) < 0.1:
+            return True
+    return False
 
 
 def _curvature_root(density: DensityFunction, point: np.ndarray) -> tuple[np.ndarray, bool]:

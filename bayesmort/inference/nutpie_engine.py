@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _COUNTER = machine.HEADER_LENGTH  # the entry after the machine's header counts a chain's draws
 _PILOT_TUNE = 30
+# Steps that are exact for a standard normal pay where there are many coordinates. Near a normal
+# they would grow to π, which only mirrors a point.
+_NORMAL_STEPS, _MANY = {"exact_normal_trajectory": True, "max_step_size": 1.0}, 30
 _POLL, _REFRESH = 0.004, 0.2  # seconds between looks at the chains, and between progress reports
 
 
@@ -128,7 +131,7 @@ class _Chain:
         if self._nutpie is not None:
             self._nutpie.resume()
             return
-        steps = {"exact_normal_trajectory": True} if has_normal_steps() else {}
+        steps = _NORMAL_STEPS if has_normal_steps() and len(self._start) >= _MANY else {}
         self._nutpie = import_nutpie().sample(
             self._model(),
             draws=int(self._sampler.most_draws),

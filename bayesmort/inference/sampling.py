@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
 from bayesmort.garbage import collector_paused
-from bayesmort.inference.diagnostics import DEEPEST, Diagnostics, diagnose, with_our_names
+from bayesmort.inference.diagnostics import DEEPEST, MIN_ESS, Diagnostics, diagnose, with_our_names
 from bayesmort.inference.frames import Frame, laplace_frame
 from bayesmort.inference.reference import DensityFunction, StartError
 from bayesmort.threads import usable_cores
@@ -141,7 +141,8 @@ class Sampler:
                 reason = f"{type(cause).__name__}: {str(cause).strip().partition(chr(10))[0]}"
             note = (
                 f"The default engine failed ({reason}), so PyMC's slower sampler took over. "
-                "A library may have changed: reinstall bayesmort to get versions that suit it."
+                "Unless the model's own code is the cause, a library may have changed: reinstall "
+                "bayesmort to get versions that suit it."
             )
             warnings.warn(note, EngineWarning, stacklevel=3)
             run = self._by_pymc(model, progress)
@@ -230,7 +231,7 @@ def _settled_late(groups: dict[str, xr.Dataset], diagnostics: Diagnostics) -> bo
 
     Chains that are merely slow disagree about twice as much in a half.
     """
-    if not diagnostics.max_rhat > _UNSETTLED_RHAT:
+    if not diagnostics.max_rhat > _UNSETTLED_RHAT or diagnostics.draws < MIN_ESS:
         return False
     second_halves = _diagnosed(_from_draw(groups["posterior"].sizes["draw"] // 2, groups))
     return second_halves.max_rhat - 1 < (diagnostics.max_rhat - 1) / 2

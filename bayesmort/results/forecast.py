@@ -77,6 +77,7 @@ class Forecast:
         coords = {"age": data.ages, "year": years}
         centre = xr.DataArray(rates, coords, ("age", "year", "draw"))
         share = xr.DataArray(negative_share, coords, name="negative_share")
+        share.attrs |= {"warning": warning} if warning else {}
         spreads = (log_rates.left, log_rates.right)
         ends = None
         if any(map(np.any, spreads)):

@@ -109,7 +109,7 @@ def test_inspect_shows_what_was_read(tmp_path):
 
 def test_models_lists_names_and_priors():
     assert [line.split()[0] for line in run("models").output.splitlines()] == bm.model_names()
-    assert "a_left ~ LogNormal" in run("models", "fuzzy-random-lc").output
+    assert "a_width ~ LogNormal" in run("models", "fuzzy-random-lc").output
 
 
 def test_one_year_ahead_into_the_home_folder(tmp_path, monkeypatch):

@@ -50,6 +50,12 @@ def test_they_stop_at_four_times_the_draws():
     assert (result.groups["posterior"].sizes["draw"], result.diagnostics.ok) == (160, False)
 
 
+def test_a_standard_normal_in_many_dimensions_is_not_merely_mirrored():
+    with pm.Model() as model:
+        pm.Normal("x", shape=40)
+    assert run(model, ["draws"]).diagnostics.ok
+
+
 def test_divergences_lead_to_smaller_steps_unless_the_target_was_given():
     with pm.Model() as model:
         pm.Potential("wall", -200 * pt.maximum(pm.Normal("x"), 0) ** 4)

@@ -60,6 +60,11 @@ def funnel():
     pm.Normal("effects", 0, pt.exp(pm.Normal("log_scale", 0, 1)), shape=12)
 
 
+def corner():
+    pm.Normal("others", shape=30)
+    pm.Normal("y", pm.Laplace("x", 0.2, 0.02), 0.1, observed=[0.3])
+
+
 def flat():
     pm.Normal("y", pm.Flat("x") + 0 * pm.Flat("unused"), observed=[0.3])
 
@@ -71,7 +76,12 @@ def against_a_bound():
 
 @pytest.mark.parametrize(
     ("define", "cause"),
-    [(funnel, "far from normal"), (flat, "flat or curves upwards"), (against_a_bound, "")],
+    [
+        (funnel, "far from normal"),
+        (corner, "a corner"),
+        (flat, "flat or curves upwards"),
+        (against_a_bound, ""),
+    ],
 )
 def test_an_improper_mode_is_reported(define, cause):
     with pm.Model() as model:
@@ -82,10 +92,10 @@ def test_an_improper_mode_is_reported(define, cause):
 
 
 def test_a_fit_without_a_mode_warns_and_advises_nuts(small, tmp_path):
-    """The data put `a` beyond a bound of its prior, which no draw may cross."""
+    """The prior presses `a` against its own bound, which no draw may cross."""
     level = np.log(small.rates).mean("year").values
-    lowest = level + np.r_[0.02, -3, -3, -3, -3]
-    prior = bm.Prior("TruncatedNormal", mu=level, sigma=1, lower=lowest)
+    lowest = level - np.r_[0.05, 3, 3, 3, 3]
+    prior = bm.Prior("TruncatedNormal", mu=level - np.r_[1, 0, 0, 0, 0], sigma=0.01, lower=lowest)
     model = bm.model("lc", priors={"a": prior})
     with pytest.warns(bm.ConvergenceWarning, match='no proper mode.*method="nuts"'):
         fit = model.fit(small, method="laplace", seed=0)

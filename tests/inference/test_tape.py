@@ -52,6 +52,8 @@ ON_THE_MACHINE = {
     "exponentials": lambda x, y: pt.exp(x) * pt.log(y) + pt.expm1(-x) * pt.log1p(y),
     "logistic": lambda x, y: pt.sigmoid(x - y) + pt.softplus(y - x) + pt.log(pt.sigmoid(x)),
     "logs of exponentials": lambda x, y: pt.log(2 + pt.exp(x)) * pt.log(pt.exp(x) + pt.exp(y)),
+    "masked logs": lambda x, y: pt.log(pt.exp(x + np.where(IS_KEPT, 0, -np.inf)) + pt.exp(y)),
+    "constant": lambda x, y: 0 * x + 0 * y + 2,
     "special": lambda x, y: pt.gammaln(x) * pt.erf(y) + pt.erfc(x) * pt.tanh(y),
     "angles": lambda x, y: pt.sin(x) * pt.cos(y) + pt.arctan(x * y),
     "corners": lambda x, y: abs(x - y) + pt.maximum(x, y) * pt.minimum(x, 1) + pt.clip(x, 0.5, y),

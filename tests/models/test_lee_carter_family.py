@@ -97,7 +97,8 @@ def test_simulated_parameters_are_recovered(model, scatter):
 def test_simulated_centres_and_spreads_are_recovered():
     """It takes a long series and many deaths to tell a triangle's left spread from its right."""
     data, truth = lee_carter_data("triangular", exposure=1e9, years=np.arange(1770, 2020))
-    fit = bm.FuzzyRandomLeeCarter().fit(data, seed=0, progress=False)
+    lopsided = {"a_balance_by_age": bm.Prior("Normal", mu=0, sigma=1.5)}  # the truth is up to 9:1
+    fit = bm.FuzzyRandomLeeCarter(priors=lopsided).fit(data, seed=0, progress=False)
     assert fit.diagnostics.ok, fit.diagnostics
     assert 0.4 < assert_recovered(fit, truth, weak=["b_left", "b_right"]).std() < 1.7
     for side in ("a_left", "a_right"):

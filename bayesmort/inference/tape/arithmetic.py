@@ -73,7 +73,7 @@ class Arithmetic:
             "Minimum": self.minimum,
             "ScalarMaximum": self.maximum,  # their names in PyTensor 2
             "ScalarMinimum": self.minimum,
-            "Clip": lambda x, lowest, highest: self.minimum(self.maximum(x, lowest), highest),
+            "Clip": lambda x, low, high: self.select(self.less(x, low), low, self.minimum(x, high)),
             "LT": self.less,
             "GT": lambda x, y: self.less(y, x),
             "LE": lambda x, y: add(self.less(x, y), self.equal(x, y)),
@@ -120,7 +120,10 @@ class Arithmetic:
         if terms and all_at(terms[1], ONE):
             first, second = self._exponent(terms[0]), self._exponent(terms[2])
             if first is not None and second is not None:
-                return self.add(first, self.apply(codes.SOFTPLUS, self.subtract(second, first)))
+                is_rising = self.less(first, second)
+                larger = self.select(is_rising, second, first)
+                gap = self.subtract(self.select(is_rising, first, second), larger)
+                return self.add(larger, self.apply(codes.SOFTPLUS, gap))
         return self.apply(codes.LOG, x)
 
     def log1p(self, x: Addresses) -> Addresses:

@@ -70,11 +70,12 @@ class Program:
         self._variables[: len(inputs)] = inputs
         self._entry(*self._arguments)
         self.raise_any_failure()
-        return self._variables[self._first_result :][: self._result_count]
+        return self._results
 
     def _make_memory(self) -> None:
         memory = np.concatenate([self._constants, np.zeros(self._size + 1)])
         self._variables = memory[len(self._constants) :]
+        self._results = memory[len(self._constants) + self._first_result :][: self._result_count]
         places = (self._variables.ctypes.data, self._code.ctypes.data)
         sizes = (self._instruction_count, self._first_result, self._result_count)
         self.header = np.array([*places, *sizes])

@@ -160,7 +160,10 @@ class PythonCall:
             with self._lock, np.errstate(all="ignore"):  # PyTensor's functions keep a state
                 results = self._function(*operands)
                 if [np.shape(result) for result in results] != self._result_shapes:
-                    raise NotImplementedError("the size of an array depends on the parameters")
+                    raise NotImplementedError(
+                        "the size of an array depends on the parameters, which only "
+                        'engine="pymc" allows; use pt.where in place of a mask'
+                    )
                 out[:] = np.concatenate([np.ravel(result) for result in results])
         except (ValueError, ArithmeticError):
             pass

@@ -66,7 +66,8 @@ class _Translator:
                 results = None
         else:
             results = self._recorded(node, operands)
-        results = results or self._by_pytensor(node, operands)
+        if results is None:
+            results = self._by_pytensor(node, operands)
         return [
             self.tape.constants[result].astype(variable.dtype)
             if is_constant(result)

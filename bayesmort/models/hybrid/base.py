@@ -62,6 +62,7 @@ class Hybrid(SwitchOptions, DynamicModel):
     _fit_class: ClassVar[type[DynamicFit]] = HybridFit
     _system_class: ClassVar = RegimeSystem
     _default_draws: ClassVar[int] = 700
+    _max_depth: ClassVar[int] = 3
     _line: ClassVar[bool] = False  # see `with_regimes`
 
     def __post_init__(self) -> None:
@@ -73,11 +74,13 @@ class Hybrid(SwitchOptions, DynamicModel):
         """The sum over unknown years is dear, and seven steps cross a whitened posterior."""
         if isinstance(self.switches, tuple) or self.switches == 0:
             return super()._sampler(data)
-        draws = self._default_draws + 400 * (
-            len(data.ages) > 25
-        )  # with more R-hats, more fail by chance
+        has_many_ages = len(data.ages) > 25  # with more R-hats, more fail by chance
         return replace(
-            super()._sampler(data), draws=draws, tune=50, target_accept=0.75, max_depth=3
+            super()._sampler(data),
+            draws=self._default_draws + 400 * has_many_ages,
+            tune=50,
+            target_accept=0.75,
+            max_depth=self._max_depth,
         )
 
     def _defaults(self) -> dict[str, Default]:

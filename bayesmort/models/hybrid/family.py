@@ -164,4 +164,5 @@ class HybridModifiedMilevskyPromislow(Hybrid, ModifiedMilevskyPromislow):
     """
 
     name: ClassVar[str] = "hybrid-modified-mp"
+    _max_depth: ClassVar[int] = 4  # the shift trades off against an early regime, slowly
     _line: ClassVar[bool] = True

@@ -5,11 +5,14 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesmort.inference.graphs import Tensor
+from bayesmort.inference.kernel import Kernel
 from bayesmort.models.parts import arima
 from bayesmort.models.parts.coordinates import free_vector, gaussian_posterior
 from bayesmort.models.parts.pilot import Pilot
 from bayesmort.models.priors import POSITIVE, Default, Prior, Priors
+from bayesmort.statespace import stationary
 
+_STATIONARY = Kernel(stationary.log_density, 2)
 _PARTIAL = Prior("Triangular", lower=-1, c=0, upper=1)
 
 
@@ -55,8 +58,12 @@ def path(name: str, pilot: Pilot, *given: Tensor) -> Tensor:
         lags = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
         return pm.MvNormal.dist(mean * np.ones(count), cov=sd**2 * covariance[lags])
 
-    coordinates = _Steps(pilot)
-    steps, _ = coordinates.value(free_vector(name, prior, coordinates, inputs), *inputs)
+    def density(steps: Tensor, _: Tensor, mean: Tensor, sd: Tensor, covariance: Tensor) -> Tensor:
+        return _STATIONARY.value(steps - mean, sd**2 * covariance)
+
+    coordinates, is_arima = _Steps(pilot), len(inputs) > 3
+    free = free_vector(name, prior, coordinates, inputs, density=density if is_arima else None)
+    steps, _ = coordinates.value(free, *inputs)
     return pm.Deterministic(name, pt.dot(coordinates.summation, steps), dims="year")
 
 
