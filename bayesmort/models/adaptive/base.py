@@ -29,6 +29,7 @@ from bayesmort.statespace import local_trend
 from bayesmort.statespace.held_out import HeldOut
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_STANDARDISED = ("a", "k", "crisis_onset")
 _FEW_DEATHS, _MANY_YEARS = 100, 70  # the deaths are those of a mean cell
 _DRAWS_AT_ONCE = 100  # whose arrays stay in the processor's cache
 
@@ -78,14 +79,17 @@ class AdaptiveModel(BayesianModel):
         """A few steps cross the standardised paths.
 
         With few deaths the posterior is nearest to normal, so the steps are longest. With very many
-        years they are shortest.
+        years they are shortest. Under wider priors the variances can trade off along a bent ridge,
+        which takes small steps and many.
         """
+        if set(self.priors) - {"a", "mean_trend"}:
+            return Sampler(tune=400, target_accept=0.9, whitened=True, standardised=_STANDARDISED)
         is_sparse = data.deaths.where(data.observed).mean() < _FEW_DEATHS
         return Sampler(
             tune=150,
             target_accept=0.7 if is_sparse else 0.75,
             whitened=True,
-            standardised=("a", "k", "crisis_onset"),
+            standardised=_STANDARDISED,
             max_depth=3 - bool(is_sparse) + (len(data.years) > _MANY_YEARS),
         )
 

@@ -63,7 +63,7 @@ def wide_priors(scatter):
     ("name", "scatter"), [("adaptive-lc", "normal"), ("adaptive-fuzzy-lc", "fuzzy")]
 )
 def test_simulated_parameters_are_recovered(name, scatter):
-    data, truth = simulated(scatter, count=60)
+    data, truth = simulated(scatter, count=100)
     fit = bm.model(name, priors=wide_priors(scatter)).fit(data, **QUICK)
     assert_recovered(fit, truth, weak=["left_spread"] if scatter == "fuzzy" else [])
     assert fit.forecast(2).life_expectancy().is_fuzzy == (scatter == "fuzzy")
