@@ -21,8 +21,8 @@ from PIL import Image
 from bayesmort.atomic import replacing
 
 ROOT = Path(__file__).resolve().parents[1]
-_PROGRESS = ("<progress", ".nutpie")  # in a bar, and in the style sheet of the sampler's
-_COMPILING = re.compile(r"^Compiling the model.*\n", re.MULTILINE)
+_PROGRESS = "<progress"
+_COMPILING = re.compile(r"^Compiling\. .*\n", re.MULTILINE)
 
 
 def tidy(cell: NotebookNode) -> None:
@@ -33,8 +33,7 @@ def tidy(cell: NotebookNode) -> None:
     cell.outputs = [
         output
         for output in cell.outputs
-        if output.get("text") != ""
-        and not any(mark in output.get("data", {}).get("text/html", "") for mark in _PROGRESS)
+        if output.get("text") != "" and _PROGRESS not in output.get("data", {}).get("text/html", "")
     ]
     for data in pictures(cell):
         picture, smaller = Image.open(io.BytesIO(base64.b64decode(data["image/png"]))), io.BytesIO()

@@ -13,6 +13,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 from mocking import mock_fit, mock_run
+from sweeps import sweep
 from typer.testing import CliRunner
 
 import bayesmort as bm
@@ -52,8 +53,8 @@ def expanded(word):
 
 
 def pages_with(language):
-    found = [page for page in PAGES if blocks(page, language)]
-    return pytest.mark.parametrize("page", found, ids=lambda page: page.stem)
+    pages = {str(page.relative_to(ROOT)): page for page in PAGES if blocks(page, language)}
+    return sweep("page", pages, lambda name: language != "python" or name == "README.md")
 
 
 @pytest.fixture(scope="module")

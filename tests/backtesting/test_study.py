@@ -126,6 +126,7 @@ def test_only_new_or_damaged_jobs_are_run_again(data, runs, tmp_path):
     assert len(runs) == 6
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes(tmp_path, runs):
     origins = ",".join(map(str, range(1996, 2008)))
     arguments = ["backtest", "--abridge", "--model", "classical-lc", "--origins", origins]

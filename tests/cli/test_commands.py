@@ -154,6 +154,7 @@ def test_a_populations_name_stays_text_in_a_backtest(tmp_path):
 
 
 @pytest.mark.usefixtures("mock_sampler")
+@pytest.mark.slow
 def test_every_command_that_fits_leaves_out_the_excluded_years(tmp_path):
     frame = bm.load_example(sex="male").select(ages=(60, 79)).abridge().to_frame()
     frame.to_csv(tmp_path / "whole.csv", index=False)

@@ -69,6 +69,7 @@ def change_a_signature(monkeypatch):
 @pytest.mark.parametrize(
     ("change", "cause"), [(change_a_signature, "TypeError"), (remove_a_private_name, "ImportError")]
 )
+@pytest.mark.slow
 def test_pymc_takes_over_and_says_so(change, cause, small, monkeypatch, tmp_path):
     change(monkeypatch)
 
@@ -97,6 +98,7 @@ def test_a_study_tells_of_a_takeover(small, monkeypatch):
     assert table["message"].str.contains("took over").all()
 
 
+@pytest.mark.slow
 def test_an_interrupt_gives_no_short_fit(small, monkeypatch):
     def press(trace, draw):
         if draw.draw_idx == 300:

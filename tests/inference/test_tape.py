@@ -48,7 +48,7 @@ def squares_and_sums(x, y):
 
 ON_THE_MACHINE = {
     "arithmetic": lambda x, y: (x - y) * x / (y + 2) - 3 / x + 0 * y + -x,
-    "powers": lambda x, y: x**2 + x**-3 + y**0.5 + x**y + 2.0**x + x**1.7 + pt.sqr(y),
+    "powers": lambda x, y: x**2 + x**-3 + y**0.5 + x**y + 2.1**x + x**1.7 + pt.sqr(y),
     "exponentials": lambda x, y: pt.exp(x) * pt.log(y) + pt.expm1(-x) * pt.log1p(y),
     "logistic": lambda x, y: pt.sigmoid(x - y) + pt.softplus(y - x) + pt.log(pt.sigmoid(x)),
     "logs of exponentials": lambda x, y: pt.log(2 + pt.exp(x)) * pt.log(pt.exp(x) + pt.exp(y)),

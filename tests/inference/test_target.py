@@ -8,6 +8,7 @@ import pytest
 from pytensor.graph import Apply, Op
 from scipy import special, stats
 from simulation import as_data
+from sweeps import sweep
 
 import bayesmort as bm
 from bayesmort.errors import CompilationError
@@ -79,9 +80,9 @@ def test_nothing_is_sampled_from_a_wrong_tape(part, wrong, what, monkeypatch):
 def test_a_formula_that_overflows_as_written_is_rewritten():
     with pm.Model() as model:
         x = pm.Normal("x", shape=3)
-        pm.Potential("largest", -pt.log(pt.exp(x + 800).sum()))
+        pm.Potential("unlikely", pt.log(1 - pt.sigmoid(x + 80.3)).sum())
     density, _ = Target(model).density(np.zeros(3))
-    assert density == pytest.approx(3 * stats.norm.logpdf(0) - 800 - np.log(3))
+    assert density == pytest.approx(3 * stats.norm.logpdf(0) - 3 * 80.3)
 
 
 def test_the_check_lets_pass_what_only_a_rewrite_or_another_point_makes_finite():
@@ -117,7 +118,7 @@ def test_a_formula_may_take_log_gamma_of_negative_numbers():
     assert slope == pytest.approx(0.1 * special.digamma(shifts + 0.15).sum())
 
 
-@pytest.mark.parametrize("name", ["fuzzy-random-lc", "adaptive-lc", "dynamic-lc"])
+@sweep("name", ["fuzzy-random-lc", "adaptive-lc", "dynamic-lc"], lambda name: "fuzzy" in name)
 def test_other_priors_sizes_and_gaps_compile_nothing(name, data):
     deaths = data.deaths.values.copy()
     deaths[3, 4] = np.nan

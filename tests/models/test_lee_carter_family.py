@@ -14,6 +14,7 @@ from simulation import (
     lee_carter_data,
 )
 from statsmodels.tsa.arima_process import ArmaProcess
+from sweeps import sweep
 
 import bayesmort as bm
 from bayesmort.inference.graphs import interpreted, split
@@ -61,7 +62,7 @@ def test_the_sampled_density_is_the_stated_prior_times_the_jacobian(data):
     assert np.ptp([gap(position) for position in positions]) < 1e-4
 
 
-@pytest.mark.parametrize("name", ["lc", "fuzzy-random-lc"])
+@sweep("name", ["lc", "fuzzy-random-lc"], lambda name: name == "lc")
 def test_prior_draws_follow_the_priors_and_the_constraints(data, name):
     chosen = {key: PRIORS[key] for key in ("a", "drift", "volatility")}
     idata = bm.model(name, priors=chosen).prior_predictive(data, draws=400, seed=0)
@@ -152,6 +153,7 @@ def test_rates_that_rise_and_fall_in_balance_keep_b_bounded():
         assert abs(fit.parameters["b"]).sum() == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_pymcs_own_posterior_predictive_agrees_with_ours(data, fuzzy_fit):
     ours = fuzzy_fit.posterior_predictive(seed=0).posterior_predictive["deaths"]
     theirs = pm.sample_posterior_predictive(

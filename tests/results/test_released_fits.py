@@ -7,6 +7,7 @@ import recording
 import xarray as xr
 from mocking import mock_fit
 from scipy import stats
+from sweeps import sweep
 
 import bayesmort as bm
 from bayesmort.models.adaptive import modes
@@ -17,8 +18,10 @@ from bayesmort.results.storage import FORMAT_VERSION
 PATHS = 4000
 FALSE_ALARM = 1e-8  # of one comparison. There are some 100,000 in all.
 RELEASE = recording.SAVED / "6789282"
-every_fit = pytest.mark.parametrize(
-    "path", recording.saved_fits(), ids=lambda path: recording.record_of(path).stem
+every_fit = sweep(
+    "path",
+    {recording.record_of(path).stem: path for path in recording.saved_fits()},
+    lambda name: "format" in name or name.endswith("-lc"),
 )
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the saved fits are very short
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from mocking import mock_fit
+from sweeps import sweep
 
 import bayesmort as bm
 
@@ -22,7 +23,7 @@ def largest_correlation(forecasts):
     return max(abs(np.corrcoef(*pair)[0, 1]) for pair in zip(one, other, strict=True))
 
 
-@pytest.mark.parametrize("name", ["classical-lc", "lc", "dynamic-lc"])
+@sweep("name", ["classical-lc", "lc", "dynamic-lc"], lambda name: name != "dynamic-lc")
 def test_two_populations_with_one_seed_are_independent(name, sexes):
     model = bm.model(name)
     fits = [mock_fit(model, data) if hasattr(model, "build") else model.fit(data) for data in sexes]

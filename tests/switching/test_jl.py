@@ -29,6 +29,7 @@ def test_the_books_example():
     assert row["p_value"] > 0.5
 
 
+@pytest.mark.slow
 def test_it_holds_its_level_at_each_age_and_over_all():
     rng = np.random.default_rng(0)
     tables = [bm.jl_test(as_data(walks(rng), 1e9), permutations=99, seed=at) for at in range(200)]

@@ -158,6 +158,7 @@ def test_sensitivity_has_a_row_for_each_mode_and_year():
     assert table.loc["k[2, 1975]", "prior"] > 0
 
 
+@pytest.mark.slow
 def test_prior_predictive_rates_fall_at_the_usual_pace():
     data = simulated()[0].select(ages=(60, 69))
     idata = bm.model("adaptive-lc").prior_predictive(data, draws=200, seed=0)

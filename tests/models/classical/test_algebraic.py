@@ -46,6 +46,7 @@ def test_gaps_give_fuzzy_life_tables_and_survive_a_file(name, options, short, tm
     assert (np.diff(ends, axis=0) > 0).all()
 
 
+@pytest.mark.slow
 def test_they_enter_backtests_and_see_no_later_year(short):
     """An interval's width is the forecast's alone, and its error is against the later data."""
     deaths = short.deaths.where(short.deaths["year"] <= 2006, 10 * short.deaths)

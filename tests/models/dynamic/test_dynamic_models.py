@@ -6,6 +6,7 @@ from mocking import laplace_fit, mock_fit
 from recovery import assert_recovered
 from scipy import stats
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data
+from sweeps import sweep
 
 import bayesmort as bm
 from bayesmort.inference.graphs import interpreted, split
@@ -30,7 +31,7 @@ MODELS = {
 # approximation. That is too rough for independent ages, and for modified CIR's long-run level.
 BY_NUTS = [MODELS["dynamic-lc"], MODELS["independent-ages"], MODELS["modified-cir"]]
 NEED_A_LONG_SERIES = {"scatter", "common_share", "extra_reversion", "second_weight"}
-every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+every_model = sweep("model", MODELS, lambda name: name in ("dynamic-lc", "cir", "gob"))
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
 
