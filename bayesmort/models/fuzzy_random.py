@@ -22,14 +22,14 @@ from bayesmort.models.parts.spreads import (
 )
 from bayesmort.models.priors import Default, Prior, Priors, log_normal
 
-_WIDTHS = {"a": 0.16, "b": 0.3}  # typical sums of the two spreads, b's as a share of the mean |b|
+_WIDTHS = {"a": 0.16, "b": 0.3}  # where the sums of free spreads start, b's over the mean |b|
 _SMOOTH = {
     "a": smooth_spread_defaults(
-        "a", log_normal("sum of a's two spreads at a typical age", _WIDTHS["a"], 0.7), variation=0.7
+        "a", log_normal("sum of a's two spreads at a typical age", 0.16, 0.7), variation=1.5
     ),
     "b": smooth_spread_defaults(
         "b",
-        log_normal("sum of b's two spreads at a typical age", _WIDTHS["b"], 0.4)._replace(
+        log_normal("sum of b's two spreads at a typical age", 0.4, 0.2)._replace(
             relative="× mean |b|"
         ),
         variation=0.3,
