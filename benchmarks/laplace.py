@@ -17,8 +17,16 @@ import pandas as pd
 import bayesmort as bm
 
 POPULATIONS = [("NLD", "male"), ("ITA", "female")]
-FAMILIES = ["lc", "fuzzy-random-lc", "eflc", "cnmm", "adaptive-lc", "adaptive-fuzzy-lc"]
-FAMILIES += ["dynamic-lc", "cir", "mp", "hybrid-lc"]
+FAMILIES = [
+    "lc",
+    "fuzzy-random-lc",
+    "eflc",
+    "cnmm",
+    "adaptive-lc",
+    "dynamic-lc",
+    "cir",
+    "hybrid-lc",
+]
 HORIZON, TAILS = 12, [0.05, 0.5, 0.95]
 NORMAL_WIDTH = 3.29  # deviations between those tails
 

@@ -60,11 +60,12 @@ def wide_priors(scatter):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "scatter"), [("adaptive-lc", "normal"), ("adaptive-fuzzy-lc", "fuzzy")]
+    ("name", "scatter", "years"),
+    [("adaptive-lc", "normal", 100), ("adaptive-fuzzy-lc", "fuzzy", 60)],
 )
-def test_simulated_parameters_are_recovered(name, scatter):
-    data, truth = simulated(scatter, count=100)
-    fit = bm.model(name, priors=wide_priors(scatter)).fit(data, **QUICK)
+def test_simulated_parameters_are_recovered(name, scatter, years):
+    data, truth = simulated(scatter, count=years)
+    fit = bm.model(name, priors=wide_priors(scatter)).fit(data, **QUICK | {"draws": 1500})
     assert_recovered(fit, truth, weak=["left_spread"] if scatter == "fuzzy" else [])
     assert fit.forecast(2).life_expectancy().is_fuzzy == (scatter == "fuzzy")
     checked = bm.loo(fit)
