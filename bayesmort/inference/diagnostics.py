@@ -16,6 +16,8 @@ MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
 MIN_BFMI = 0.3  # Betancourt's (2016) threshold
 DEEPEST = 10  # the usual cap on a tree's depth. A model that sets a lower one means to reach it.
+# Those that a fit keeps of each draw, by nutpie's names.
+STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _MOST_SATURATED_SHARE = 0.01
 _PYMC_NAMES = {"lp": "logp", "tree_depth": "depth", "reached_max_treedepth": "maxdepth_reached"}
 _MARGIN = 1.3

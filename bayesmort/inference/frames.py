@@ -5,10 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from bayesmort.inference.modes import curvature_times, search_mode
+from bayesmort.inference.modes import (
+    LEAST_CURVATURE,
+    curvature_columns,
+    curvature_times,
+    search_mode,
+)
 from bayesmort.inference.reference import DensityFunction
 
-_LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
 _EARLIER_DRAWS = 20
 
 
@@ -42,12 +46,11 @@ def laplace_frame(density: DensityFunction, start: np.ndarray, has_axis: np.ndar
     regression on them, so that it need not catch up when they move.
     """
     mode = search_mode(density, start, has_axis)
-    times = curvature_times(density, mode)
-    columns = np.column_stack([times(unit) for unit in _units(has_axis)])
-    regression = _solved_among(~has_axis, times, -columns)
+    columns = curvature_columns(density, mode, np.flatnonzero(has_axis))
+    regression = _solved_among(~has_axis, curvature_times(density, mode), -columns)
     precision = columns[has_axis] + columns.T @ regression
     sizes, directions = np.linalg.eigh((precision + precision.T) / 2)
-    covariance = directions / np.maximum(np.abs(sizes), _LEAST_CURVATURE) @ directions.T
+    covariance = directions / np.maximum(np.abs(sizes), LEAST_CURVATURE) @ directions.T
 
     # The symmetric root of the correlations keeps each axis near one parameter.
     sd = np.sqrt(covariance.diagonal())
@@ -99,10 +102,6 @@ def _shrunk_covariance(rows: np.ndarray) -> np.ndarray:
 def _power(symmetric: np.ndarray, exponent: float) -> np.ndarray:
     sizes, directions = np.linalg.eigh(symmetric)
     return directions * np.maximum(sizes, 1e-12) ** exponent @ directions.T
-
-
-def _units(is_chosen: np.ndarray) -> np.ndarray:
-    return 1.0 * (np.flatnonzero(is_chosen)[:, None] == np.arange(len(is_chosen)))
 
 
 def _solved_among(is_free: np.ndarray, times: Any, columns: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from bayesmort.errors import APPROXIMATE
 from bayesmort.garbage import collector_paused
-from bayesmort.inference.modes import curvature_times, search_mode
+from bayesmort.inference.modes import LEAST_CURVATURE, curvature_columns, search_mode
 from bayesmort.inference.reference import DensityFunction, StartError
 from bayesmort.inference.sampling import Run, Sampler
 from bayesmort.inference.target import Target
@@ -27,7 +27,6 @@ _MOST_DISTANCE = (
 )
 _PAIRS, _MEAN_STEPS = 50, 3  # of opposite draws, over which the mean is corrected; and its steps
 _MOST_MISFIT = 0.5  # see `_with_corrected_mean`. On real data it is seldom above 0.2.
-_LEAST_CURVATURE = 0.5  # bounds the width of a direction in which an improper mode is flat
 _STEEP = 1e4  # a curvature above this may come from a corner
 _MOST_REDRAWS = 30
 
@@ -102,16 +101,13 @@ def _has_kink(density: DensityFunction, normal: _Normal) -> bool:
 
 def _curvature_root(density: DensityFunction, point: np.ndarray) -> tuple[np.ndarray, bool]:
     """And whether the curvature is positive. If not, it is first made so."""
-    times = curvature_times(density, point)
-    curvature = np.eye(len(point))
-    for row in curvature:
-        row[:] = times(row)
+    curvature = curvature_columns(density, point, np.arange(len(point)))
     curvature = (curvature + curvature.T) / 2
     try:
         return cholesky(curvature), True
     except LinAlgError:
         sizes, directions = np.linalg.eigh(curvature)
-        sizes = np.maximum(np.abs(sizes), max(_LEAST_CURVATURE, 1e-12 * np.abs(sizes).max()))
+        sizes = np.maximum(np.abs(sizes), max(LEAST_CURVATURE, 1e-12 * np.abs(sizes).max()))
         return cholesky(directions * sizes @ directions.T), False
 
 

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from bayesmort.inference.reference import DensityFunction
 
+LEAST_CURVATURE = 0.5  # bounds the width of a direction in which the posterior is flat
 _STEP = 1e-6  # of a difference
 _MOST_ROUNDS, _STEPS_IN_A_ROUND = 8, 150
 _SMALL_GAIN = 0.05  # in the log density, after which no further round is tried
@@ -26,6 +27,16 @@ def curvature_times(
     return times
 
 
+def curvature_columns(
+    density: DensityFunction, point: np.ndarray, entries: np.ndarray
+) -> np.ndarray:
+    """The columns of minus the Hessian that belong to these entries of the point."""
+    times, columns = curvature_times(density, point), np.empty((len(point), len(entries)))
+    for column, entry in enumerate(entries):
+        columns[:, column] = times(1.0 * (np.arange(len(point)) == entry))
+    return columns
+
+
 def search_mode(density: DensityFunction, start: np.ndarray, is_stiff: np.ndarray) -> np.ndarray:
     """By rounds of L-BFGS. In each, the entries marked `is_stiff` are scaled by their curvature.
 
@@ -43,9 +54,7 @@ def search_mode(density: DensityFunction, start: np.ndarray, is_stiff: np.ndarra
 
 def _stiff_root(density: DensityFunction, point: np.ndarray, stiff: np.ndarray) -> np.ndarray:
     """Axes among those entries, along each of which the curvature is at most 1."""
-    times, curvature = curvature_times(density, point), np.zeros((len(stiff), len(stiff)))
-    for column, entry in enumerate(stiff):
-        curvature[:, column] = times(1.0 * (np.arange(len(point)) == entry))[stiff]
+    curvature = curvature_columns(density, point, stiff)[stiff]
     sizes, directions = np.linalg.eigh((curvature + curvature.T) / 2)
     return directions / np.sqrt(np.maximum(np.abs(sizes), 1))
 

@@ -17,6 +17,7 @@ import xarray as xr
 from numba.types import CPointer, double, int64, uint64
 
 from bayesmort.inference.compat import has_normal_steps, import_nutpie, nutpie_model
+from bayesmort.inference.diagnostics import STATISTICS
 from bayesmort.inference.frames import jittered, refitted
 from bayesmort.inference.graphs import split
 from bayesmort.inference.jit import c_function
@@ -27,7 +28,6 @@ from bayesmort.reporting.progress import progress_bar
 if TYPE_CHECKING:
     from bayesmort.inference.sampling import Sampler
 
-_STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _COUNTER = machine.HEADER_LENGTH  # the entry after the machine's header counts a chain's draws
 _PILOT_TUNE = 30
 # Steps that are exact for a standard normal pay where there are many coordinates. Near a normal
@@ -68,7 +68,7 @@ class NutpieChains:
         posterior = self._target.variables(self._frame.position_of(positions))
         statistics = {
             name: (("chain", "draw"), np.stack([trace[name] for trace in traces]))
-            for name in _STATISTICS
+            for name in STATISTICS
         }
         labels = {dim: posterior[dim] for dim in ("chain", "draw")}
         return {"posterior": posterior, "sample_stats": xr.Dataset(statistics, labels)}
@@ -166,7 +166,7 @@ class _Chain:
         """The `position` and the statistics of these draws."""
         (draws,), (statistics,) = self._whole_trace or self._nutpie.inspect().get_arrow_trace()
         columns = {"position": _column(draws, "position", first, count)}
-        return columns | {name: _column(statistics, name, first, count) for name in _STATISTICS}
+        return columns | {name: _column(statistics, name, first, count) for name in STATISTICS}
 
     def stop(self) -> None:
         if self._nutpie is not None:

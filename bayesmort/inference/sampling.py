@@ -15,13 +15,19 @@ from threadpoolctl import threadpool_limits
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
 from bayesmort.garbage import collector_paused
-from bayesmort.inference.diagnostics import DEEPEST, MIN_ESS, Diagnostics, diagnose, with_our_names
+from bayesmort.inference.diagnostics import (
+    DEEPEST,
+    MIN_ESS,
+    STATISTICS,
+    Diagnostics,
+    diagnose,
+    with_our_names,
+)
 from bayesmort.inference.frames import Frame, laplace_frame
 from bayesmort.inference.reference import DensityFunction, StartError
 from bayesmort.threads import usable_cores
 
 FREE = "_free"  # ends the names of the coordinates that NUTS moves in, which are not reported
-_STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _PYMC_TUNE = 1000  # its adaptation is slower than nutpie's
 _LONGEST = 4  # a run goes on to at most this many times its draws
 _CAREFUL_TARGET = 0.98
@@ -206,7 +212,7 @@ class Sampler:
 
     def _described(self, groups: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
         statistics = with_our_names(groups["sample_stats"])
-        kept = statistics[[name for name in _STATISTICS if name in statistics]]
+        kept = statistics[[name for name in STATISTICS if name in statistics]]
         settings = {name: getattr(self, name) for name in ("engine", "target_accept", "max_depth")}
         return groups | {"sample_stats": kept.assign_attrs(settings)}
 
