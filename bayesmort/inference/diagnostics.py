@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesmort.inference.mixing import Mixing, mixing
-
 MAX_RHAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT_SHARE = 0.001
@@ -20,6 +18,7 @@ DEEPEST = 10  # the usual cap on a tree's depth. A model that sets a lower one m
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth", "maxdepth_reached")
 _MOST_SATURATED_SHARE = 0.01
 _PYMC_NAMES = {"lp": "logp", "tree_depth": "depth", "reached_max_treedepth": "maxdepth_reached"}
+_FIGURES = ("rhat", "ess", "tail_ess")
 _MARGIN = 1.3
 _FEWEST_TO_JUDGE = 2000  # draws
 _SLOW_SHARE = 0.04  # of the draws: an ESS below it is reached sooner with deeper trees
@@ -238,7 +237,7 @@ def diagnose(posterior: xr.Dataset, statistics: xr.Dataset | None) -> Diagnostic
     if statistics is not None and statistics.attrs.get("method") == "laplace":
         # A few draws show which values vary.
         labels = _mixing_table(posterior.isel(chain=[0], draw=slice(4))).index
-        table = pd.DataFrame(np.nan, labels, Mixing._fields)
+        table = pd.DataFrame(np.nan, labels, _FIGURES)
         return LaplaceDiagnostics(
             table, 0, chains * draws, chains, _fault=statistics.attrs["fault"]
         )
@@ -266,6 +265,8 @@ def with_our_names(statistics: xr.Dataset) -> xr.Dataset:
 
 
 def _mixing_table(posterior: xr.Dataset) -> pd.DataFrame:
+    from bayesmort.inference.mixing import mixing  # here, since it imports Numba
+
     labels: list[str] = []
     figures = []
     for name, variable in posterior.data_vars.items():
@@ -275,10 +276,10 @@ def _mixing_table(posterior: xr.Dataset) -> pd.DataFrame:
         is_fixed = np.ptp(series, axis=(1, 2)) <= 1e-12 * abs(series[:, 0, 0])
         places = labelled_places(str(name), variable, dims)
         labels += compress((label for _, label in places), ~is_fixed)
-        figures.append(np.column_stack(mixing(series[~is_fixed] if is_fixed.any() else series)))
+        figures.append(mixing(series[~is_fixed] if is_fixed.any() else series).T)
     if not labels:
-        return pd.DataFrame(np.nan, ["all"], Mixing._fields)
-    return pd.DataFrame(np.concatenate(figures), labels, Mixing._fields)
+        return pd.DataFrame(np.nan, ["all"], _FIGURES)
+    return pd.DataFrame(np.concatenate(figures), labels, _FIGURES)
 
 
 def _bfmi(statistics: xr.Dataset) -> tuple[float, ...]:

@@ -30,12 +30,18 @@ class Frame(NamedTuple):
     def about(cls, origin: np.ndarray) -> "Frame":
         return cls(origin, np.zeros((len(origin), 0)), np.zeros(len(origin), dtype=bool))
 
+    @property
+    def moves(self) -> np.ndarray:
+        """A row for each axis: what its coordinate adds to a position, besides itself."""
+        moves = self.axes.T.copy()
+        moves[:, self.has_axis] -= np.eye(len(moves))
+        return moves
+
     def position_of(self, coordinates: np.ndarray) -> np.ndarray:
         """Along the last axis."""
-        position = coordinates[..., self.has_axis] @ self.axes.T
+        position = coordinates[..., self.has_axis] @ self.moves
         position += self.origin
         position += coordinates
-        position[..., self.has_axis] -= coordinates[..., self.has_axis]
         return position
 
 
@@ -65,14 +71,14 @@ def refitted(
 ) -> tuple[Frame, np.ndarray]:
     """A frame for draws that were made in this one, and their coordinates in it.
 
-    Among the coordinates with axes, its covariance is the geometric mean of the draws' and of the
-    inverse of the gradients'. That is exact for a normal posterior even from few draws. nutpie's
-    own adaptation rests on the same idea, for one chain at a time.
+    The `gradients` are by the draws' positions. Among the coordinates with axes, the new frame's
+    covariance is the geometric mean of the draws' and of the inverse of the gradients'. That is
+    exact for a normal posterior even from few draws. nutpie's own adaptation rests on the same
+    idea, for one chain at a time.
     """
     centre = coordinates.mean(axis=0)
-    of_draws, of_gradients = (
-        _shrunk_covariance(rows[:, frame.has_axis]) for rows in (coordinates, gradients)
-    )
+    of_draws = _shrunk_covariance(coordinates[:, frame.has_axis])
+    of_gradients = _shrunk_covariance(gradients @ frame.axes)
     half = _power(of_gradients, -0.5)
     inverse_half = np.linalg.inv(half)
     covariance = half @ _power(inverse_half @ of_draws @ inverse_half, 0.5) @ half

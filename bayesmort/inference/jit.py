@@ -86,6 +86,7 @@ def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:
 @cache
 def _mending_cache() -> Any:
     from numba.core.caching import CompileResultCacheImpl, FunctionCache
+    from numba.core.runtime import rtsys
     from numba.core.serialize import dumps
 
     class WithChecksum(CompileResultCacheImpl):
@@ -106,9 +107,14 @@ def _mending_cache() -> Any:
             return signature, codegen.magic_tuple(), source_digest(self._py_func.__module__)
 
         def load_overload(self, signature: Any, context: Any) -> Any:
-            """None makes Numba compile the function, and save it again."""
+            """None makes Numba compile the function, and save it again.
+
+            Numba's own first imports all that it could compile, but this code needs only its
+            runtime.
+            """
             try:
-                return super().load_overload(signature, context)
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
             except Exception:  # a damaged pickle can raise anything
                 with suppress(OSError):
                     self.flush()

@@ -11,7 +11,6 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 from scipy.linalg import LinAlgError, cho_solve, cholesky, solve_triangular
-from threadpoolctl import threadpool_limits
 
 from bayesmort.errors import APPROXIMATE
 from bayesmort.garbage import collector_paused
@@ -47,7 +46,7 @@ class _Normal(NamedTuple):
 
 def approximate(sampler: Sampler, model: pm.Model) -> Run:
     """Independent draws. The attributes of `sample_stats` say whether the mode is a proper one."""
-    with collector_paused(), threadpool_limits(1), np.errstate(all="ignore"):
+    with collector_paused(), np.errstate(all="ignore"):
         target, rng = Target(model), np.random.default_rng(sampler.seed)
         has_axis = sampler.has_axis(model, target.shapes)
         mode = search_mode(target.density, target.start, has_axis)

@@ -1,135 +1,170 @@
 """Rank-normalised R-hat, bulk ESS and tail ESS (Vehtari et al., 2021), for many series at once.
 
-The figures are ArviZ's. It takes one series at a time, which can take longer than the sampling.
+The figures are ArviZ's, whose own code can take longer than the sampling. Each half of a chain
+counts as a chain. With n draws in each, W the mean of their variances, B the variance of their
+means, and c(lag) the mean of their autocovariances:
+
+    R-hat² = B/W + 1 - 1/n
+    correlation(lag) = 1 - (W - c(lag)) / (c(0) + B)
+    ESS = draws / (1 + 2 Σ correlation(lag))
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
+from scipy.special import ndtri
 
+from bayesmort.inference.kernel import looped
+from bayesmort.inference.subroutines import subroutine, vectorised_subroutine
 from bayesmort.quantity.quantiles import quantiles_of_sorted
-from bayesmort.quantity.ranks import in_order, possible_ranks, scored
+from bayesmort.quantity.ranks import possible_ranks
 from bayesmort.threads import blocks, in_threads
 
-_AT_ONCE = 200_000  # draws, so that the work stays in the processor's cache
+Array = np.ndarray
 _TAILS = (0.05, 0.95)
-# Most series forget their past within the first of these numbers of lags. Summing the products at
-# so few is far quicker than the Fourier transform, which gives all lags.
-_FEW_LAGS = (8, 24, 64)
 
 
-class Mixing(NamedTuple):
-    rhat: np.ndarray
-    ess: np.ndarray
-    tail_ess: np.ndarray
+def mixing(series: Array) -> Array:
+    """R-hat, ESS and tail ESS over (figure, series), for draws over (series, chain, draw).
 
-
-def mixing(series: np.ndarray) -> Mixing:
-    """For draws over (series, chain, draw). A series that is not finite has no figures."""
-    from scipy.special import ndtri
-
+    A series that is not finite has no figures.
+    """
     count, chains, draws = series.shape
-    figures = Mixing(*np.empty((3, count)))
-    size = 2 * (draws // 2) * chains
+    figures, half = np.empty((3, count)), draws // 2
+    size = 2 * half * chains
     score_of_rank = ndtri((possible_ranks(size) - 3 / 8) / (size + 1 / 4))
 
     def fill(rows: slice) -> None:
-        block = np.ascontiguousarray(series[rows])
-        is_finite = np.isfinite(block).all(axis=(1, 2))
-        for column, values in zip(figures, _figures(block, score_of_rank), strict=True):
-            column[rows] = np.where(is_finite, values, np.nan)
+        block = np.array(series[rows], dtype=float, order="C")
+        whole = block.reshape(len(block), -1)
+        # The halves leave out the middle draw of an odd number, but the quantiles count it.
+        halves = np.delete(block, half, axis=2).reshape(-1, size) if draws % 2 else whole
+        places = np.argsort(halves)
+        ordered = np.take_along_axis(halves, places, axis=1)
+        tails = quantiles_of_sorted(np.sort(whole) if draws % 2 else ordered, _TAILS)
+        arrays = map(np.ascontiguousarray, (ordered, places, np.transpose(tails)))
+        results = _figures(*arrays, score_of_rank, 2 * chains)
+        figures[:, rows] = np.where(np.isfinite(whole).all(axis=1), results, np.nan)
 
-    with np.errstate(divide="ignore", invalid="ignore"):
-        in_threads(fill, blocks(count, size, _AT_ONCE))
+    with np.errstate(invalid="ignore"):
+        in_threads(fill, blocks(count, size))
     if chains == 1:
-        figures.rhat[:] = np.nan
+        figures[0] = np.nan
     return figures
 
 
-def _figures(series: np.ndarray, score_of_rank: np.ndarray) -> Mixing:
-    split = _halved(series)
-    ordered, places = in_order(split.reshape(len(split), -1))
-    bulk = scored(ordered, places, score_of_rank).reshape(split.shape)
-    folded = scored(*_folded(ordered, places), score_of_rank).reshape(split.shape)
-    if split.size < series.size:  # the tails count the middle draws that the halves leave out
-        ordered = np.sort(series.reshape(len(series), -1))
-    tail_ess = [_ess_below(split, tail) for tail in quantiles_of_sorted(ordered, _TAILS)]
-    return Mixing(np.fmax(_rhat(bulk), _rhat(folded)), _ess(bulk), np.minimum(*tail_ess))
+@looped
+def _figures(
+    ordered: Array, places: Array, tails: Array, score_of_rank: Array, chains: int
+) -> Array:
+    """From each series' draws in order, their places among its chains' draws, and its tails."""
+    count, size = ordered.shape
+    figures, values, means = np.empty((3, count)), np.empty(size), np.empty(chains)
+    distances, distance_places = np.empty(size), np.empty(size, np.int64)
+    for row in range(count):
+        _score(values, ordered[row], places[row], score_of_rank)
+        between = _centre(values, means)
+        bulk_rhat, figures[1, row] = _rhat(values, chains, between), _ess(values, chains, between)
+
+        _fold(distances, distance_places, ordered[row], places[row])
+        _score(values, distances, distance_places, score_of_rank)
+        folded_rhat = _rhat(values, chains, _centre(values, means))
+        figures[0, row] = folded_rhat if folded_rhat > bulk_rhat else bulk_rhat
+
+        lower_ess = _ess_below(tails[row, 0], ordered[row], places[row], values, means)
+        upper_ess = _ess_below(tails[row, 1], ordered[row], places[row], values, means)
+        figures[2, row] = min(lower_ess, upper_ess)
+    return figures
 
 
-def _halved(series: np.ndarray) -> np.ndarray:
-    """Each half of a chain as a chain of its own."""
-    half = series.shape[-1] // 2
-    return np.concatenate([series[..., :half], series[..., -half:]], axis=1)
+@subroutine
+def _score(scores: Array, ordered: Array, places: Array, score_of_rank: Array) -> None:
+    """Write each draw's score in its place. Tied draws share that of their mean rank."""
+    first = 0
+    for last in range(len(ordered)):
+        if last + 1 == len(ordered) or ordered[last + 1] != ordered[last]:
+            for tied in range(first, last + 1):
+                scores[places[tied]] = score_of_rank[first + last]
+            first = last + 1
 
 
-def _folded(ordered: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distances from each series' median in order, and the places of their draws."""
-    middle = ordered.shape[1] // 2
-    median = (ordered[:, middle - 1] + ordered[:, middle]) / 2
-    # They fall and then rise, and a stable sort only has to merge two such runs.
-    distances, order = in_order(np.abs(ordered - median[:, None]), kind="stable")
-    return distances, places.ravel()[order]
+@subroutine
+def _fold(distances: Array, distance_places: Array, ordered: Array, places: Array) -> None:
+    """Write the distances from the median in order, by going outwards from it, and their places."""
+    size = len(ordered)
+    below, above = size // 2 - 1, size // 2
+    median = (ordered[below] + ordered[above]) / 2
+    for rank in range(size):
+        if above == size or (below >= 0 and median - ordered[below] <= ordered[above] - median):
+            nearest, below = below, below - 1
+        else:
+            nearest, above = above, above + 1
+        distances[rank], distance_places[rank] = abs(ordered[nearest] - median), places[nearest]
 
 
-def _ess_below(split: np.ndarray, quantile: np.ndarray) -> np.ndarray:
-    """The ESS of whether a draw is below its series' quantile."""
-    is_below = split <= quantile[:, None, None]
-    never_changes = is_below.all(axis=(1, 2)) | ~is_below.any(axis=(1, 2))
-    return np.where(never_changes, is_below[0].size, _ess(is_below.astype(float)))
+@subroutine
+def _ess_below(limit: float, ordered: Array, places: Array, values: Array, means: Array) -> float:
+    """The ESS of whether a draw is below the limit. `values` and `means` are working space."""
+    if not ordered[0] <= limit < ordered[-1]:
+        return float(len(ordered))
+    for rank in range(len(ordered)):
+        values[places[rank]] = 1.0 if ordered[rank] <= limit else 0.0
+    return _ess(values, len(means), _centre(values, means))
 
 
-def _rhat(split: np.ndarray) -> np.ndarray:
-    draws = split.shape[2]
-    means = split.mean(axis=2)
-    centred = split - means[..., None]
-    within = np.vecdot(centred, centred).mean(axis=1) / (draws - 1)
-    return np.sqrt(means.var(axis=1, ddof=1) / within + 1 - 1 / draws)
+@vectorised_subroutine
+def _centre(values: Array, means: Array) -> float:
+    """Take each chain's mean from its values. It returns B."""
+    chains, draws = len(means), len(values) // len(means)
+    grand_mean = 0.0
+    for chain in range(chains):
+        of_chain, total = values[chain * draws : (chain + 1) * draws], 0.0
+        for draw in range(len(of_chain)):
+            total += of_chain[draw]
+        mean = means[chain] = total / draws
+        grand_mean += mean / chains
+        for draw in range(len(of_chain)):
+            of_chain[draw] -= mean
+    squares = 0.0
+    for mean in means:
+        squares += (mean - grand_mean) * (mean - grand_mean)
+    return squares / (chains - 1)
 
 
-def _ess(split: np.ndarray) -> np.ndarray:
-    """From as many lags as each series needs."""
-    count, chains, draws = split.shape
-    means = split.mean(axis=2)
-    centred = split - means[..., None]
-    between = means.var(axis=1, ddof=1)
-    time, pending = np.empty(count), np.arange(count)
-    for lags in [*(few for few in _FEW_LAGS if few < draws - 2), draws]:
-        covariance = _autocovariance(centred, lags)
-        time[pending], has_ended = _autocorrelation_time(covariance, between[pending], draws)
-        pending, centred = pending[~has_ended], centred[~has_ended]
-        if not len(pending):
+@vectorised_subroutine
+def _autocovariance(centred: Array, chains: int, lag: int) -> float:
+    draws, total = len(centred) // chains, 0.0
+    for first in range(0, len(centred), draws):
+        earlier, later = centred[first:], centred[first + lag : first + draws]
+        for draw in range(len(later)):
+            total += earlier[draw] * later[draw]
+    return total / len(centred)
+
+
+@subroutine
+def _rhat(centred: Array, chains: int, between: float) -> float:
+    draws = len(centred) // chains
+    within = _autocovariance(centred, chains, 0) * draws / (draws - 1)
+    return math.sqrt(between / within + 1 - 1 / draws)
+
+
+@subroutine
+def _ess(centred: Array, chains: int, between: float) -> float:
+    """The correlations are summed in pairs, while those are positive, and are kept from rising.
+
+    That is Geyer's initial monotone sequence.
+    """
+    size, draws = len(centred), len(centred) // chains
+    variance = _autocovariance(centred, chains, 0)
+    within, pooled = variance * draws / (draws - 1), variance + between
+    total, least_pair, even, lag = 0.0, math.inf, 1.0, 0
+    while True:
+        pair = even + 1 - (within - _autocovariance(centred, chains, lag + 1)) / pooled
+        lag += 2
+        if not pair > 0 or lag + 2 >= draws:
             break
-    return chains * draws / np.maximum(time, 1 / np.log10(chains * draws))
-
-
-def _autocovariance(centred: np.ndarray, lags: int) -> np.ndarray:
-    """Over (series, lag), as the mean of the chains'."""
-    draws = centred.shape[2]
-    if lags < draws:
-        sums = [np.vecdot(centred[..., lag:], centred[..., : draws - lag]) for lag in range(lags)]
-        return np.mean(sums, axis=2).T / draws
-    from scipy import fft
-
-    length = fft.next_fast_len(2 * draws, real=True)
-    waves = fft.rfft(centred, length)
-    return fft.irfft((waves.real**2 + waves.imag**2).mean(axis=1), length)[:, :draws] / draws
-
-
-def _autocorrelation_time(
-    covariance: np.ndarray, between: np.ndarray, draws: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """By Geyer's initial monotone sequence of paired autocorrelations, and whether that sequence
-    ended within these lags. `between` is the variance of the chains' means."""
-    count, lags = covariance.shape
-    variance = covariance[:, :1]
-    correlation = 1 - (variance * draws / (draws - 1) - covariance) / (variance + between[:, None])
-    correlation[:, 0] = 1
-    most = max(min(lags, draws - 1) // 2, 1)
-    pairs = correlation[:, : 2 * most].reshape(count, most, 2).sum(axis=2)
-    positive_pairs = np.logical_and.accumulate(pairs > 0, axis=1).sum(axis=1)
-    last = np.minimum(positive_pairs, most - 1)
-    kept = np.where(np.arange(most) < last[:, None], np.minimum.accumulate(pairs, axis=1), 0)
-    even, pair = correlation[np.arange(count), 2 * last], pairs[np.arange(count), last]
-    time = 2 * kept.sum(axis=1) - 1 + np.where((even > 0) | (pair >= 0), even, 0)
-    return time, positive_pairs < most
+        least_pair = min(least_pair, pair)
+        total += least_pair
+        even = 1 - (within - _autocovariance(centred, chains, lag)) / pooled
+    time = 2 * total - 1 + (even if even > 0 or pair >= 0 else 0.0)
+    return size / max(time, 1 / math.log10(size))

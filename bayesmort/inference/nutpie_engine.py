@@ -11,24 +11,27 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 import pymc as pm
 import xarray as xr
 from numba.types import CPointer, double, int64, uint64
 
 from bayesmort.inference.compat import has_normal_steps, import_nutpie, nutpie_model
 from bayesmort.inference.diagnostics import STATISTICS
-from bayesmort.inference.frames import jittered, refitted
+from bayesmort.inference.frames import Frame, jittered, refitted
 from bayesmort.inference.graphs import split
 from bayesmort.inference.jit import c_function
 from bayesmort.inference.tape import machine
-from bayesmort.inference.target import Density, Target
+from bayesmort.inference.tape.assembly import Program
+from bayesmort.inference.tape.pointers import floats_from, shifted
+from bayesmort.inference.target import Target
 from bayesmort.reporting.progress import progress_bar
 
 if TYPE_CHECKING:
     from bayesmort.inference.sampling import Sampler
 
-_COUNTER = machine.HEADER_LENGTH  # the entry after the machine's header counts a chain's draws
+# After the machine's header come a chain's count of draws, and the address and size of their table.
+_COUNTER, _TABLE, _ROWS, _COLUMNS = range(machine.HEADER_LENGTH, machine.HEADER_LENGTH + 4)
 _PILOT_TUNE = 30
 # Steps that are exact for a standard normal pay where there are many coordinates. Near a normal
 # they would grow to π, which only mirrors a point.
@@ -43,7 +46,7 @@ class NutpieChains:
         self._target, self._progress = Target(model), progress
         density = self._target.density
         self._frame = sampler.frame(model, density, split(self._target.start, self._target.shapes))
-        self._density = self._target.density_in(self._frame)
+        self._program = density.program
         self._rng = np.random.default_rng(sampler.seed)
         self._positions = [jittered(density, self._frame, self._rng) for _ in range(sampler.chains)]
         self._chains: list[_Chain] = []
@@ -56,16 +59,19 @@ class NutpieChains:
         self._sampler = sampler
         seeds = self._rng.integers(1, 2**63, sampler.chains).tolist()
         self._chains = [
-            _Chain(sampler, self._density.for_another_thread(), start, seed)
+            _Chain(sampler, self._program.for_another_thread(), self._frame, start, seed)
             for start, seed in zip(self._positions, seeds, strict=True)
         ]
 
     def sample(self, draws: int) -> dict[str, xr.Dataset]:
         self._advance(self._sampler.tune + draws, "Sampling")
-        traces = [chain.trace(self._sampler.tune, draws) for chain in self._chains]
-        positions = np.stack([trace.pop("position") for trace in traces])
-        self._positions = list(positions[:, -1].copy())
-        posterior = self._target.variables(self._frame.position_of(positions))
+        kept = slice(self._sampler.tune, self._sampler.tune + draws)
+        traces = [chain.statistics(kept) for chain in self._chains]
+        self._positions = [chain.draws[kept][-1].copy() for chain in self._chains]
+        positions = np.empty((len(self._chains), draws, len(self._frame.origin)))
+        for chain, rows in zip(self._chains, positions, strict=True):
+            rows[:] = self._frame.position_of(chain.draws[kept])
+        posterior = self._target.variables(positions)
         statistics = {
             name: (("chain", "draw"), np.stack([trace[name] for trace in traces]))
             for name in STATISTICS
@@ -83,10 +89,9 @@ class NutpieChains:
         self.tune_again(replace(sampler, tune=tune, draws=draws, chosen=frozenset(["draws"])))
         with closing(self):
             self._advance(tune + draws, "Warming up")
-            rows = np.concatenate([chain.trace(tune, draws)["position"] for chain in self._chains])
-        gradients = self._density.program.at_each(rows)[:, 1:]
+            rows = np.concatenate([chain.draws[tune : tune + draws] for chain in self._chains])
+        gradients = self._program.at_each(self._frame.position_of(rows))[:, 1:]
         self._frame, rows = refitted(self._frame, rows, gradients)
-        self._density = self._target.density_in(self._frame)
         self._positions = list(rows[draws - 1 :: draws])
 
     def _advance(self, goal: int, title: str) -> None:
@@ -111,14 +116,18 @@ class NutpieChains:
 
 
 class _Chain:
-    def __init__(self, sampler: "Sampler", density: Density, start: np.ndarray, seed: int) -> None:
-        self._sampler, self._program, self._start, self._seed = (
-            sampler,
-            density.program,
-            start,
-            seed,
-        )
-        self._shared = np.r_[density.program.header, 0]
+    """The first `count` rows of its `draws` hold their coordinates in the frame."""
+
+    def __init__(
+        self, sampler: "Sampler", program: Program, frame: Frame, start: np.ndarray, seed: int
+    ) -> None:
+        self._sampler, self._program = sampler, program
+        self._start, self._seed = start, seed
+        origin_and_moves = np.ascontiguousarray(np.vstack([frame.origin, frame.moves]))
+        self._frame_arrays = origin_and_moves, np.flatnonzero(frame.has_axis)
+        self.draws = np.empty((sampler.tune + sampler.most_draws, len(start)))
+        table = (self.draws.ctypes.data, *self.draws.shape)
+        self._shared = np.r_[program.header_in(*self._frame_arrays), 0, table]
         self._nutpie: Any = None  # its sampler, from the first run until it ends
         self._whole_trace: Any = None
 
@@ -162,11 +171,10 @@ class _Chain:
             return True
         return False
 
-    def trace(self, first: int, count: int) -> dict[str, np.ndarray]:
-        """The `position` and the statistics of these draws."""
-        (draws,), (statistics,) = self._whole_trace or self._nutpie.inspect().get_arrow_trace()
-        columns = {"position": _column(draws, "position", first, count)}
-        return columns | {name: _column(statistics, name, first, count) for name in STATISTICS}
+    def statistics(self, draws: slice) -> dict[str, np.ndarray]:
+        _, (batch,) = self._whole_trace or self._nutpie.inspect().get_arrow_trace()
+        columns = {name: pa.array(batch.column(name))[draws] for name in STATISTICS}
+        return {name: column.to_numpy(zero_copy_only=False) for name, column in columns.items()}
 
     def stop(self) -> None:
         if self._nutpie is not None:
@@ -174,29 +182,22 @@ class _Chain:
             self._nutpie = None
 
     def _model(self) -> Any:
-        size, start = len(self._start), self._start
+        """nutpie itself stores only each draw's number, since it copies all to show any."""
+        start = self._start
         return nutpie_model(
-            dims={"position": ("coordinate",)},
+            dims={"number": ()},
             compiled_logp_func=machine.entry(),
             compiled_expand_func=_recorder(),
             initial_point_func=lambda seed: start,
-            shared_data={"program": self._program},  # its memory must outlast the sampler
+            # Their memory must outlast the sampler.
+            shared_data={"owners": (self._program, self._frame_arrays, self.draws)},
             user_data=self._shared,
-            n_expanded=size,
-            shape_info=(["position"], [slice(0, size)], [(size,)]),
-            _n_dim=size,
-            _shapes={"position": (size,)},
-            _coords={"coordinate": pd.RangeIndex(size)},
+            n_expanded=1,
+            shape_info=(["number"], [slice(0, 1)], [()]),
+            _n_dim=len(start),
+            _shapes={"number": ()},
+            _coords={},
         )
-
-
-def _column(batch: Any, name: str, first: int, count: int) -> np.ndarray:
-    import pyarrow as pa
-
-    column = pa.array(batch.column(name)).slice(first, count)
-    if hasattr(column, "flatten"):
-        return column.flatten().to_numpy().reshape(count, -1)
-    return column.to_numpy(zero_copy_only=False)
 
 
 @cache
@@ -205,9 +206,14 @@ def _recorder() -> Any:
     return c_function(_record, int64(uint64, uint64, floats, floats, CPointer(int64)))
 
 
-def _record(size: int, _: int, position: Any, stored: Any, shared: Any) -> int:
-    """nutpie calls it once for each draw, to get what it is to store."""
+def _record(_size: int, _stored_size: int, coordinates: Any, stored: Any, shared: Any) -> int:
+    """nutpie calls it once for each draw, to get what it is to store. It takes 1 as a failure."""
+    number, size = shared[_COUNTER], shared[_COLUMNS]
+    if number >= shared[_ROWS]:
+        return 1
+    row = shifted(floats_from(shared[_TABLE]), number * size)
     for index in range(size):
-        stored[index] = position[index]
-    shared[_COUNTER] += 1
+        row[index] = coordinates[index]
+    stored[0] = number
+    shared[_COUNTER] = number + 1
     return 0

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 import pymc as pm
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
@@ -134,7 +133,7 @@ class Sampler:
 
         The latter's attributes name the `engine` that ran, with a `note` if it had to take over.
         """
-        with threadpool_limits(1), warnings.catch_warnings():
+        with warnings.catch_warnings():
             # It concerns PyTensor's C code, which does little of the work.
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             if self.engine == "pymc":

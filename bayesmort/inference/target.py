@@ -10,7 +10,6 @@ import xarray as xr
 from pymc.initial_point import make_initial_point_expression
 
 from bayesmort.errors import CompilationError
-from bayesmort.inference.frames import Frame
 from bayesmort.inference.graphs import Tensor, interpreted, split
 from bayesmort.inference.reference import (
     NEAR,
@@ -20,7 +19,7 @@ from bayesmort.inference.reference import (
     stabilised,
 )
 from bayesmort.inference.tape.assembly import Program
-from bayesmort.inference.tape.recording import ONE, ZERO, Addresses, Tape
+from bayesmort.inference.tape.recording import Addresses, Tape
 from bayesmort.inference.tape.translation import translate
 
 
@@ -36,9 +35,6 @@ class Density:
     def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
         results = self.program(position)
         return float(results[0]) if np.isfinite(results).all() else -np.inf, results[1:]
-
-    def for_another_thread(self) -> "Density":
-        return Density(self.program.for_another_thread())
 
 
 class Target:
@@ -64,14 +60,25 @@ class Target:
         self.shapes = [np.shape(value) for value in values]
         self.start = np.concatenate([np.ravel(value) for value in values])
 
-    @property
+    @cached_property
     def density(self) -> Density:
-        """On the tape's machine, where it has agreed with PyTensor's own values."""
-        return self._checked[1]
+        """On the tape's machine, where it has agreed with PyTensor's own values.
 
-    def density_in(self, frame: Frame) -> Density:
-        """As a function of the frame's coordinates."""
-        return self._density_of(self._checked[0], frame)
+        A formula that overflows as it is written may not once PyTensor has rewritten it.
+        """
+        logp = pt.add(*self._terms)
+        density = self._density_of(logp)
+        if passes_quick_check(density, logp, self.inputs, self.shapes, self.start):
+            return density
+        reference = reference_density(logp, self.inputs, self.shapes)
+        if mismatch(density, reference, self.start, NEAR):
+            density = self._density_of(stabilised(logp))
+            if fault := mismatch(density, reference, self.start, NEAR):
+                raise CompilationError(
+                    f"The machine code for this model is wrong, so nothing was sampled: {fault}. "
+                    'Try engine="pymc", and check any Op of your own.'
+                )
+        return density
 
     def variables(self, positions: np.ndarray) -> xr.Dataset:
         """The free and the deterministic variables at positions over (chain, draw)."""
@@ -101,27 +108,6 @@ class Target:
         return [term.sum() for term in self.model.logp(sum=False)]
 
     @cached_property
-    def _checked(self) -> tuple[Tensor, Density]:
-        """The graph of the log density, and its machine.
-
-        A formula that overflows as it is written may not once PyTensor has rewritten it.
-        """
-        logp = pt.add(*self._terms)
-        density = self._density_of(logp)
-        if passes_quick_check(density, logp, self.inputs, self.shapes, self.start):
-            return logp, density
-        reference = reference_density(logp, self.inputs, self.shapes)
-        if mismatch(density, reference, self.start, NEAR):
-            logp = stabilised(logp)
-            density = self._density_of(logp)
-            if fault := mismatch(density, reference, self.start, NEAR):
-                raise CompilationError(
-                    f"The machine code for this model is wrong, so nothing was sampled: {fault}. "
-                    'Try engine="pymc", and check any Op of your own.'
-                )
-        return logp, density
-
-    @cached_property
     def _prior(self) -> Program:
         tape = Tape()
         log_prior = pt.add(*self._terms[: len(self.inputs)])
@@ -140,16 +126,11 @@ class Target:
         joined = np.concatenate([array.ravel() for array in arrays])
         return Program(tape, joined), [array.shape for array in arrays]
 
-    def _density_of(self, logp: Tensor, frame: Frame | None = None) -> Density:
+    def _density_of(self, logp: Tensor) -> Density:
         tape = Tape()
-        position = coordinates = tape.new(self.start.shape)
-        if frame is not None:  # the steps of `frame.position_of`
-            unrotated = np.where(frame.has_axis, ZERO, coordinates)
-            shifted = tape.multiply_add(unrotated, ONE, tape.constant(frame.origin))
-            entries, axes = np.arange(len(position)), tape.constant(frame.axes.T)
-            position = tape.sums(entries, axes, coordinates[frame.has_axis, None], shifted)
+        position = tape.new(self.start.shape)
         (value,) = self._recorded(tape, position, [logp])
-        return Density(Program(tape, np.r_[value, tape.gradient(value, coordinates)]))
+        return Density(Program(tape, np.r_[value, tape.gradient(value, position)]))
 
     def _recorded(self, tape: Tape, position: Addresses, outputs: Sequence[Tensor]) -> list:
         inputs = dict(zip(self.inputs, split(position, self.shapes), strict=True))

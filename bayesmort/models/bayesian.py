@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from bayesmort.arguments import check_count, check_method, check_seed
 from bayesmort.data.cells import observed_deaths
@@ -205,8 +206,9 @@ class BayesianModel(Model):
             sampler = replace(sampler, draws=laplace.DRAWS)
         sampler = sampler.with_choices(**chosen)
 
-        basis = model._basis(data)
-        with compiling_announced(progress and engine != "pymc"):
+        # More threads of BLAS would gain nothing, and their number would change the rounding.
+        with threadpool_limits(1), compiling_announced(progress and engine != "pymc"):
+            basis = model._basis(data)
             with collector_paused():
                 graph = model._with_basis(basis).build(data)
             if method == "laplace":

@@ -142,8 +142,10 @@ class Priors(Mapping[str, Prior]):
         """Fresh values, for years that the data do not hold."""
         import pymc as pm
 
+        from bayesmort.inference.graphs import INTERPRETED
+
         family, keywords = self.keywords(name, None)
-        return pm.draw(family.dist(**keywords, shape=shape), random_seed=rng, mode="FAST_COMPILE")
+        return pm.draw(family.dist(**keywords, shape=shape), random_seed=rng, mode=INTERPRETED)
 
     def variable(
         self, name: str, dim: str | None = None, *, called: str | None = None, **adaptation: Any

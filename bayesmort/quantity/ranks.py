@@ -1,7 +1,5 @@
 """Scores of the draws' ranks, for many rows of draws at once. Tied draws share their mean rank."""
 
-from typing import Literal
-
 import numpy as np
 
 
@@ -10,11 +8,9 @@ def possible_ranks(count: int) -> np.ndarray:
     return 1 + np.arange(2 * count - 1) / 2
 
 
-def in_order(
-    rows: np.ndarray, kind: Literal["stable"] | None = None
-) -> tuple[np.ndarray, np.ndarray]:
+def in_order(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row sorted, and the places of its values in `rows.ravel()`."""
-    places = np.argsort(rows, kind=kind)
+    places = np.argsort(rows)
     places += rows.shape[1] * np.arange(len(rows))[:, None]
     return rows.ravel()[places], places
 

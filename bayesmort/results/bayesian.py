@@ -91,11 +91,14 @@ class BayesianFit(Fit):
     @staticmethod
     def _flat(group: xr.Dataset) -> xr.Dataset:
         """With the chains end to end along the last dimension, `draw`."""
-        stacked = group.stack(sample=("chain", "draw"), create_index=False)
-        plain = stacked.drop_vars(["chain", "draw"], errors="ignore").drop_attrs()
-        flat = plain.rename_dims(sample="draw")
-        # Surfaces inherit this order in memory, and are sorted and summed along the draws.
-        return flat.copy(data={name: np.array(each, order="C") for name, each in flat.items()})
+        draws_last = group.transpose(..., "chain", "draw")
+        labels = group.drop_dims(["chain", "draw"]).drop_attrs().coords
+        arrays = {}
+        for name, variable in draws_last.items():
+            # Surfaces inherit this order in memory, and are sorted and summed along the draws.
+            values = np.array(variable.values, order="C").reshape(*variable.shape[:-2], -1)
+            arrays[name] = ((*variable.dims[:-2], "draw"), values)
+        return xr.Dataset(arrays, labels)
 
     def _by_chain(self, values: np.ndarray) -> xr.Dataset:
         posterior = self._groups["posterior"]

@@ -18,14 +18,7 @@ _SHORTEST_ROW = 3  # a loop over shorter rows is slower than gathering their num
 
 
 class Program:
-    """The function from the tape's first addresses to the `results`, with a memory of its own.
-
-    Attributes
-    ----------
-    header
-        What the machine's entry takes: where the memory and the instructions lie, the number of
-        the latter, and the first address and the number of the results.
-    """
+    """The function from the tape's first addresses to the `results`, with a memory of its own."""
 
     def __init__(self, tape: Tape, results: Addresses) -> None:
         assembler = _Assembler(tape)
@@ -54,6 +47,17 @@ class Program:
         in_threads(fill, blocks(len(rows), 1, math.ceil(len(rows) / thread_count())))
         return table
 
+    def header_in(self, origin_and_moves: np.ndarray, movers: np.ndarray) -> np.ndarray:
+        """What the machine's entry takes. It points to the two arrays, which must outlast it.
+
+        It says where the memory and the instructions lie, the number of the latter, the first
+        address and the number of the results, and then how the coordinates give the inputs.
+        """
+        places = (self._variables.ctypes.data, self._code.ctypes.data)
+        sizes = (self._instruction_count, self._first_result, self._result_count)
+        frame = (origin_and_moves.ctypes.data, movers.ctypes.data, len(movers))
+        return np.array([*places, *sizes, *frame])
+
     def for_another_thread(self) -> Self:
         other = copy(self)
         other._make_memory()
@@ -76,11 +80,9 @@ class Program:
         memory = np.concatenate([self._constants, np.zeros(self._size + 1)])
         self._variables = memory[len(self._constants) :]
         self._results = memory[len(self._constants) + self._first_result :][: self._result_count]
-        places = (self._variables.ctypes.data, self._code.ctypes.data)
-        sizes = (self._instruction_count, self._first_result, self._result_count)
-        self.header = np.array([*places, *sizes])
+        self._header = self.header_in(np.empty(0), np.empty(0))  # `_run` writes the inputs itself
         spare = self._variables[-1:].ctypes.data  # for the entry's own copy of the first result
-        self._arguments = (0, None, None, spare, self.header.ctypes.data)
+        self._arguments = (0, None, None, spare, self._header.ctypes.data)
 
 
 def _needed(tape: Tape, results: Addresses) -> list[Step]:

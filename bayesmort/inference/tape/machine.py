@@ -17,7 +17,7 @@ from bayesmort.inference.tape import codes
 from bayesmort.inference.tape.pointers import call, floats_from, integers_from, shifted
 
 Pointer = Any
-HEADER_LENGTH = 5  # see `assembly.Program`
+HEADER_LENGTH = 8  # see `assembly.Program.header_in`
 _FLOATS = CPointer(double)
 
 
@@ -29,18 +29,25 @@ def entry() -> Any:
 
 
 def _log_density(
-    count: int, position: Pointer, gradient: Pointer, density: Pointer, header: Pointer
+    count: int, coordinates: Pointer, gradient: Pointer, density: Pointer, header: Pointer
 ) -> int:
     """The results are the density and then its gradient. nutpie takes 1 as a divergence.
+
+    The program's inputs are origin + coordinates + Σ coordinates[movers[j]] moves[j], so the
+    derivative by each mover gains the product of its move and the gradient.
 
     The branch of a `where` that is not taken may have no derivative, which then meets a factor
     of 0. Checking every product for that is slow, so it is left to a second, careful, pass.
     """
     memory, program = floats_from(header[0]), integers_from(header[1])
     instruction_count, results = header[2], shifted(memory, header[3])
-    result_count = header[4]
-    for index in range(int64(count)):
-        memory[index] = position[index]
+    result_count, size = header[4], int64(count)
+    origin, movers, mover_count = floats_from(header[5]), integers_from(header[6]), header[7]
+    moves = shifted(origin, size)
+    for index in range(size):
+        memory[index] = origin[index] + coordinates[index]
+    for row in range(mover_count):
+        _add_multiple(size, memory, coordinates[movers[row]], shifted(moves, row * size))
 
     not_finite = 0
     for is_careful in (False, True):
@@ -65,9 +72,17 @@ def _log_density(
             break
 
     density[0] = results[0]
-    for index in range(int64(count)):
+    for index in range(size):
         gradient[index] = results[1 + index]
+    for row in range(mover_count):
+        gradient[movers[row]] += _dot(size, shifted(moves, row * size), shifted(results, 1), 1)
     return 1 if not_finite else 0
+
+
+@optimised_subroutine
+def _add_multiple(count: int, total: Pointer, factor: float, terms: Pointer) -> None:
+    for i in range(count):
+        total[i] += factor * terms[i]
 
 
 @vectorised_subroutine

@@ -86,7 +86,7 @@ class AdaptiveModel(BayesianModel):
             return Sampler(tune=400, target_accept=0.9, whitened=True, standardised=_STANDARDISED)
         is_sparse = data.deaths.where(data.observed).mean() < _FEW_DEATHS
         return Sampler(
-            tune=150,
+            tune=100,
             target_accept=0.7 if is_sparse else 0.75,
             whitened=True,
             standardised=_STANDARDISED,
