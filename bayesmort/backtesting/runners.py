@@ -10,7 +10,7 @@ from bayesmort.backtesting.jobs import Job, Outcome, failure
 
 Finished = Generator[tuple[str, Outcome], None, None]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# loky restarts a process that grows by this many bytes. Compiling a model exceeds its default.
+# loky restarts a process that grows by this many bytes. A fit's draws exceed its default.
 _ENVIRONMENT = _ONE_THREAD | {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 _IDLE = 10  # seconds after which a process without work ends, as it must if the study is killed
 

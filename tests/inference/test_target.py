@@ -1,3 +1,5 @@
+import ctypes
+
 import lagged
 import numba
 import numpy as np
@@ -12,7 +14,9 @@ from sweeps import sweep
 
 import bayesmort as bm
 from bayesmort.errors import CompilationError
+from bayesmort.inference.frames import Frame
 from bayesmort.inference.sampling import Sampler
+from bayesmort.inference.tape import machine
 from bayesmort.inference.tape.arithmetic import Arithmetic
 from bayesmort.inference.target import Target
 
@@ -147,3 +151,36 @@ def test_draws_have_the_conjugate_posterior_and_depend_on_the_seed_alone():
     assert draws(0, 1).std() == pytest.approx(precision**-0.5, abs=0.05)
     assert draws(0, 1).equals(draws(0, 2))
     assert not draws(0, 1).equals(draws(1, 1))
+
+
+def chained_model():
+    with pm.Model() as model:
+        pm.Normal("y", pm.Normal("x", 1, 2, shape=2).sum(), 0.5, shape=3)
+    return model
+
+
+def test_the_machine_gives_the_density_in_a_frames_coordinates():
+    rng, has_axis = np.random.default_rng(0), np.array([True, False, True, False, False])
+    frame = Frame(rng.normal(size=5), rng.normal(size=(5, 2)), has_axis)
+    jacobian = np.eye(5)
+    jacobian[:, has_axis] = frame.axes
+    coordinates, density = rng.normal(size=5), Target(chained_model()).density
+    expected_value, slope = density(frame.origin + jacobian @ coordinates)
+
+    arrays = np.vstack([frame.origin, frame.moves]), np.flatnonzero(has_axis)
+    header, gradient, value = density.program.header_in(*arrays), np.empty(5), np.empty(1)
+    entry = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+    addresses = [array.ctypes.data for array in (coordinates, gradient, value, header)]
+    assert entry(machine.entry().address)(5, *addresses) == 0
+    np.testing.assert_allclose(value, expected_value)
+    np.testing.assert_allclose(gradient, slope @ jacobian)
+
+
+def test_each_draw_lies_beside_its_own_statistics():
+    settings = {"whitened": True, "standardised": ("y",), "pilot_draws": 20}
+    sampler = Sampler(draws=50, tune=40, target_accept=0.8, seed=0, **settings)
+    groups = sampler.run(chained_model(), progress=False).groups
+    x, y = groups["posterior"]["x"].values, groups["posterior"]["y"].values
+    terms = [stats.norm.logpdf(x, 1, 2), stats.norm.logpdf(y, x.sum(axis=2, keepdims=True), 0.5)]
+    expected = np.concatenate(terms, axis=2).sum(axis=2)
+    np.testing.assert_allclose(groups["sample_stats"]["logp"], expected)

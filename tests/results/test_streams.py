@@ -34,7 +34,7 @@ def test_two_populations_with_one_seed_are_independent(name, sexes):
 
 @pytest.mark.slow
 def test_so_are_those_from_real_chains(sexes):
-    fits = [bm.model("lc").fit(data, seed=1, progress=False) for data in sexes]
+    fits = [bm.model("lc").fit(data, draws=1000, seed=1, progress=False) for data in sexes]
     assert largest_correlation([fit.forecast(20, seed=1) for fit in fits]) < 0.1
 
 

@@ -106,6 +106,7 @@ class HybridCoxIngersollRoss(HybridVasicek, CoxIngersollRoss):
 
     name: ClassVar[str] = "hybrid-cir"
     _fit_class: ClassVar = SquareRootHybridFit
+    _max_depth: ClassVar[int] = 4  # seven steps fall just short of crossing the long-run levels
 
     def _projected(
         self, data: MortalityData, draws: xr.Dataset, horizon: int, rng: np.random.Generator
@@ -165,4 +166,5 @@ class HybridModifiedMilevskyPromislow(Hybrid, ModifiedMilevskyPromislow):
 
     name: ClassVar[str] = "hybrid-modified-mp"
     _max_depth: ClassVar[int] = 4  # the shift trades off against an early regime, slowly
+    _default_draws: ClassVar[int] = 1000
     _line: ClassVar[bool] = True
