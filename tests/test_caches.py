@@ -77,3 +77,17 @@ def test_a_kernel_is_compiled_again_when_what_it_calls_changes_in_another_file(t
             f"{header}@cached_njit()\ndef number():\n    return {number}"
         )
         assert run(tmp_path, "from theirs.outer import outer; print(outer())").strip() == number
+
+
+def test_code_from_before_an_upgrade_is_not_kept_for_the_new_source(tmp_path):
+    package = tmp_path / "theirs"
+    package.mkdir()
+    header = "from bayesmort.inference.jit import cached_njit\n"
+    calling = "from theirs.inner import NUMBER, marker\n@cached_njit()\ndef outer(): return NUMBER"
+    (package / "outer.py").write_text(header + calling)
+    (package / "inner.py").write_text("NUMBER = 1\ndef marker(): pass\n")
+    importing = "import time; from theirs.outer import outer"
+    upgrading = f"open({str(package / 'inner.py')!r}, 'a').write('NUMBER = 20')"
+    old = run(tmp_path, f"{importing}; time.sleep(0.1); {upgrading}; print(outer())")
+    new = run(tmp_path, f"{importing}; print(outer())")
+    assert (old.strip(), new.strip()) == ("1", "20")

@@ -2,28 +2,26 @@ import gc
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 from bayesmort.garbage import collector_paused
 
 UNCLOSED = """
-import sys, bayesmort as bm
+import sys, pyarrow as pa, pyarrow.parquet as pq, bayesmort as bm
 
-class Log:
-    def __init__(self):
-        self.file, self.me = open(sys.argv[1], "wb", buffering=0), self
+def table():  # a function puts the script's variables in a cycle
+    return pa.table({"age": [65]})
 
-    def __del__(self):
-        self.file.write(b"kept")
-
-log = Log()
+writer = pq.ParquetWriter(sys.argv[1], table().schema)
+writer.write_table(table())
 bm.Prior
 """
 
 
 def test_a_file_that_only_the_collector_finishes_is_still_finished(tmp_path):
-    subprocess.run([sys.executable, "-c", UNCLOSED, tmp_path / "log"], check=True)
-    assert (tmp_path / "log").read_bytes() == b"kept"
+    subprocess.run([sys.executable, "-c", UNCLOSED, tmp_path / "table"], check=True)
+    assert pd.read_parquet(tmp_path / "table")["age"].tolist() == [65]
 
 
 def test_a_pause_leaves_the_collector_as_it_was_even_after_an_error():

@@ -1,5 +1,7 @@
 """The commands' table. Commands import the libraries as they run, so `--help` answers at once."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -36,4 +38,5 @@ def _options(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # a command closes its files, so the last search would only delay it
     app(prog_name="bayesmort")

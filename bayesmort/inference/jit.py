@@ -8,6 +8,7 @@ if a function that it calls has changed in another file.
 import hashlib
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -17,6 +18,8 @@ from typing import Any
 
 import numba
 from numba.core import event
+
+_IMPORTED_AT = time.time()
 
 
 def cached_njit(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -65,7 +68,11 @@ def compiling_announced(shown: bool) -> Iterator[None]:
 
 @cache
 def source_digest(module_name: str) -> str:
-    """Of a module's source, and that of all in its package from which it takes anything."""
+    """Of a module's source, and that of all in its package from which it takes anything.
+
+    A file that has changed while this process ran may not hold the code that is in memory. The
+    digest is then this process's own, so that no other takes that code for the file's.
+    """
     package = module_name.partition(".")[0]
     names = [module_name]
     for name in names:
@@ -73,8 +80,12 @@ def source_digest(module_name: str) -> str:
             home = value.__name__ if ismodule(value) else getattr(value, "__module__", None)
             if str(home).startswith(f"{package}.") and home not in names:
                 names.append(str(home))
-    files = filter(None, (getattr(sys.modules[name], "__file__", None) for name in sorted(names)))
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()[:16]
+    paths = (getattr(sys.modules[name], "__file__", None) for name in sorted(names))
+    files = [Path(path) for path in paths if path]
+    source = b"".join(file.read_bytes() for file in files)
+    if any(_IMPORTED_AT < file.stat().st_ctime <= time.time() for file in files):
+        source += repr(_IMPORTED_AT).encode()
+    return hashlib.sha256(source).hexdigest()[:16]
 
 
 def _give_cache(compiled: Any, function: Callable[..., Any]) -> None:

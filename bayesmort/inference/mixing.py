@@ -11,17 +11,20 @@ means, and c(lag) the mean of their autocovariances:
 
 import math
 
+import numba
 import numpy as np
 from scipy.special import ndtri
 
-from bayesmort.inference.kernel import looped
-from bayesmort.inference.subroutines import subroutine, vectorised_subroutine
+from bayesmort.inference.jit import cached_njit
 from bayesmort.quantity.quantiles import quantiles_of_sorted
 from bayesmort.quantity.ranks import possible_ranks
 from bayesmort.threads import blocks, in_threads
 
 Array = np.ndarray
 _TAILS = (0.05, 0.95)
+# Not `subroutines`, whose use of Numba's private classes must not keep a fit from opening.
+_compiled = numba.njit(error_model="numpy")
+_compiled_in_any_order = numba.njit(error_model="numpy", fastmath={"contract", "reassoc"})
 
 
 def mixing(series: Array) -> Array:
@@ -53,7 +56,7 @@ def mixing(series: Array) -> Array:
     return figures
 
 
-@looped
+@cached_njit(nogil=True, error_model="numpy")
 def _figures(
     ordered: Array, places: Array, tails: Array, score_of_rank: Array, chains: int
 ) -> Array:
@@ -77,7 +80,7 @@ def _figures(
     return figures
 
 
-@subroutine
+@_compiled
 def _score(scores: Array, ordered: Array, places: Array, score_of_rank: Array) -> None:
     """Write each draw's score in its place. Tied draws share that of their mean rank."""
     first = 0
@@ -88,7 +91,7 @@ def _score(scores: Array, ordered: Array, places: Array, score_of_rank: Array) -
             first = last + 1
 
 
-@subroutine
+@_compiled
 def _fold(distances: Array, distance_places: Array, ordered: Array, places: Array) -> None:
     """Write the distances from the median in order, by going outwards from it, and their places."""
     size = len(ordered)
@@ -102,7 +105,7 @@ def _fold(distances: Array, distance_places: Array, ordered: Array, places: Arra
         distances[rank], distance_places[rank] = abs(ordered[nearest] - median), places[nearest]
 
 
-@subroutine
+@_compiled
 def _ess_below(limit: float, ordered: Array, places: Array, values: Array, means: Array) -> float:
     """The ESS of whether a draw is below the limit. `values` and `means` are working space."""
     if not ordered[0] <= limit < ordered[-1]:
@@ -112,7 +115,7 @@ def _ess_below(limit: float, ordered: Array, places: Array, values: Array, means
     return _ess(values, len(means), _centre(values, means))
 
 
-@vectorised_subroutine
+@_compiled_in_any_order
 def _centre(values: Array, means: Array) -> float:
     """Take each chain's mean from its values. It returns B."""
     chains, draws = len(means), len(values) // len(means)
@@ -131,7 +134,7 @@ def _centre(values: Array, means: Array) -> float:
     return squares / (chains - 1)
 
 
-@vectorised_subroutine
+@_compiled_in_any_order
 def _autocovariance(centred: Array, chains: int, lag: int) -> float:
     draws, total = len(centred) // chains, 0.0
     for first in range(0, len(centred), draws):
@@ -141,14 +144,14 @@ def _autocovariance(centred: Array, chains: int, lag: int) -> float:
     return total / len(centred)
 
 
-@subroutine
+@_compiled
 def _rhat(centred: Array, chains: int, between: float) -> float:
     draws = len(centred) // chains
     within = _autocovariance(centred, chains, 0) * draws / (draws - 1)
     return math.sqrt(between / within + 1 - 1 / draws)
 
 
-@subroutine
+@_compiled
 def _ess(centred: Array, chains: int, between: float) -> float:
     """The correlations are summed in pairs, while those are positive, and are kept from rising.
 
