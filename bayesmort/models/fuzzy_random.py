@@ -29,10 +29,10 @@ _SMOOTH = {
     ),
     "b": smooth_spread_defaults(
         "b",
-        log_normal("sum of b's two spreads at a typical age", 0.4, 0.2)._replace(
+        log_normal("sum of b's two spreads at a typical age", 0.46, 0.2)._replace(
             relative="× mean |b|"
         ),
-        variation=0.3,
+        variation=0.2,
     ),
 }
 _FREE_AT_EACH_AGE = {
