@@ -14,6 +14,7 @@ from bayesmort.inference.modes import (
 from bayesmort.inference.reference import DensityFunction
 
 _EARLIER_DRAWS = 20
+_ASIDE = 1e-3
 
 
 class Frame(NamedTuple):
@@ -52,8 +53,11 @@ def laplace_frame(density: DensityFunction, start: np.ndarray, has_axis: np.ndar
     regression on them, so that it need not catch up when they move.
     """
     mode = search_mode(density, start, has_axis)
-    columns = curvature_columns(density, mode, np.flatnonzero(has_axis))
-    regression = _solved_among(~has_axis, curvature_times(density, mode), -columns)
+    # A mode may lie on a crease, as where a fuzzy model's k is 0. The curvature there is huge.
+    beside = mode + _ASIDE * np.random.default_rng(0).standard_normal(len(mode))
+    point = beside if np.isfinite(density(beside)[0]) else mode
+    columns = curvature_columns(density, point, np.flatnonzero(has_axis))
+    regression = _solved_among(~has_axis, curvature_times(density, point), -columns)
     precision = columns[has_axis] + columns.T @ regression
     sizes, directions = np.linalg.eigh((precision + precision.T) / 2)
     covariance = directions / np.maximum(np.abs(sizes), LEAST_CURVATURE) @ directions.T
