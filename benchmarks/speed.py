@@ -26,9 +26,6 @@ DATA = {
     "poland": ("POL", (0, 100), (1965, 2013)),
     "poland-2000": ("POL", (0, 100), (1958, 2000)),
     "poland-groups": ("POL", (0, 99), (1958, 2000)),
-    "spain": ("ESP", (0, 99), (1970, 2019)),
-    "england-groups": ("GBRTENW", (0, 110), (1900, 2020)),
-    "iceland-groups": ("ISL", (0, 110), (1970, 2020)),
     "finland-5x5": ("FIN", (0, 104), (1925, 2009)),
 }
 HEADER = (
