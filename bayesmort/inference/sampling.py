@@ -14,6 +14,7 @@ import xarray as xr
 from bayesmort.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.errors import CompilationError, EngineWarning
 from bayesmort.garbage import collector_paused
+from bayesmort.inference.compat import has_normal_steps
 from bayesmort.inference.diagnostics import (
     DEEPEST,
     MIN_ESS,
@@ -158,8 +159,11 @@ class Sampler:
         # Imported here, since the import itself fails if a private name has gone.
         from bayesmort.inference.nutpie_engine import NutpieChains
 
-        with collector_paused(), closing(NutpieChains(self, model, progress)) as chains:
-            return self._until_converged(chains)
+        sampler = self
+        if self.standardised and not has_normal_steps():  # among so many, other steps are halved
+            sampler = replace(self, max_depth=min(self.max_depth + 1, DEEPEST))
+        with collector_paused(), closing(NutpieChains(sampler, model, progress)) as chains:
+            return sampler._until_converged(chains)
 
     def _by_pymc(self, model: pm.Model, progress: bool) -> Run:
         """The models' short warm-ups and caps on the depth were chosen for nutpie."""
