@@ -66,25 +66,29 @@ def test_a_read_only_install_works_with_a_read_only_home(tmp_path):
     assert not list(temporary.glob("bayesmort*"))
 
 
-def test_a_kernel_is_compiled_again_when_what_it_calls_changes_in_another_file(tmp_path):
-    package = tmp_path / "theirs"
+HEADER = "from bayesmort.inference.jit import cached_njit\n"
+
+
+def package_with_outer(folder, source):
+    package = folder / "theirs"
     package.mkdir()
-    header = "from bayesmort.inference.jit import cached_njit\n"
+    (package / "outer.py").write_text(HEADER + source)
+    return package
+
+
+def test_a_kernel_is_compiled_again_when_what_it_calls_changes_in_another_file(tmp_path):
     calling = "from theirs.inner import number\n@cached_njit()\ndef outer():\n    return number()"
-    (package / "outer.py").write_text(header + calling)
+    package = package_with_outer(tmp_path, calling)
     for number in ("1", "20"):
         (package / "inner.py").write_text(
-            f"{header}@cached_njit()\ndef number():\n    return {number}"
+            f"{HEADER}@cached_njit()\ndef number():\n    return {number}"
         )
         assert run(tmp_path, "from theirs.outer import outer; print(outer())").strip() == number
 
 
 def test_code_from_before_an_upgrade_is_not_kept_for_the_new_source(tmp_path):
-    package = tmp_path / "theirs"
-    package.mkdir()
-    header = "from bayesmort.inference.jit import cached_njit\n"
     calling = "from theirs.inner import NUMBER, marker\n@cached_njit()\ndef outer(): return NUMBER"
-    (package / "outer.py").write_text(header + calling)
+    package = package_with_outer(tmp_path, calling)
     (package / "inner.py").write_text("NUMBER = 1\ndef marker(): pass\n")
     importing = "import time; from theirs.outer import outer"
     upgrading = f"open({str(package / 'inner.py')!r}, 'a').write('NUMBER = 20')"
