@@ -26,3 +26,13 @@ class CompilationError(RuntimeError):
 
 class EngineWarning(UserWarning):
     """The default engine failed, and the fit went on by a safe but slower way."""
+
+
+class FewPathsWarning(UserWarning):
+    """Few of a forecast's paths support a condition, so the conditioned forecast is rough."""
+
+
+class HorizonError(ValueError):
+    """A cohort needs later years than a forecast has. `horizon` is the one that would do."""
+
+    horizon: int

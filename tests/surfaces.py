@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import bayesmort as bm
-from bayesmort.results.forecasts.forecast import ForecastSetup
+from bayesmort.results.forecasts.setup import ForecastSetup
 from bayesmort.results.quantity import FuzzySample, sample_of
 from bayesmort.results.quantity.units import DEATH_RATE
 

@@ -63,13 +63,14 @@ class Extras:
         """Refuse what these data and this horizon cannot give, before the fit and not after it."""
         from bayesmort.results.actuarial import cohorts
         from bayesmort.results.actuarial.contracts import Contract
+        from bayesmort.results.actuarial.interest import YieldCurve
         from bayesmort.results.lifetable.closing import Closing
         from bayesmort.results.lifetable.law_fit import fitted_groups
         from bayesmort.results.lifetable.rules import Rules
 
         for suffix in self.formats:
             check_choice("--export", suffix, ("xlsx", "nc"))
-        contract = Contract(self.interest or 0.0, **self.contract)
+        contract = Contract(YieldCurve.of(self.interest or 0.0), **self.contract)
         self._check_companions()
         closing = Closing(data.age_groups, Rules(**self.rules))
         closing.check()

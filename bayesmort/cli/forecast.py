@@ -48,7 +48,6 @@ def forecast(
         from bayesmort.cli.files import check_folder
         from bayesmort.cli.outputs import write_outputs
         from bayesmort.results.fits.forecasting import JUMP_OFFS
-        from bayesmort.results.fits.recipe import ForecastKeywords
 
         check_count("--horizon", horizon)
         check_share("--level", level)
@@ -76,8 +75,7 @@ def forecast(
         if model is None and spec is None:
             print(_MODEL_ADVICE)
         fit = fitting.fitted(specification.model, data, specification.sampler, progress)
-        keywords = ForecastKeywords(specification.sampler["seed"], jump_off)
-        future = fit.forecast(horizon, seed=keywords.seed, jump_off=jump_off)
-        write_outputs(fit, future, level, out, asked_for, keywords)
+        future = fit.forecast(horizon, seed=specification.sampler["seed"], jump_off=jump_off)
+        write_outputs(fit, future, level, out, asked_for)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

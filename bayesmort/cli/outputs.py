@@ -14,7 +14,6 @@ from bayesmort.display.plots.canvas import add_title
 from bayesmort.results.exporting.export import write_parts
 from bayesmort.results.exporting.tables import Part, parts_of
 from bayesmort.results.fits.fit import Fit, contents_of
-from bayesmort.results.fits.recipe import ForecastKeywords
 from bayesmort.results.fits.report import PENSION_AGE, Prepared, shown_ages, write_report
 from bayesmort.results.forecasts.forecast import Forecast, for_single_use
 from bayesmort.results.lifetable.period import life_table
@@ -30,7 +29,6 @@ def write_outputs(
     level: float,
     folder: Path,
     extras: Extras,
-    keywords: ForecastKeywords,
 ) -> None:
     """Write the fit and all that follows from its forecast, and print the main numbers.
 
@@ -72,7 +70,7 @@ def write_outputs(
         prepared = Prepared(
             expectancy.excerpt, figures["parameters"], figures["rates"], figures["life_expectancy"]
         )
-        write_report(path, contents_of(fit), forecast, level, keywords, cohort_parts, prepared)
+        write_report(path, contents_of(fit), forecast, level, cohort_parts, prepared)
         print(f"The report is {path}.")
 
 

@@ -484,3 +484,14 @@ def without_cells(
     omissions = tuple(dict.fromkeys([*data._history.omissions, *notes]))
     history = data._history._replace(omissions=omissions)
     return replace(data, notes=tuple(dict.fromkeys([*data.notes, *notes])), _history=history)
+
+
+def with_next_period(
+    data: MortalityData, deaths: np.ndarray, exposure: np.ndarray
+) -> MortalityData:
+    """Counts whose last period is whole, followed by one more with these numbers by age."""
+    periods = data.periods
+    longer = Periods((*periods.starts, periods.end), periods.end + periods.step, periods.step)
+    all_deaths = np.column_stack([data.deaths.values, deaths])
+    all_exposure = np.column_stack([data.exposure.values, exposure])
+    return replace(data, _measurements=Measurements(all_deaths, all_exposure), periods=longer)

@@ -6,8 +6,8 @@ import xarray as xr
 
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.results.forecasts.building import forecast_from_log_rates
-from bayesmort.results.forecasts.forecast import ForecastSetup
 from bayesmort.results.forecasts.rates import median_rates, positive_rates
+from bayesmort.results.forecasts.setup import ForecastSetup
 from bayesmort.results.quantity import sample_of
 
 YEARS = np.arange(2020, 2026)

@@ -74,11 +74,12 @@ class Headline(NamedTuple):
 
 
 class ForecastSection(NamedTuple):
-    """The forecast's tables and fans."""
+    """The forecast's tables and fans. The user's `assumptions` stand at the page's head."""
 
     headline: Headline
     is_fuzzy: bool
     jump_off: str
+    assumptions: Sequence[str]
     notes: Sequence[str]
     tables: Sequence[TextTable]
     pictures: Sequence[Picture]
@@ -108,7 +109,7 @@ class Report(NamedTuple):
     checks: SamplerChecks | None
     residuals: Picture
     forecast: ForecastSection
-    sources: SourcesSection
+    sources: SourcesSection | None
     reproduction: ReproductionSection
 
     def html(self) -> str:

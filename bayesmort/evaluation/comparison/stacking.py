@@ -1,7 +1,7 @@
 """One forecast from several fits."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,9 @@ from bayesmort.data.differences import difference
 from bayesmort.data.mortality import MortalityData, without_cells
 from bayesmort.errors import DataError
 from bayesmort.results.fits.fit import Fit
-from bayesmort.results.forecasts.forecast import Forecast, ForecastSetup, setup_of
-from bayesmort.results.quantity import Quantity, sample_of
+from bayesmort.results.forecasts.forecast import Forecast, setup_of
+from bayesmort.results.forecasts.setup import ForecastSetup
+from bayesmort.results.quantity import FuzzySample, Quantity, sample_of
 from bayesmort.results.quantity.sample import Share, pooled
 from bayesmort.results.streams import stream
 from bayesmort.support.arguments import by_name, check_choice, check_seed
@@ -80,7 +81,7 @@ def stack(
         name: named[name].forecast(horizon, seed=seed, jump_off=jump_off) for name in shares.index
     }
     first = next(iter(forecasts.values()))
-    rates = _pooled_rates(forecasts, shares, stream(seed, first.data, "stack"))
+    rates, jump_off_rates = _pooled_rates(forecasts, shares, stream(seed, first.data, "stack"))
     negative_share = sum(
         share * forecasts[name].negative_share.values for name, share in shares.items()
     )
@@ -88,14 +89,20 @@ def stack(
     notes = [f"The weights are {listed_shares}."]
     for name, forecast in forecasts.items():
         notes += [f"{name}: {note}" for note in forecast.notes]
-    setup = ForecastSetup("stack", setup_of(first).noise_seed, tuple(notes))
-    return Forecast(rates, first.negative_share.copy(data=negative_share), first.data, setup)
+    noise_seed = setup_of(first).noise_seed
+    setup = ForecastSetup("stack", noise_seed, tuple(notes), jump_off_rates=jump_off_rates)
+    return Forecast(
+        Quantity(rates), first.negative_share.copy(data=negative_share), first.data, setup
+    )
 
 
 def _pooled_rates(
     forecasts: dict[str, Forecast], shares: pd.Series, rng: np.random.Generator
-) -> Quantity:
-    """As many draws as the largest forecast has, or fewer if any would have to be used twice."""
+) -> tuple[FuzzySample, FuzzySample]:
+    """The pooled rates, and those from which their paths set out.
+
+    There are as many draws as the largest forecast has, or fewer if any would be used twice.
+    """
     samples = [sample_of(forecast.rates) for forecast in forecasts.values()]
     sizes = np.array([sample.centres.sizes["draw"] for sample in samples])
     total = int(min(sizes.max(), (sizes / shares).min()))
@@ -110,7 +117,11 @@ def _pooled_rates(
     warnings = [
         f"{name}: {forecast.warning}" for name, forecast in forecasts.items() if forecast.warning
     ]
-    return Quantity(pooled(taken, order, " ".join(warnings) or None))
+    of_jump_off = [
+        share._replace(sample=cast(FuzzySample, setup_of(forecast).jump_off_rates))
+        for share, forecast in zip(taken, forecasts.values(), strict=True)
+    ]
+    return pooled(taken, order, " ".join(warnings) or None), pooled(of_jump_off, order, None)
 
 
 def _model_name(fit: object) -> str:

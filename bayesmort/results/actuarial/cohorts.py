@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bayesmort.data.axes import Periods
+from bayesmort.errors import HorizonError
 from bayesmort.results.lifetable.closing import Closing
 
 
@@ -42,10 +43,12 @@ def check_horizon(periods: Periods, age: int, year: int, needed: int, *, fitted:
         )
     horizon = math.ceil((last + 1 - periods.starts[0]) / periods.step)
     unit = "" if periods.step == 1 else f" (periods of {periods.step} years)"
-    raise ValueError(
+    error = HorizonError(
         f"{cohort}, but the forecast ends in {periods.end - 1}. "
         f"It needs a horizon of {horizon}{unit}, not {len(periods)}."
     )
+    error.horizon = horizon
+    raise error
 
 
 def columns_met(periods: Periods, year: int, needed: int) -> np.ndarray:
@@ -54,11 +57,12 @@ def columns_met(periods: Periods, year: int, needed: int) -> np.ndarray:
 
 
 def diagonal(
-    surface: np.ndarray, closing: Closing, rows: range, columns: np.ndarray
+    surface: np.ndarray, closing: Closing, rows: range, age: int, columns: np.ndarray
 ) -> list[np.ndarray]:
     """The rate of each kept group in `rows`: its mean over the years that the cohort is in it.
 
-    `surface` is over (age, year, draw), and `columns` are the cohort's `columns_met`.
+    `surface` is over (age, year, draw), and `columns` are the cohort's `columns_met`. It sets
+    out at `age`, in the first of the rows.
     """
-    entered = np.array(closing.whole.starts) - closing.whole.starts[rows.start]
+    entered = np.maximum(np.array(closing.whole.starts) - age, 0)
     return [surface[row, columns[entered[row] : entered[row + 1]]].mean(axis=0) for row in rows]

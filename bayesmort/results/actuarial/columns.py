@@ -35,7 +35,7 @@ def life_table(lives: Lives) -> Table:
     years = f"{first}" if first == last else f"{first} to {last}"
     name = f"{'cohort' if lives.cohort else 'period'} life table from age {age} in {years}"
     columns = {letter: partial(column, followed, letter) for letter in COLUMNS}
-    return Table(columns, name, basis.rates.warning)
+    return Table(columns, name, basis.rates.warning, basis.rates.notes)
 
 
 def _measure(letter: str) -> Measure:

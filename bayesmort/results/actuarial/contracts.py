@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
 from bayesmort.maths.fuzzy.number import LEFT
+from bayesmort.results.actuarial.interest import LONGEST, YieldCurve
 from bayesmort.results.lifetable.schedule import Schedule
 from bayesmort.support.arguments import check_choice, check_count, check_flag
 
 TIMINGS = ("due", "immediate")
-LONGEST = 200  # years of a term or a deferral
 MOST_FREQUENT = 365
 
 
@@ -19,15 +18,12 @@ MOST_FREQUENT = 365
 class Contract:
     """Cover for `term` years, or for life, after `deferral`. A year has `frequency` steps."""
 
-    interest: float
+    interest: YieldCurve
     term: int | None
     deferral: int
     frequency: int
 
     def __post_init__(self) -> None:
-        rate = self.interest
-        if isinstance(rate, bool) or not isinstance(rate, Real) or not -1 < rate < 1:
-            raise ValueError(f"interest must lie between -1 and 1, like 0.03 for 3%, not {rate!r}.")
         if self.term is not None:
             _check_within("term", self.term, 1, LONGEST)
         _check_within("deferral", self.deferral, 0, LONGEST)
@@ -38,10 +34,9 @@ class Contract:
         """The years over which survival matters."""
         return math.inf if self.term is None else self.deferral + self.term
 
-    @property
-    def _discount(self) -> float:
-        """v: the value now of 1 after one step."""
-        return (1 + self.interest) ** (-1 / self.frequency)
+    def _discount(self, step: int) -> float:
+        """v: the value at the start of a step of 1 at its end."""
+        return self.interest.discount(step / self.frequency, 1 / self.frequency)
 
     def _titled(self, kind: str) -> str:
         """Like `5-year deferred life annuity-due (12 a year) at 3%`."""
@@ -52,23 +47,25 @@ class Contract:
         words.append(kind)
         if self.frequency > 1:
             words.append(f"({self.frequency} a year)")
-        words.append(f"at {100 * self.interest:g}%")
+        words.append(self.interest.words)
         return " ".join(words)
 
-    def _survival(self, schedule: Schedule, row: int, step: int) -> np.ndarray:
+    def _survival(self, schedule: Schedule, age: int, step: int) -> np.ndarray:
         """The probability of living through one step, for those who begin it."""
-        age = schedule.ages.starts[row]
         return schedule.survival(age + step / self.frequency, age + (step + 1) / self.frequency)
 
-    def _steps_to_open_group(self, schedule: Schedule, row: int) -> int:
-        return (schedule.ages.starts[-1] - schedule.ages.starts[row]) * self.frequency
+    def _changing_steps(self, schedule: Schedule, age: int) -> int:
+        """The steps before the open group and the curve's last rate, after which all are alike."""
+        years = max(schedule.ages.starts[-1] - age, math.ceil(self.interest.last_term))
+        return years * self.frequency
 
     def _annuity_in_open_group(self, schedule: Schedule) -> np.ndarray:
         """The value of 1 at the start of every step in the open group: a geometric series."""
-        force = schedule.m[-1] + math.log1p(self.interest)
+        rate = self.interest.last_rate
+        force = schedule.m[-1] + math.log1p(rate)
         if (force <= 0).any():
             raise ValueError(
-                f"At {100 * self.interest:g}% interest the value for life is infinite, since the "
+                f"At {100 * rate:g}% interest the value for life is infinite, since the "
                 f"death rate at {schedule.ages.labels[-1]} falls to {schedule.m[-1].min():.3g}. "
                 "Give a term, a higher rate of interest, or a closing law."
             )
@@ -96,7 +93,11 @@ class Annuity(Contract):
         return super().reach - (1 / self.frequency if self.timing == "due" else 0)
 
     def value(self, schedule: Schedule, row: int) -> np.ndarray:
-        """The value to those who start the group in this row. It falls in every rate.
+        """The value to those who start the group in this row."""
+        return self.value_at_age(schedule, schedule.ages.starts[row])
+
+    def value_at_age(self, schedule: Schedule, age: int) -> np.ndarray:
+        """The value to those of this age, which may be inside a group. It falls in every rate.
 
         That is so at any interest. Going backwards, value = payment + v p value.
         """
@@ -104,14 +105,14 @@ class Annuity(Contract):
         if self.timing == "immediate":
             first_payment += 1
         if self.term is None:
-            last_step = max(self._steps_to_open_group(schedule, row), first_payment)
+            last_step = max(self._changing_steps(schedule, age), first_payment)
             value = self._annuity_in_open_group(schedule)
         else:
             last_step = first_payment + self.term * self.frequency - 1
             value = np.ones(schedule.m.shape[1:])
         for step in reversed(range(last_step)):
             payment = 1 if step >= first_payment else 0
-            value = payment + self._discount * self._survival(schedule, row, step) * value
+            value = payment + self._discount(step) * self._survival(schedule, age, step) * value
         return value / self.frequency
 
 
@@ -144,24 +145,25 @@ class Insurance(Contract):
         """
         extreme = np.minimum if side == LEFT else np.maximum
         schedules = [same_side] if opposite_side is same_side else [same_side, opposite_side]
+        age = same_side.ages.starts[row]
         first_covered = self.deferral * self.frequency
         if self.term is None:
-            stop = max(self._steps_to_open_group(same_side, row), first_covered)
-            value = extreme.reduce([self._value_in_open_group(end) for end in schedules])
+            stop = max(self._changing_steps(same_side, age), first_covered)
+            value = extreme.reduce([self._value_in_open_group(end, stop) for end in schedules])
         else:
             stop = first_covered + self.term * self.frequency
             value = 1.0 if self.endowment else 0.0
         for step in reversed(range(stop)):
             benefit = 1 if step >= first_covered else 0
-            survivals = (self._survival(schedule, row, step) for schedule in schedules)
-            value = self._discount * extreme.reduce(
+            survivals = (self._survival(schedule, age, step) for schedule in schedules)
+            value = self._discount(step) * extreme.reduce(
                 [(1 - p) * benefit + p * value for p in survivals]
             )
         return value
 
-    def _value_in_open_group(self, schedule: Schedule) -> np.ndarray:
+    def _value_in_open_group(self, schedule: Schedule, step: int) -> np.ndarray:
         q = -np.expm1(-schedule.m[-1] / self.frequency)
-        return self._discount * q * self._annuity_in_open_group(schedule)
+        return self._discount(step) * q * self._annuity_in_open_group(schedule)
 
 
 def _check_within(name: str, value: int, least: int, most: int) -> None:

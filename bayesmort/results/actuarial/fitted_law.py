@@ -28,7 +28,7 @@ def fitted_law(basis: Basis, law: str, year: int | None, ages: tuple[int, int] |
     exposure = basis.exposure()[rows, column, None]
     fits = _Fits.of(law, groups, rates, exposure)
     columns = {name: partial(fits.quantity, name) for name in [*LAWS[law].parameters, _RATES]}
-    return Table(columns, f"{law} in {years[column]}", rates.warning)
+    return Table(columns, f"{law} in {years[column]}", rates.warning, rates.notes)
 
 
 def _cells(rows: slice, column: int, rates: xr.DataArray) -> xr.DataArray:

@@ -1,7 +1,7 @@
 """People of given ages in given years, and any measure of the rates that they will meet."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -35,6 +35,7 @@ class _CohortPath(NamedTuple):
 
     result_row: int
     result_column: int
+    age: int  # at which it starts
     first_group: int  # the position of the age group in which it starts
     columns_met: np.ndarray  # the position of its period in each year
 
@@ -53,6 +54,8 @@ class Lives:
         Whether the rows are the successive ages of the same people.
     single_dims
         Those of `age` and `year` that were given as one label, and so are no dimension of a result.
+    exact_ages
+        Those of cohorts that start inside the groups of `rows`. By default each is a group's start.
     """
 
     basis: Basis
@@ -62,6 +65,7 @@ class Lives:
     reach: float = math.inf
     as_table: bool = False
     single_dims: tuple[str, ...] = ()
+    exact_ages: np.ndarray | None = None
     _schedules_by_cut: dict[tuple[float, int], list[Schedule]] = field(default_factory=dict)
     _closing_by_column: dict[int, np.ndarray] = field(default_factory=dict)
 
@@ -81,12 +85,27 @@ class Lives:
         columns = _positions("year", year, len(years), partial(year_position, years=years))
         labels_by_dim = {"age": age, "year": year}
         single_dims = tuple(dim for dim, labels in labels_by_dim.items() if _is_single(labels))
-        lives = cls(basis, rows, columns, cohort, reach, single_dims=single_dims)
-        if cohort:
-            lives._check_horizon()
-        if lives._stop(rows.max()) > len(basis.closing.kept):
-            basis.closing.warn_if_early(stacklevel=4)
-        return lives
+        return cls(basis, rows, columns, cohort, reach, single_dims=single_dims)._checked()
+
+    @classmethod
+    def at_exact_ages(cls, basis: Basis, ages: list[int], year: int | None, reach: float) -> Self:
+        """Cohorts of any whole ages in one year, by default the first."""
+        years = np.array(basis.periods.starts)
+        column = 0 if year is None else year_position(year, years)
+        rows = np.searchsorted(basis.closing.whole.starts, ages, side="right") - 1
+        return cls(
+            basis, rows, np.array([column]), True, reach, exact_ages=np.array(ages)
+        )._checked()
+
+    @property
+    def years(self) -> np.ndarray:
+        """Those in which they have their ages."""
+        return np.array(self.basis.periods.starts)[self.columns]
+
+    def under(self, rates: FuzzySample) -> Self:
+        """The same people, who meet other rates of the same cells."""
+        basis = replace(self.basis, rates=rates)
+        return replace(self, basis=basis, _schedules_by_cut={}, _closing_by_column={})
 
     def followed(self) -> Self:
         """The same people at each later age of the table."""
@@ -115,6 +134,13 @@ class Lives:
             name = f"cohort {name}"
         return Quantity(rates.derived(centres, ends, partial(self._branch, measure), name, scale))
 
+    def _checked(self) -> Self:
+        if self.cohort:
+            self._check_horizon()
+        if self._stop(self._ages.max()) > len(self.basis.closing.kept):
+            self.basis.closing.warn_if_early(stacklevel=5)
+        return self
+
     def _check_horizon(self) -> None:
         age = max(self._ages, key=self._years_needed)
         periods = self.basis.periods
@@ -124,9 +150,7 @@ class Lives:
 
     def _branch(self, measure: Measure, rates: FuzzySample, _number: int) -> xr.DataArray:
         """The centres of the measure under another future's rates."""
-        basis = replace(self.basis, rates=rates)
-        lives = replace(self, basis=basis, _schedules_by_cut={}, _closing_by_column={})
-        return lives._end(measure, 1, LEFT)
+        return self.under(rates)._end(measure, 1, LEFT)
 
     def _end(self, measure: Measure, alpha: float, side: int) -> xr.DataArray:
         """One end of the measure's α-cut, with its labels."""
@@ -134,7 +158,7 @@ class Lives:
             values = self._cohort_values(measure, alpha, side)
         else:
             values = self._period_values(measure, alpha, side)
-        years = np.array(self.basis.periods.starts)[self.columns]
+        years = self.years
         end = xr.DataArray(values, {"age": self._ages, "year": years}, ("age", "year", "draw"))
         end = end.squeeze(self.single_dims)
         if self.cohort and self.as_table:
@@ -155,7 +179,7 @@ class Lives:
         Each thread takes a few years, from their rates to the result.
         """
         first = self.rows.min()
-        stop = self._stop(self.rows.max())
+        stop = self._stop(self._ages.max())
         kept = slice(first, min(stop, len(self.basis.closing.kept)))
         readers = [self._reader(alpha, end) for end in measure.sides_needed(alpha, side)]
         curves = self._closing_curves(self.columns, stop)
@@ -186,7 +210,7 @@ class Lives:
 
     def _cohort_values(self, measure: Measure, alpha: float, side: int) -> np.ndarray:
         """One end of a cohort measure's α-cut, over (age, year, draw)."""
-        by_side = [self._cohort_schedules(alpha, end) for end in measure.sides_needed(alpha, side)]
+        by_side = [self.cohort_schedules(alpha, end) for end in measure.sides_needed(alpha, side)]
         draw_count = self.basis.rates.centres.sizes["draw"]
         values = np.empty((len(self.rows), len(self.columns), draw_count))
         for path, *schedules in zip(self._paths, *by_side, strict=True):
@@ -196,7 +220,7 @@ class Lives:
                 values[result_row, path.result_column] = measure.end(schedules, schedule_row, side)
         return values
 
-    def _cohort_schedules(self, alpha: float, side: int) -> Iterable[Schedule]:
+    def cohort_schedules(self, alpha: float, side: int) -> Iterable[Schedule]:
         """Each cohort's schedule at this end of the rates' α-cut.
 
         A few cohorts' schedules are kept, since they are small and the whole surface is not.
@@ -214,9 +238,9 @@ class Lives:
         closing = self.basis.closing
         draw_count = surface.shape[2]
         for path in self._paths:
-            stop = self._stop(path.first_group)
+            stop = self._stop(path.age)
             rows = range(path.first_group, min(stop, len(closing.kept)))
-            diagonal = cohorts.diagonal(surface, closing, rows, path.columns_met)
+            diagonal = cohorts.diagonal(surface, closing, rows, path.age, path.columns_met)
             kept_rates = np.reshape(diagonal, (-1, draw_count))
             last_rates = surface[:, path.columns_met[-1]]
             curve = self._closing_curves(path.columns_met[-1:], stop)[:, 0]
@@ -270,20 +294,23 @@ class Lives:
             needed = self._years_needed(age)
             for result_column, column in enumerate(self.columns):
                 met = cohorts.columns_met(periods, periods.starts[column], needed)
-                paths.append(_CohortPath(result_row, result_column, self.rows[result_row], met))
+                first_group = self.rows[result_row]
+                paths.append(_CohortPath(result_row, result_column, age, first_group, met))
         return paths
 
     @property
     def _ages(self) -> np.ndarray:
+        if self.exact_ages is not None:
+            return self.exact_ages
         return np.array(self.basis.closing.whole.starts)[self.rows]
 
     def _years_needed(self, age: int) -> int:
         return cohorts.years_needed(self.basis.closing, age, self.reach)
 
-    def _stop(self, row: int) -> int:
-        """The position after the last group that is reached from this one."""
+    def _stop(self, age: int) -> int:
+        """The position after the last group that is reached from this age."""
         starts = self.basis.closing.whole.starts
-        return max(bisect_left(starts, starts[row] + self.reach), row + 1)
+        return max(bisect_left(starts, age + self.reach), bisect_right(starts, age))
 
 
 def _is_single(labels: Any) -> bool:

@@ -9,8 +9,9 @@ import pandas as pd
 from bayesmort.results.quantity import Quantity
 from bayesmort.results.quantity.units import LABELS
 from bayesmort.support.arguments import check_choice
+from bayesmort.support.caveats import CAVEATS
 
-_REMARKS = ("shape", "warning")  # the same for every quantity of a table
+_REMARKS = ("shape", *CAVEATS)  # the same for every quantity of a table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +27,8 @@ class Table(Mapping[str, Quantity]):
         What the table is of.
     warning : str or None
         Why the fit behind these numbers should not be trusted, if there is a reason.
+    notes : tuple of str
+        What was assumed, such as a stress.
 
     Examples
     --------
@@ -42,6 +45,7 @@ class Table(Mapping[str, Quantity]):
     _columns: Mapping[str, Callable[[], Quantity]]
     name: str
     warning: str | None
+    notes: tuple[str, ...] = ()
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         """All the quantities in one tidy table.
@@ -99,4 +103,5 @@ class Table(Mapping[str, Quantity]):
         return len(self._columns)
 
     def __repr__(self) -> str:
-        return "\n  ".join(filter(None, [f"Table: {self.name} ({', '.join(self)})", self.warning]))
+        heading = f"Table: {self.name} ({', '.join(self)})"
+        return "\n  ".join(filter(None, [heading, *self.notes, self.warning]))

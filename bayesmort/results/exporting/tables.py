@@ -10,6 +10,7 @@ from bayesmort.results.actuarial.table import Table
 from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.quantity import Quantity
 from bayesmort.results.quantity.units import LABELS
+from bayesmort.support.caveats import CAVEATS, caveat_attrs
 
 # What can be written as one table.
 Result: TypeAlias = Quantity | Table | xr.Dataset | xr.DataArray | pd.DataFrame
@@ -20,7 +21,7 @@ UNNAMED = "results"  # the name of a result that is given by itself
 class Part(NamedTuple):
     """One result, as rows or as the labelled arrays that it already was.
 
-    `about` describes it. A quantity's has what it `holds`, its `level` and any `warning`.
+    `about` describes it. A quantity's has what it `holds`, its `level` and any CAVEATS.
     """
 
     content: pd.DataFrame | xr.Dataset
@@ -28,9 +29,9 @@ class Part(NamedTuple):
 
     @property
     def frame(self) -> pd.DataFrame:
-        """The result as rows, with the labels first, and any warning as the last column."""
+        """The result as rows, with the labels first, and any caveats as the last columns."""
         frame = _as_frame(self.content) if isinstance(self.content, xr.Dataset) else self.content
-        return frame.assign(warning=self.about["warning"]) if "warning" in self.about else frame
+        return frame.assign(**_caveats_in(self.about))
 
     @property
     def dataset(self) -> xr.Dataset:
@@ -55,20 +56,23 @@ def parts_of(results: Results, level: float) -> dict[str, Part]:
 def _part(content: Result, level: float) -> Part:
     if isinstance(content, Quantity | Table):
         about = {"holds": content.name, "level": level}
-        if content.warning:
-            about["warning"] = content.warning
-        return Part(content.to_frame(level).drop(columns="warning", errors="ignore"), about)
+        frame = content.to_frame(level).drop(columns=list(CAVEATS), errors="ignore")
+        return Part(frame, about | caveat_attrs(content.notes, content.warning))
     if isinstance(content, xr.DataArray):
         content = content.to_dataset(name=content.name or "value", promote_attrs=True)
     if isinstance(content, xr.Dataset):
         return Part(content, dict(content.attrs))
     if isinstance(content, pd.DataFrame):
         has_plain_index = content.index.names == [None] and content.index.dtype.kind == "i"
-        return Part(content.reset_index(drop=has_plain_index), {})
+        return Part(content.reset_index(drop=has_plain_index), _caveats_in(content.attrs))
     raise TypeError(
         f"Cannot export a {type(content).__name__} here. Give a forecast, or one or a dict of: "
         "quantities, life tables, fitted laws, Datasets and DataFrames."
     )
+
+
+def _caveats_in(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return {name: attrs[name] for name in CAVEATS if isinstance(attrs.get(name), str)}
 
 
 def _as_frame(arrays: xr.Dataset) -> pd.DataFrame:

@@ -1,22 +1,24 @@
 """A model's parameters on some data, and what can be asked of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.results.fits import storage
 from bayesmort.results.fits.contents.base import FitContents
 from bayesmort.results.fits.forecasting import fitted_years, future_years
+from bayesmort.results.fits.one_year.view import one_year_view
 from bayesmort.results.fits.protocol import BoundModel
 from bayesmort.results.fits.provenance import Provenance
-from bayesmort.results.fits.recipe import ForecastKeywords
 from bayesmort.results.fits.summaries import fit_summary, fit_text
 from bayesmort.results.forecasts.forecast import Forecast, for_single_use
+from bayesmort.results.quantity import Quantity
 from bayesmort.sampling.diagnostics import Diagnostics
 from bayesmort.support.arguments import check_share
 from bayesmort.support.atomic import check_target
@@ -142,6 +144,81 @@ class Fit:
         """
         return future_years(self._contents, horizon, seed, jump_off)
 
+    def one_year_view(
+        self,
+        function: Callable[[Forecast], Quantity],
+        *,
+        scenarios: int | None = None,
+        horizon: int | None = None,
+        exposure: ArrayLike | None = None,
+        method: str | None = None,
+        seed: int | None = None,
+        **assumptions: Any,
+    ) -> Quantity:
+        """The distribution of next year's best estimate of a quantity.
+
+        Each scenario simulates next year's deaths, updates the fit with them, and takes the
+        quantity's mean again. That is for the same people and years as today, so the scenarios'
+        mean is today's mean. Their 99.5% quantile less that mean is the capital for one year.
+
+        Parameters
+        ----------
+        function : callable
+            It takes a `Forecast` and returns a `Quantity`, like
+            `lambda forecast: forecast.annuity(65, 0.03)`. Its centres are used.
+        scenarios : int, optional
+            By default 20,000, or with refits 1,000.
+        horizon : int, optional
+            That of the forecasts. By default it is 50 years, or more if a cohort needs that.
+        exposure : float or array, optional
+            Next year's person-years: one number, or one for each age. By default the latest.
+        method : {"regression", "refit"}, optional
+            `regression` is the default for a Bayesian fit. It finds the updated posterior's mean by
+            regressing the quantity on next year's deaths, over 60,000 of today's paths. `refit`
+            fits the model again in each scenario, and is the only method for a classical fit.
+        seed : int, optional
+            Makes the view repeatable. Both methods then have the same scenarios.
+        **assumptions
+            Further keywords of `forecast`, like `long_run`.
+
+        Returns
+        -------
+        Quantity
+            It is crisp, with a draw for each scenario. For data in periods it is a one-period view.
+
+        Raises
+        ------
+        DataError
+            If the data are rates alone.
+
+        References
+        ----------
+        Richards, Currie and Ritchie (2014), A value-at-risk framework for longevity trend risk.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> data = bm.load_example(sex="male").abridge()
+        >>> fit = bm.model("classical-lc").fit(data)
+        >>> view = fit.one_year_view(lambda ahead: ahead.annuity(65, 0.03), scenarios=20, seed=1)
+        >>> view.name
+        'next best estimate of cohort life annuity-due at 3%'
+        >>> round(float(view.draws.mean()))
+        14
+        """
+        view = one_year_view(
+            self,
+            self._contents,
+            function,
+            scenarios=scenarios,
+            horizon=horizon,
+            exposure=exposure,
+            method=method,
+            seed=seed,
+            assumptions=assumptions,
+        )
+        return Quantity(view)
+
     def plot_parameters(
         self, level: float = 0.9, *, names: str | Sequence[str] | None = None, axes: "Panels" = None
     ) -> "AxesOrFigure":
@@ -206,6 +283,7 @@ class Fit:
         level: float = 0.9,
         seed: int | None = None,
         jump_off: str = "fitted",
+        forecast: Forecast | None = None,
     ) -> None:
         """Write one self-contained HTML page: the data, the model, its diagnostics and a forecast.
 
@@ -221,6 +299,9 @@ class Fit:
             The forecast's. By default it is the fit's, or 1 if it has none. The page states it.
         jump_off : {"fitted", "observed"}, default "fitted"
             As in `forecast`.
+        forecast : Forecast, optional
+            One of this fit, to report in place of a new one. The page states its assumptions. It
+            must have been given a seed, and takes the place of `horizon`, `seed` and `jump_off`.
 
         Examples
         --------
@@ -232,14 +313,18 @@ class Fit:
         >>> "<h1>Denmark, male</h1>" in Path("report.html").read_text("utf-8")
         True
         """
-        from bayesmort.results.fits.report import write_report
+        from bayesmort.results.fits.report import check_reportable, write_report
 
         check_share("level", level)
         check_target(path)
-        if seed is None:
-            seed = 1 if self.seed is None else self.seed
-        forecast = for_single_use(self.forecast(horizon, seed=seed, jump_off=jump_off))
-        write_report(path, self._contents, forecast, level, ForecastKeywords(seed, jump_off))
+        if forecast is None:
+            if seed is None:
+                seed = 1 if self.seed is None else self.seed
+            forecast = self.forecast(horizon, seed=seed, jump_off=jump_off)
+        elif (horizon, seed, jump_off) != (20, None, "fitted"):
+            raise ValueError("Give a forecast, or its horizon, seed and jump_off, but not both.")
+        check_reportable(forecast, self._contents)
+        write_report(path, self._contents, for_single_use(forecast), level)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `bayesmort.load` opens.

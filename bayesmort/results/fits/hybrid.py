@@ -8,7 +8,7 @@ import xarray as xr
 from bayesmort.results.fits.contents.dynamic import DynamicPosterior
 from bayesmort.results.fits.contents.hybrid import HybridPosterior, SquareRootHybridPosterior
 from bayesmort.results.fits.dynamic import DynamicFit, SquareRootFit
-from bayesmort.results.fits.forecasting import future_years
+from bayesmort.results.fits.forecasting import Assumptions, future_years
 from bayesmort.results.forecasts.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -126,10 +126,12 @@ class HybridFit(DynamicFit):
         >>> fit.forecast(3, seed=1, new_regimes=False).years.tolist()
         [2013, 2014, 2015]
         """
-        posterior = self._contents
-        if new_regimes is not None:
-            posterior = posterior.with_new_regimes(new_regimes)
-        return future_years(posterior, horizon, seed, jump_off)
+        if new_regimes is None:
+            return future_years(self._contents, horizon, seed, jump_off)
+        posterior = self._contents.with_new_regimes(new_regimes)
+        note = "A new regime may begin." if new_regimes else "No new regime begins."
+        assumptions = Assumptions({"new_regimes": new_regimes}, (note,))
+        return future_years(posterior, horizon, seed, jump_off, assumptions)
 
     def plot_switches(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw `switch_probability`, with the probability of each number of switches.

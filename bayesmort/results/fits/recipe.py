@@ -1,22 +1,14 @@
 """The Python that makes a report's numbers again."""
 
 import textwrap
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 from bayesmort.results.fits.contents.base import FitContents
 from bayesmort.results.fits.protocol import ModelDescription
 from bayesmort.results.forecasts.forecast import Forecast, setup_of
-from bayesmort.results.lifetable.rules import Rules
 
 _LONGEST_LINE = 88
-
-
-class ForecastKeywords(NamedTuple):
-    """The keywords of `Fit.forecast` that made a forecast."""
-
-    seed: int
-    jump_off: str
 
 
 def needs_saved_fit(fit: FitContents) -> bool:
@@ -24,7 +16,7 @@ def needs_saved_fit(fit: FitContents) -> bool:
     return fit.diagnostics is not None and fit.seed is None
 
 
-def recipe(fit: FitContents, forecast: Forecast, keywords: ForecastKeywords) -> str:
+def recipe(fit: FitContents, forecast: Forecast) -> str:
     """Code that makes the forecast from `data`, or from the saved fit if it must."""
     lines = ["import bayesmort as bm", ""]
     if needs_saved_fit(fit):
@@ -32,11 +24,9 @@ def recipe(fit: FitContents, forecast: Forecast, keywords: ForecastKeywords) -> 
     else:
         lines.append(_model_line(fit.bound.description))
         lines.append(_call("fit = model.fit", ["data"], fit.provenance.settings))
-    horizon = len(forecast.years)
-    lines.append(_call("forecast = fit.forecast", [str(horizon)], keywords._asdict()))
-    rules = setup_of(forecast).rules
-    if rules != Rules():
-        lines.append(_call("forecast = forecast.with_rules", [], asdict(rules)))
+    first, *later = setup_of(forecast).calls
+    lines.append(_call("forecast = fit.forecast", [str(len(forecast.years))], first.keywords))
+    lines += [_call(f"forecast = forecast.{method}", [], keywords) for method, keywords in later]
     return "\n".join(lines)
 
 
@@ -55,7 +45,7 @@ def _model_line(model: ModelDescription) -> str:
     return _call(f"model = {model.class_name}", options, {})
 
 
-def _call(start: str, arguments: list[str], keywords: dict[str, Any]) -> str:
+def _call(start: str, arguments: list[str], keywords: Mapping[str, Any]) -> str:
     """A call on one line, or if that is too long, with a line for each argument."""
     words = [*arguments, *(f"{name}={value!r}" for name, value in keywords.items())]
     line = f"{start}({', '.join(words)})"

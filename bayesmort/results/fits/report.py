@@ -23,7 +23,7 @@ from bayesmort.results.fits import pictures as fit_pictures
 from bayesmort.results.fits.contents.base import FitContents
 from bayesmort.results.fits.model_summary import model_paragraphs, model_summary
 from bayesmort.results.fits.provenance import versions
-from bayesmort.results.fits.recipe import ForecastKeywords, needs_saved_fit, recipe
+from bayesmort.results.fits.recipe import needs_saved_fit, recipe
 from bayesmort.results.fits.summaries import scalar_table
 from bayesmort.results.forecasts.forecast import Forecast, setup_of
 from bayesmort.results.forecasts.summaries import extrapolations_as_notes
@@ -80,16 +80,23 @@ def shown_ages(data: MortalityData) -> np.ndarray:
     return np.unique([data.ages[0], *data.ages[data.ages == PENSION_AGE]])
 
 
+def check_reportable(forecast: object, fit: FitContents) -> None:
+    """Refuse a forecast that the page's recipe would not make again from this fit."""
+    if not isinstance(forecast, Forecast) or setup_of(forecast).fit_digest != fit.digest:
+        raise ValueError("forecast must come from this fit's own forecast method.")
+    if setup_of(forecast).calls[0].keywords["seed"] is None:
+        raise ValueError("Give the forecast a seed, so that the report can say how to repeat it.")
+
+
 def write_report(
     path: str | Path,
     fit: FitContents,
     forecast: Forecast,
     level: float,
-    keywords: ForecastKeywords,
     extras: Sequence[Part] = (),
     prepared: Prepared = _NOTHING,
 ) -> None:
-    """Write the page. `keywords` made the forecast, and `extras` are further quantities of it."""
+    """Write the page. The forecast is of this fit, and `extras` are further quantities of it."""
     expectancies = _expectancies(forecast, prepared.expectancy)
     residuals_caption = (
         "Deviance residuals, in units of the noise of counting deaths. Patches and diagonals are "
@@ -101,10 +108,10 @@ def write_report(
         model=_model_section(fit, level, prepared.parameters_figure),
         checks=None if fit.diagnostics is None else _sampler_checks(fit.diagnostics),
         residuals=new_picture(residuals_caption, partial(fit_pictures.plot_residuals, fit)),
-        forecast=_forecast_section(forecast, expectancies, level, keywords, extras, prepared),
+        forecast=_forecast_section(forecast, expectancies, level, extras, prepared),
         sources=_sources_section(forecast, expectancies, level),
         reproduction=page.ReproductionSection(
-            needs_saved_fit(fit), recipe(fit, forecast, keywords), _version_table(fit)
+            needs_saved_fit(fit), recipe(fit, forecast), _version_table(fit)
         ),
     )
     html = report.html()
@@ -178,11 +185,11 @@ def _forecast_section(
     forecast: Forecast,
     expectancies: _Expectancies,
     level: float,
-    keywords: ForecastKeywords,
     extras: Sequence[Part],
     prepared: Prepared,
 ) -> page.ForecastSection:
     age = forecast.data.ages[0]
+    assumptions = forecast.rates.notes
     ((estimate, lower, upper),) = interval_table(expectancies.last, level).rows
     tables = [interval_table(expectancy, level) for expectancy in expectancies.tabulated]
     tables += [
@@ -202,8 +209,9 @@ def _forecast_section(
     return page.ForecastSection(
         headline=page.Headline(age, forecast.years[-1], estimate, lower, upper),
         is_fuzzy=expectancies.youngest.is_fuzzy,
-        jump_off=keywords.jump_off,
-        notes=[*forecast.notes, *expectancies.notes],
+        jump_off=setup_of(forecast).calls[0].keywords["jump_off"],
+        assumptions=assumptions,
+        notes=[*(note for note in forecast.notes if note not in assumptions), *expectancies.notes],
         tables=tables,
         pictures=[expectancy_fan, rates_fan],
     )
@@ -211,7 +219,10 @@ def _forecast_section(
 
 def _sources_section(
     forecast: Forecast, expectancies: _Expectancies, level: float
-) -> page.SourcesSection:
+) -> page.SourcesSection | None:
+    """A forecast with a condition has none."""
+    if expectancies.youngest.is_resampled:
+        return None
     caption = f"Width of the interval of life expectancy at age {forecast.data.ages[0]} (years)"
     widths = Quantity(expectancies.tabulated[0]).sources(level).drop(columns="age")
     draw = partial(quantity_pictures.plot_sources, expectancies.youngest, level, DEFAULT_PATHS)

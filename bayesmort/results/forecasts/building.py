@@ -7,8 +7,9 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.maths.fuzzy.number import FuzzyNumber
-from bayesmort.results.forecasts.forecast import Forecast, ForecastSetup
+from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.forecasts.rates import FLOOR, RateEnds, positive_rates
+from bayesmort.results.forecasts.setup import ForecastSetup
 from bayesmort.results.quantity import FuzzySample, Quantity, units
 from bayesmort.results.quantity.grid import GridEnds
 from bayesmort.support.caveats import warning_attrs

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.errors import DataError
 from bayesmort.maths.fuzzy.number import LEFT, RIGHT
+from bayesmort.results.forecasts.comparable import check_comparable
 from bayesmort.results.quantity import sample_of
-from bayesmort.support.caveats import with_warning_column
 
 if TYPE_CHECKING:
     from bayesmort.results.forecasts.forecast import Forecast
@@ -20,7 +19,7 @@ _ROUNDING = 1e-9  # a bound is often a count over the exposure, as the observed 
 
 def calibration(forecast: "Forecast", data: MortalityData) -> pd.DataFrame:
     """By level, the shares of the data's rates that lie in the forecast's kinds of interval."""
-    _check(forecast, data)
+    check_comparable("Calibration", data, forecast.data, forecast.years)
     observed_rates = data.rates.reindex(year=forecast.years)
     is_observed = observed_rates.notnull().values
     values = observed_rates.values[is_observed]
@@ -42,20 +41,4 @@ def calibration(forecast: "Forecast", data: MortalityData) -> pd.DataFrame:
         upper = right[len(LEVELS) :, is_observed]
         is_inside = (lower <= values * (1 + _ROUNDING)) & (values <= upper * (1 + _ROUNDING))
         table[column] = is_inside.mean(axis=1)
-    return with_warning_column(table, forecast.warning)
-
-
-def _check(forecast: "Forecast", data: MortalityData) -> None:
-    if not isinstance(data, MortalityData):
-        raise TypeError(f"Calibration takes MortalityData, not a {type(data).__name__}.")
-    fitted_data = forecast.data
-    years = forecast.years
-    if data.age_groups != fitted_data.age_groups or data.periods.step != fitted_data.periods.step:
-        raise DataError(
-            f"{data.title} has other age groups or periods than the fit. Group them alike."
-        )
-    if not data.observed.values[:, np.isin(data.years, years)].any():
-        raise DataError(
-            f"{data.title} has no rates from {years[0]} to {years[-1]} to check the forecast "
-            "against. Fit earlier years, and give the whole data here."
-        )
+    return table.assign(**rates.caveats)

@@ -5,10 +5,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.errors import DataError
 from bayesmort.maths.poisson import draw_deaths
 from bayesmort.results.quantity import FuzzySample
 from bayesmort.support.threads import blocks
@@ -34,27 +32,6 @@ def default_exposure(data: MortalityData, years: np.ndarray) -> np.ndarray:
     latest = filled.reindex(columns=years, method="ffill")
     recorded = positive.reindex(year=years).values
     return np.where(np.isnan(recorded), latest, recorded)
-
-
-def checked_exposure(exposure: ArrayLike, cells: xr.DataArray) -> np.ndarray:
-    """A user's exposure, as positive numbers over the (age, year) of `cells`."""
-    try:
-        if isinstance(exposure, xr.DataArray):
-            exposure = exposure.reindex_like(cells).broadcast_like(cells).transpose(*cells.dims)
-        values = np.asarray(exposure, dtype=float)
-        values = np.broadcast_to(values[:, None] if values.ndim == 1 else values, cells.shape)
-    except ValueError:
-        raise DataError(
-            f"exposure must be one number, {cells.shape[0]} (one for each age), or an array "
-            f"of shape {cells.shape} (ages by years)."
-        ) from None
-    unusable_cells = np.argwhere(~(np.isfinite(values) & (values > 0)))
-    if len(unusable_cells):
-        row, column = unusable_cells[0]
-        age = cells["age"].values[row]
-        year = cells["year"].values[column]
-        raise DataError(f"exposure at age {age} in {year} is missing or not positive.")
-    return values
 
 
 def _noise(rates: FuzzySample, exposure: np.ndarray, seed: int | list[int]) -> np.ndarray:

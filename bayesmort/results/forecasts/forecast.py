@@ -1,8 +1,9 @@
 """Rates of fitted or future years, and what follows from them."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,49 +11,33 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.results.actuarial import columns, survival
 from bayesmort.results.actuarial.basis import Basis
-from bayesmort.results.actuarial.contracts import Annuity, Insurance
-from bayesmort.results.actuarial.fitted_law import fitted_law
-from bayesmort.results.actuarial.lives import Labels, Lives
-from bayesmort.results.actuarial.measures import Monotone, SelfBounding
-from bayesmort.results.actuarial.table import Table
+from bayesmort.results.actuarial.methods import ActuarialMethods
 from bayesmort.results.forecasts import counting
 from bayesmort.results.forecasts.branches import without_kept_branches
 from bayesmort.results.forecasts.calibration import calibration
+from bayesmort.results.forecasts.cell_values import positive_in_cells
+from bayesmort.results.forecasts.conditioning import checked_conditions, resampling
+from bayesmort.results.forecasts.excess import Excess
+from bayesmort.results.forecasts.improvement import improvement, improvement_scale
+from bayesmort.results.forecasts.setup import Call, ForecastSetup
+from bayesmort.results.forecasts.stress import Span, checked_stress
 from bayesmort.results.forecasts.summaries import forecast_summary
 from bayesmort.results.lifetable.closing import Closing
 from bayesmort.results.lifetable.rules import Rules
-from bayesmort.results.quantity import Quantity, sample_of, units
+from bayesmort.results.quantity import FuzzySample, Quantity, sample_of
+from bayesmort.results.quantity.applying import applied
+from bayesmort.results.quantity.units import Scale
+from bayesmort.support.arguments import check_count, check_flag
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-@dataclass(frozen=True)
-class ForecastSetup:
-    """What a forecast holds besides its numbers.
-
-    Attributes
-    ----------
-    model_name
-        For titles.
-    noise_seed
-        Seeds the noise of counting deaths and the other futures, so that each is always the same.
-    notes
-        What was assumed in making the rates.
-    rules
-        How rates become life tables.
-    """
-
-    model_name: str
-    noise_seed: int
-    notes: tuple[str, ...] = ()
-    rules: Rules = field(default_factory=Rules)
+    from bayesmort.display.plots.canvas import AxesOrFigure, Panels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(ActuarialMethods):
     """Death rates with their uncertainty, as `Fit.forecast`, `Fit.fitted` and `stack` return them.
 
     Its methods give what follows from the rates. With `cohort=False` people meet the rates of one
@@ -65,6 +50,7 @@ class Forecast:
         The underlying death rates over (age, year), without the noise of counting deaths.
     negative_share : xarray.DataArray
         The share of paths at or below zero in each cell, which is 0 unless the model allows them.
+        It is of all the model's paths, whatever the condition of `given`.
     data : MortalityData
         The data that were fitted.
 
@@ -93,12 +79,48 @@ class Forecast:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed in making the forecast."""
-        return self._setup.notes + self._setup.rules.notes
+        return self._setup.notes + self.rates.notes + self._setup.rules.notes
 
     @property
     def warning(self) -> str | None:
         """The fit's convergence warning, if it has one, and whether it is approximate."""
         return self.rates.warning
+
+    @property
+    def improvement(self) -> Quantity:
+        """The share by which each path's rates fall in a year: 1 - m[t] / m[t-1].
+
+        It is over (age, year). The first year's is from the last fitted year. It is that of the
+        centres, and so is crisp. `improvement_scale` gives a table to project rates with.
+        """
+        rates = sample_of(self.rates)
+        return Quantity(improvement(rates, self._setup.jump_off_rates, self.data.periods.step))
+
+    def improvement_scale(self) -> pd.DataFrame:
+        """The yearly fall of the median rates, as a table of ages by years.
+
+        Multiplying one year's median rates by 1 - scale, for each year that follows, gives the
+        later medians exactly. The medians of `improvement` do not quite do that.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the ages as its index and the years as its columns. Its `attrs` hold any notes and
+            any warning, which `bayesmort.export` writes with it.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> data = bm.load_example(sex="male").abridge()
+        >>> forecast = bm.model("classical-lc").fit(data).forecast(3, seed=1)
+        >>> forecast.improvement_scale().loc[[0, 65]].round(2)
+        year  2013  2014  2015
+        age
+        0     0.03  0.03  0.03
+        65    0.02  0.02  0.02
+        """
+        rates = sample_of(self.rates)
+        return improvement_scale(rates, self._setup.jump_off_rates, self.data.periods.step)
 
     def observed_rates(self, exposure: ArrayLike | None = None) -> Quantity:
         """The rates that would be counted: `rates` with the Poisson noise of an exposure.
@@ -131,310 +153,240 @@ class Forecast:
         if exposure is None:
             person_years = counting.default_exposure(self.data, self.years)
         else:
-            person_years = counting.checked_exposure(exposure, self.rates.draws.isel(draw=0))
+            person_years = positive_in_cells("exposure", exposure, self.rates.draws.isel(draw=0))
         rates = sample_of(self.rates)
         return Quantity(counting.counted(rates, person_years[..., None], self._setup.noise_seed))
 
-    def death_probability(
+    def excess_deaths(
         self,
-        age: Labels = None,
-        term: float | None = None,
+        data: MortalityData,
         *,
-        year: Labels = None,
-        cohort: bool = False,
+        by_age: bool = False,
+        cumulative: bool = False,
+        relative: bool = False,
     ) -> Quantity:
-        """q: the probability of dying within a term, or else within the age group.
+        """The deaths that were observed, less those that this forecast expects.
+
+        Each path gives deaths at the data's own exposures, with the noise of counting them. They
+        are summed within the path, so an interval allows for the ages and years moving together.
 
         Parameters
         ----------
-        age : int or list of int, optional
-            The starts of age groups. By default all.
-        term : float, optional
-            A number of years. By default it is the width of each age group.
-        year : int or list of int, optional
-            By default every year, or for cohorts the first.
-        cohort : bool, default False
-            Whether people meet later years' rates as they grow older.
+        data : MortalityData
+            Deaths and exposures at the same ages, in some of the forecast's years.
+        by_age : bool, default False
+            Whether to give each age's excess, in place of their sum.
+        cumulative : bool, default False
+            Whether to sum each year's excess with that of the years before it.
+        relative : bool, default False
+            Whether to give it as a share of the median expected deaths: the P-score.
 
         Returns
         -------
         Quantity
-            Over those of `age` and `year` that were not given as one label.
-
-        Examples
-        --------
-        >>> import bayesmort as bm
-        >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(3, seed=1)
-        >>> q = forecast.death_probability(65, term=10, year=2015)
-        >>> round(float(q.interval()["estimate"]), 2)
-        0.2
-        """
-        lives = Lives.from_labels(self._basis, age, year, cohort, survival.reach_of(term))
-        measure = Monotone(partial(survival.dying, term), rising=True)
-        return lives.quantity(measure, survival.name_of("dying", term), units.DEATH_PROBABILITY)
-
-    def survival_probability(
-        self,
-        age: Labels = None,
-        term: float | None = None,
-        *,
-        year: Labels = None,
-        cohort: bool = False,
-    ) -> Quantity:
-        """p = 1 - q: the probability of living through a term, or else through the age group.
-
-        Parameters
-        ----------
-        age : int or list of int, optional
-            The starts of age groups. By default all.
-        term : float, optional
-            A number of years. By default it is the width of each age group.
-        year : int or list of int, optional
-            By default every year, or for cohorts the first.
-        cohort : bool, default False
-            Whether people meet later years' rates as they grow older.
-
-        Returns
-        -------
-        Quantity
-            Over those of `age` and `year` that were not given as one label.
-
-        Examples
-        --------
-        >>> import bayesmort as bm
-        >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
-        >>> p = forecast.survival_probability(65, term=20, cohort=True)
-        >>> round(float(p.interval()["estimate"]), 2)
-        0.45
-        """
-        lives = Lives.from_labels(self._basis, age, year, cohort, survival.reach_of(term))
-        measure = Monotone(partial(survival.surviving, term), rising=False)
-        return lives.quantity(measure, survival.name_of("surviving", term), units.NO_UNIT)
-
-    def life_expectancy(
-        self, age: Labels = None, *, year: Labels = None, cohort: bool = False
-    ) -> Quantity:
-        """Period or cohort life expectancy.
-
-        Parameters
-        ----------
-        age : int or list of int, optional
-            The starts of age groups. By default all.
-        year : int or list of int, optional
-            By default every year, or for cohorts the first.
-        cohort : bool, default False
-            Whether people meet later years' rates as they grow older.
-
-        Returns
-        -------
-        Quantity
-            In years, over those of `age` and `year` that were not given as one label.
+            Over the years that both have, and with `by_age` over the ages.
 
         Raises
         ------
-        ValueError
-            If a cohort needs later years than the forecast has. The message gives the horizon.
+        DataError
+            If the data have other age groups or another sex, rates alone, or none of these years.
 
         Warns
         -----
-        ExtrapolationWarning
-            If the result rests mostly on ages that the data do not hold.
+        DataWarning
+            If some cells of those years are unknown. A note lists them, and the sums omit them.
 
         Examples
         --------
         >>> import bayesmort as bm
         >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
-        >>> period = forecast.life_expectancy(65, year=2013)
-        >>> cohort = forecast.life_expectancy(65, year=2013, cohort=True)
-        >>> [round(float(e.interval()["estimate"]), 1) for e in (period, cohort)]
-        [17.3, 18.2]
+        >>> baseline = bm.model("classical-lc").fit(data.select(years=(1974, 1992)))
+        >>> excess = baseline.forecast(3, seed=1).excess_deaths(data, relative=True)
+        >>> excess.interval()["estimate"].values.round(2).tolist()
+        [0.04, 0.02, 0.05]
         """
-        return columns.column(Lives.from_labels(self._basis, age, year, cohort), "e")
+        options = {"by_age": by_age, "cumulative": cumulative, "relative": relative}
+        for name, is_chosen in options.items():
+            check_flag(name, is_chosen)
+        excess = Excess.of(sample_of(self.rates), data, self.data, self._setup.noise_seed)
+        return Quantity(excess.sample(**options))
 
-    def life_table(
-        self, age: int | None = None, *, year: Labels = None, cohort: bool = False
-    ) -> Table:
-        """A period or cohort life table, with an interval for every entry.
+    def plot_excess_deaths(
+        self, data: MortalityData, level: float = 0.9, *, axes: "Panels" = None
+    ) -> "AxesOrFigure":
+        """Draw `excess_deaths`: each year's total, and for up to four years the share by age.
 
         Parameters
         ----------
-        age : int, optional
-            The first age, at which l = 100,000. By default it is the youngest.
-        year : int or list of int, optional
-            By default every year. A cohort's table has one, by default the first.
-        cohort : bool, default False
-            Whether people meet later years' rates as they grow older.
+        data : MortalityData
+            As in `excess_deaths`.
+        level : float, default 0.9
+            The intervals' probability.
+        axes : sequence of matplotlib.axes.Axes, optional
+            Two axes. By default they are those of a new figure.
 
         Returns
         -------
-        Table
-            The quantities `m`, `q`, `l`, `d`, `L`, `T` and `e`. A cohort's are labelled by
-            `cohort`, the year of birth.
+        matplotlib.figure.Figure or sequence of matplotlib.axes.Axes
+            The new figure, or the `axes` that were given.
 
         Examples
         --------
         >>> import bayesmort as bm
         >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
-        >>> table = forecast.life_table(85, cohort=True)
-        >>> table.to_frame()[["cohort", "age", "q", "e"]].round(2)
-           cohort  age     q     e
-        0    1928   85  0.53  5.41
-        1    1928   90  0.71  3.77
-        2    1928   95  1.00  2.72
+        >>> baseline = bm.model("classical-lc").fit(data.select(years=(1974, 1992)))
+        >>> baseline.forecast(3, seed=1).plot_excess_deaths(data).axes[0].get_ylabel()
+        'Deaths observed less expected'
         """
-        first_age = self.data.ages[0] if age is None else age
-        return columns.life_table(Lives.from_labels(self._basis, first_age, year, cohort))
+        from bayesmort.results.forecasts.excess_picture import plot_excess
 
-    def annuity(
+        excess = Excess.of(sample_of(self.rates), data, self.data, self._setup.noise_seed)
+        return plot_excess(excess, level, self._title, axes)
+
+    def apply(
         self,
-        age: Labels,
-        interest: float,
+        function: Callable[[xr.DataArray], Any],
+        name: str | None = None,
         *,
-        term: int | None = None,
-        deferral: int = 0,
-        timing: str = "due",
-        frequency: int = 1,
-        year: Labels = None,
-        cohort: bool = True,
+        rising: bool | None = None,
+        unit: str = "",
     ) -> Quantity:
-        """The expected present value of 1 a year, paid while alive.
+        """Any function of the rates, as a quantity with intervals, pictures and exports.
+
+        A fuzzy forecast's spreads can be carried exactly only through a function that moves one
+        way in every rate. By default they are left out, and the quantity has a note that says so.
 
         Parameters
         ----------
-        age : int, list of int or None
-            The starts of age groups, or None for all.
-        interest : float
-            The effective yearly rate, like 0.03.
-        term : int, optional
-            The years for which it runs. By default it is for life.
-        deferral : int, default 0
-            The years before it begins.
-        timing : {"due", "immediate"}, default "due"
-            Whether it is paid in advance or in arrears.
-        frequency : int, default 1
-            The number of equal parts in which each year's 1 is paid.
-        year : int or list of int, optional
-            By default every year, or for cohorts the first.
-        cohort : bool, default True
-            Whether people meet later years' rates as they grow older.
+        function : callable
+            It takes the rates, as a DataArray over (age, year, draw). It returns one that keeps
+            `draw`, and may lie over `age`, `year` and `cohort`. Each draw must stand alone.
+        name : str, optional
+            What the numbers are. By default it is the function's name.
+        rising : bool, optional
+            True if the function never falls when any rate rises, and False if it never rises. The
+            quantity then has the exact α-cuts.
+        unit : str, default ""
+            For pictures and summaries.
 
         Returns
         -------
         Quantity
-            Over those of `age` and `year` that were not given as one label.
+            The function's value on each path, with the forecast's notes and warning.
 
         Raises
         ------
         ValueError
-            If a cohort needs later years than the forecast has, or the value is infinite.
+            If the function loses the draws, or is seen to move against `rising`.
 
         Examples
         --------
         >>> import bayesmort as bm
         >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
-        >>> price = forecast.annuity(65, 0.03, frequency=12)
-        >>> price.name
-        'cohort life annuity-due (12 a year) at 3%'
-        >>> round(float(price.interval()["estimate"]), 1)
-        13.5
+        >>> forecast = bm.model("classical-fuzzy-random-lc").fit(data).forecast(3, seed=1)
+        >>> forecast.apply(lambda rates: rates.sel(age=80) / rates.sel(age=60), "old to young")
+        Quantity: old to young (crisp, 3 years, 4,000 draws)
+          This is of the centres, without their spreads.
+        >>> forecast.apply(lambda rates: rates.mean("age"), "mean rate", rising=True)
+        Quantity: mean rate (triangular fuzzy, 3 years, 4,000 draws)
         """
-        contract = Annuity(interest, term, deferral, frequency, timing)
-        lives = Lives.from_labels(self._basis, age, year, cohort, contract.reach)
-        measure = Monotone(contract.value, rising=False)
-        return lives.quantity(measure, contract.name, units.ANNUITY_VALUE)
+        return Quantity(applied(function, sample_of(self.rates), name, Scale(unit), rising))
 
-    def insurance(
-        self,
-        age: Labels,
-        interest: float,
-        *,
-        term: int | None = None,
-        deferral: int = 0,
-        endowment: bool = False,
-        frequency: int = 1,
-        year: Labels = None,
-        cohort: bool = True,
-    ) -> Quantity:
-        """The expected present value of 1, paid at the end of the year of death.
+    def stressed(self, factor: Any, *, ages: Span = None, years: Span = None) -> Self:
+        """The same paths, with their rates multiplied by a factor.
 
         Parameters
         ----------
-        age : int, list of int or None
-            The starts of age groups, or None for all.
-        interest : float
-            The effective yearly rate, like 0.03.
-        term : int, optional
-            The years of cover. By default it is for life.
-        deferral : int, default 0
-            The years before the cover begins.
-        endowment : bool, default False
-            Whether it also pays those who outlive the term.
-        frequency : int, default 1
-            The steps in a year. With 12 it is paid at the end of the month of death.
-        year : int or list of int, optional
-            By default every year, or for cohorts the first.
-        cohort : bool, default True
-            Whether people meet later years' rates as they grow older.
+        factor : float, array, xarray.DataArray, pandas.Series or pandas.DataFrame
+            One number, like 0.8 for 20% lower rates; a list with one for each stressed age; or an
+            (age, year) array. Labelled factors may lie over `age`, `year` or both, and a table has
+            those columns and `factor`. Every stressed cell needs a factor.
+        ages, years : pair of int, optional
+            The first and the last to stress. By default all are.
 
         Returns
         -------
-        Quantity
-            Over those of `age` and `year` that were not given as one label.
+        Forecast
+            With a note on the stress, which passes to all its quantities and their exports.
 
         Raises
         ------
         ValueError
-            If a cohort needs later years than the forecast has, or an endowment has no term.
-
-        Examples
-        --------
-        >>> import bayesmort as bm
-        >>> data = bm.load_example(sex="male").abridge()
-        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
-        >>> price = forecast.insurance(45, 0.03, term=20, endowment=True)
-        >>> round(float(price.interval()["estimate"]), 2)
-        0.57
-        """
-        contract = Insurance(interest, term, deferral, frequency, endowment)
-        lives = Lives.from_labels(self._basis, age, year, cohort, contract.reach)
-        return lives.quantity(SelfBounding(contract.bound), contract.name, units.INSURANCE_VALUE)
-
-    def fit_law(
-        self, law: str, *, year: int | None = None, ages: tuple[int, int] | None = None
-    ) -> Table:
-        """Fit a law of mortality to each draw of one year's rates.
-
-        Parameters
-        ----------
-        law : str
-            One of those of `bayesmort.fit_law`, like `gompertz` or `makeham`.
-        year : int, optional
-            By default the first.
-        ages : pair of int, optional
-            The first and the last age to fit it to, as in `bayesmort.fit_law`.
-
-        Returns
-        -------
-        Table
-            A quantity for each of the law's parameters, and the law's `rates`.
+            If a factor is missing or not positive, or `ages` or `years` cut through a group.
 
         Examples
         --------
         >>> import bayesmort as bm
         >>> data = bm.load_example(sex="male").abridge()
         >>> forecast = bm.model("classical-lc").fit(data).forecast(3, seed=1)
-        >>> law = forecast.fit_law("gompertz", ages=(50, 89))
-        >>> law
-        Table: gompertz in 2013 (B, c, rates)
-        >>> round(float(law["c"].interval()["estimate"]), 2)
-        1.11
+        >>> forecast.stressed(0.8, ages=(65, 110)).life_expectancy(65)
+        Quantity: life expectancy (crisp, age 65, 3 years, 4,000 draws)
+          Stress: the death rates are multiplied by 0.8, for the ages 65 to 110.
         """
-        return fitted_law(self._basis, law, year, ages)
+        stress = checked_stress(factor, ages, years, self.data.age_groups, self._basis.periods)
+        call = Call("stressed", stress.keywords)
+        return self._after(call, stress.applied_to(sample_of(self.rates)))
+
+    def given(self, *, life_expectancy: Mapping[int, Any], age: int | None = None) -> Self:
+        """The forecast in which period life expectancy is as stated in some years.
+
+        The paths are drawn again, with the weights nearest to equal that give each stated mean and
+        deviation. Other ages and years follow as far as the model ties them to those. A fuzzy
+        forecast's centres meet the condition, and keep their spreads.
+
+        Parameters
+        ----------
+        life_expectancy : dict
+            By year, its mean and standard deviation, like `{2050: (85, 0.5)}`. A mean alone takes
+            a tenth of the forecast's own deviation.
+        age : int, optional
+            The age of that life expectancy. By default it is the youngest.
+
+        Returns
+        -------
+        Forecast
+            With as many draws, of which some repeat. A note gives the condition, and the number of
+            paths that they are worth.
+
+        Raises
+        ------
+        ValueError
+            If no weights can meet the condition, or the forecast has one already.
+
+        Warns
+        -----
+        FewPathsWarning
+            If the draws are worth fewer than 200 paths. Every result then carries the warning.
+
+        References
+        ----------
+        Robertson, Tallman and Whiteman (2005), for the weights.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> data = bm.load_example(sex="male").abridge()
+        >>> forecast = bm.model("classical-lc").fit(data).forecast(40, seed=1)
+        >>> longer_lives = forecast.given(life_expectancy={2050: (83, 0.3)})
+        >>> draws = longer_lives.life_expectancy(0, year=2050).draws
+        >>> round(float(draws.mean()), 1), round(float(draws.std()), 1)
+        (83.0, 0.3)
+        """
+        rates = sample_of(self.rates)
+        if rates.is_resampled:
+            raise ValueError("A second condition would undo the first. Give both in one call.")
+        conditions = checked_conditions(life_expectancy)
+        age = int(self.data.ages[0]) if age is None else age
+        check_count("age", age, least=0)
+        expectancy = self.life_expectancy(age, year=[condition.year for condition in conditions])
+        chosen = resampling(expectancy.draws, conditions, self._setup.noise_seed)
+
+        stated = {year: (mean, sd) if sd else mean for year, mean, sd in conditions}
+        call = Call("given", {"life_expectancy": stated, "age": int(age)})
+        jump_off_rates = self._setup.jump_off_rates
+        if jump_off_rates is not None:
+            jump_off_rates = chosen.applied_to(jump_off_rates)
+        return self._after(call, chosen.applied_to(rates), jump_off_rates=jump_off_rates)
 
     def with_rules(
         self,
@@ -468,8 +420,10 @@ class Forecast:
         ('Life tables are closed by the law gompertz, fitted to ages 70 to 94.',)
         """
         rules = Rules(interpolation, closing, closing_ages)
+        if rules == self._setup.rules:
+            return self
         Closing(self.data.age_groups, rules).check()
-        return replace(self, _setup=replace(self._setup, rules=rules))
+        return self._after(Call("with_rules", asdict(rules)), sample_of(self.rates), rules=rules)
 
     def calibration(self, data: MortalityData | None = None) -> pd.DataFrame:
         """How often the intervals of `observed_rates` hold the rates that were observed.
@@ -543,6 +497,11 @@ class Forecast:
         lines = [f"Forecast: {self._title}", span, *self.notes, self.warning]
         return "\n  ".join(filter(None, lines))
 
+    def _after(self, call: Call, rates: FuzzySample, **changes: Any) -> Self:
+        """The forecast that a call makes of this one: these rates, and `changes` to its setup."""
+        setup = replace(self._setup, calls=(*self._setup.calls, call), **changes)
+        return replace(self, rates=Quantity(rates), _setup=setup)
+
     @property
     def _title(self) -> str:
         return f"{self._setup.model_name} on {self.data.title}"
@@ -554,7 +513,7 @@ class Forecast:
 
 
 def setup_of(forecast: Forecast) -> ForecastSetup:
-    """A forecast's seed and its rules for life tables, which users do not see."""
+    """What a forecast holds besides its rates, which users do not see."""
     return forecast._setup
 
 

@@ -10,7 +10,6 @@ from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.results.quantity.sample import EndQuantiles, FuzzySample
 from bayesmort.results.quantity.units import LABELS
 from bayesmort.support.arguments import check_share
-from bayesmort.support.caveats import warning_attrs, with_warning_column
 
 BOUNDS = ("lower", "estimate", "upper")
 _LOWER, _MEDIAN, _UPPER = range(len(BOUNDS))
@@ -24,7 +23,7 @@ def fuzzy_draws(sample: FuzzySample) -> xr.Dataset:
         "left": centre - sample.end(sample.spread_grade, LEFT),
         "right": sample.end(sample.spread_grade, RIGHT) - centre,
     }
-    return xr.Dataset(numbers, attrs={"shape": sample.shape} | warning_attrs(sample.warning))
+    return xr.Dataset(numbers, attrs={"shape": sample.shape} | sample.caveats)
 
 
 def interval(sample: FuzzySample, level: float) -> xr.Dataset:
@@ -39,11 +38,16 @@ def fuzzy_interval(sample: FuzzySample, level: float) -> xr.Dataset:
 
 def alpha_cut(sample: FuzzySample, alpha: float, level: float | None = None) -> xr.Dataset:
     """The `lower` and `upper` end of the median's α-cut, or with a `level` of the interval's."""
-    if not 0 <= alpha <= 1:
-        raise ValueError(f"alpha must lie from 0 to 1, not {alpha!r}.")
+    check_alpha(alpha)
     bounds = sample.quantiles_of_ends([0.5]) if level is None else _bounds(sample, level)
     cut = _labelled(sample, lower=bounds(alpha, LEFT)[0], upper=bounds(alpha, RIGHT)[-1])
-    return cut.assign_attrs(warning_attrs(sample.warning))
+    return cut.assign_attrs(sample.caveats)
+
+
+def check_alpha(alpha: float) -> None:
+    """Refuse what is no grade of membership."""
+    if not 0 <= alpha <= 1:
+        raise ValueError(f"alpha must lie from 0 to 1, not {alpha!r}.")
 
 
 def interval_frame(sample: FuzzySample, level: float) -> pd.DataFrame:
@@ -59,7 +63,7 @@ def interval_frame(sample: FuzzySample, level: float) -> pd.DataFrame:
     frame = tidy(table)
     if sample.number_class is not Triangular:
         frame["shape"] = sample.shape
-    return with_warning_column(frame, sample.warning)
+    return frame.assign(**sample.caveats)
 
 
 def tidy(table: xr.Dataset) -> pd.DataFrame:
@@ -88,7 +92,7 @@ def _interval(sample: FuzzySample, bounds: EndQuantiles) -> xr.Dataset:
         lower=sum(weight * bounds(alpha, LEFT)[_LOWER] for alpha, weight in weights),
         upper=sum(weight * bounds(alpha, RIGHT)[_UPPER] for alpha, weight in weights),
     )
-    return crisp_bounds.assign_attrs(warning_attrs(sample.warning))
+    return crisp_bounds.assign_attrs(sample.caveats)
 
 
 def _fuzzy_interval(sample: FuzzySample, bounds: EndQuantiles) -> xr.Dataset:
@@ -96,7 +100,7 @@ def _fuzzy_interval(sample: FuzzySample, bounds: EndQuantiles) -> xr.Dataset:
     left = centre - bounds(sample.spread_grade, LEFT)
     right = bounds(sample.spread_grade, RIGHT) - centre
     numbers = _labelled(sample, "bound", centre=centre, left=left, right=right)
-    attrs = {"shape": sample.shape} | warning_attrs(sample.warning)
+    attrs = {"shape": sample.shape} | sample.caveats
     return numbers.assign_coords(bound=list(BOUNDS)).assign_attrs(attrs)
 
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from bayesmort.results.quantity import intervals
 from bayesmort.results.quantity.membership import membership
+from bayesmort.results.quantity.probability import probability
 from bayesmort.results.quantity.sample import FuzzySample, Transform
 from bayesmort.results.quantity.sources import DEFAULT_PATHS, sources
 from bayesmort.results.quantity.summaries import quantity_summary, quantity_text
 from bayesmort.results.quantity.units import Scale
 from bayesmort.support.arguments import check_flag
-from bayesmort.support.caveats import with_warning_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +57,11 @@ class Quantity:
     def warning(self) -> str | None:
         """Why the fit behind these numbers should not be trusted, if there is a reason."""
         return self._sample.warning
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, such as a stress, and what else a reader of the numbers must know."""
+        return self._sample.notes
 
     @property
     def shape(self) -> str:
@@ -190,6 +195,42 @@ class Quantity:
         """
         return membership(self._sample, value, level)
 
+    def probability(
+        self,
+        *,
+        above: ArrayLike | None = None,
+        below: ArrayLike | None = None,
+        alpha: float | None = None,
+    ) -> xr.Dataset:
+        """The chance of lying above a value, below one, or between two.
+
+        A fuzzy number may lie partly on each side of a value, so its chance is a range.
+
+        Parameters
+        ----------
+        above, below : float, array or xarray.DataArray, optional
+            One value, or one for each cell. A DataArray is matched by its labels.
+        alpha : float, optional
+            The α-cut that gives the range. By default the range is the mean over all α.
+
+        Returns
+        -------
+        xarray.Dataset
+            In each cell, `estimate` is the share of the draws whose centre lies there. `lower` is
+            the share whose whole α-cut does, and `upper` the share of which any part does. For a
+            crisp quantity the three are equal.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> data = bm.load_example(sex="male").abridge()
+        >>> forecast = bm.model("classical-fuzzy-random-lc").fit(data).forecast(3, seed=1)
+        >>> chance = forecast.life_expectancy(65, year=2015).probability(above=17.5)
+        >>> {name: round(float(share), 1) for name, share in chance.items()}
+        {'estimate': 0.7, 'lower': 0.3, 'upper': 0.9}
+        """
+        return probability(self._sample, above, below, alpha)
+
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         """A tidy table of the crisp and the fuzzy interval.
 
@@ -203,7 +244,7 @@ class Quantity:
         pandas.DataFrame
             A row for each cell: its labels, the columns of `interval`, and then the three fuzzy
             bounds, as in `lower_centre` and `lower_left`. A column `shape` follows if the spreads
-            are not those of triangles, and a column `warning` if there is one.
+            are not those of triangles, and then `notes` and `warning` if there are any.
 
         Examples
         --------
@@ -240,7 +281,7 @@ class Quantity:
         Raises
         ------
         ValueError
-            If the quantity is of fitted years, which have no future path.
+            If the quantity is of fitted years, which have no future path, or has a condition.
 
         Examples
         --------
@@ -254,7 +295,7 @@ class Quantity:
         2  2015   65    1.4   0.8         0.0        0.6
         """
         frame = intervals.tidy(sources(self._sample, level, paths))
-        return with_warning_column(frame, self.warning)
+        return frame.assign(**self._sample.caveats)
 
     def sel(self, **labels: Any) -> "Quantity":
         """The cells with these labels.

@@ -14,6 +14,7 @@ from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.maths.quantiles import quantiles
 from bayesmort.results.quantity.grid import GridEnds
 from bayesmort.results.quantity.units import NO_UNIT, Scale
+from bayesmort.support.caveats import caveat_attrs
 
 CRISP = "crisp"  # the shape of a sample without spreads
 MIXED = "mixed"  # and that of a pool of triangular and exponential ones
@@ -54,6 +55,11 @@ class FuzzySample:
         Gives other futures for the same draws of the parameters, or is None if there is no future.
     has_known_parameters
         Whether all draws share their parameters, as those of a classical estimator do.
+    notes
+        What the user assumed, and what else a reader of the numbers must know. They pass to all
+        that follows from the sample.
+    is_resampled
+        Whether its draws were chosen from a forecast's to meet a condition, so that some repeat.
     """
 
     centres: xr.DataArray
@@ -64,6 +70,8 @@ class FuzzySample:
     scale: Scale = NO_UNIT
     branches: Branches | None = None
     has_known_parameters: bool = False
+    notes: tuple[str, ...] = ()
+    is_resampled: bool = False
 
     def __post_init__(self) -> None:
         if self.ends is None:
@@ -73,6 +81,11 @@ class FuzzySample:
     def is_fuzzy(self) -> bool:
         """Whether it has spreads."""
         return self.ends is not None
+
+    @property
+    def caveats(self) -> dict[str, str]:
+        """Any notes and any warning, as the attributes or last columns of what follows from it."""
+        return caveat_attrs(self.notes, self.warning)
 
     @property
     def number_class(self) -> type[FuzzyNumber]:
@@ -130,6 +143,16 @@ class FuzzySample:
                 over_label = values if name in values.dims else values.expand_dims([name])
                 values = over_label.reindex({name: [label]}).squeeze([name])
         return values
+
+    def with_notes(self, *notes: str) -> Self:
+        """The same, with these notes after its own."""
+        return replace(self, notes=(*self.notes, *notes))
+
+    def without_spreads(self) -> Self:
+        """The centres alone, with a note that says so if there were any spreads."""
+        if not self.is_fuzzy:
+            return self
+        return replace(self, ends=None).with_notes("This is of the centres, without their spreads.")
 
     def sel(self, **labels: Any) -> Self:
         """The cells with these labels. If it can, it computes the α-cuts of no others."""

@@ -20,10 +20,16 @@ def sources(sample: FuzzySample, level: float, paths: int) -> xr.Dataset:
     `paths` futures are simulated for each draw, to tell the first two apart.
     """
     check_count("paths", paths, least=2)
+    if sample.is_resampled:
+        raise ValueError(
+            "A condition ties the future path to the parameters, so they cannot be told apart. "
+            "Take the sources from the forecast without it."
+        )
     if sample.branches is None:
         raise ValueError(
-            f"This {sample.name} has no future path to tell from its parameters. "
-            "Take it from a forecast, such as fit.forecast(20), and not from fit.fitted."
+            f"This {sample.name} has no future path to tell from its parameters. Take it from a "
+            "forecast, such as fit.forecast(20), and not from fit.fitted, an improvement or a "
+            "one-year view."
         )
     width = _width(interval(sample, level))
     random_width = _width(alpha_cut(sample, 1, level))

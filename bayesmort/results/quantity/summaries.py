@@ -29,7 +29,7 @@ def quantity_text(sample: FuzzySample) -> str:
         for dim, size in sample.centres.sizes.items()
     ]
     line = f"Quantity: {sample.name} ({', '.join([_fuzziness(sample), *labels, *sizes])})"
-    return line if sample.warning is None else f"{line}\n  {sample.warning}"
+    return "\n  ".join(filter(None, [line, *sample.notes, sample.warning]))
 
 
 def quantity_summary(sample: FuzzySample) -> Summary:
@@ -50,7 +50,7 @@ def quantity_summary(sample: FuzzySample) -> Summary:
 
 
 def outline(sample: FuzzySample) -> Summary:
-    """A summary without a table: the span of each dimension, the draws and any warning."""
+    """A summary without a table: the span of each dimension, the draws and any caveats."""
     centres = sample.centres
     facts = {}
     for dim in centres.dims[:-1]:
@@ -58,7 +58,7 @@ def outline(sample: FuzzySample) -> Summary:
         span = f"{labels[0]} to {labels[-1]} ({len(labels)})" if len(labels) > 1 else labels[0]
         facts[f"{dim}s".capitalize()] = str(span)
     facts["Draws"] = f"{centres.sizes['draw']:,}, {_fuzziness(sample)}"
-    return Summary(f"Quantity: {sample.name}", facts, warning=sample.warning)
+    return Summary(f"Quantity: {sample.name}", facts, notes=sample.notes, warning=sample.warning)
 
 
 def interval_table(sample: FuzzySample, level: float) -> TextTable:

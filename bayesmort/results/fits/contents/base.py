@@ -1,5 +1,6 @@
 """What every fit holds."""
 
+import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
@@ -65,6 +66,14 @@ class FitContents:
     def seed(self) -> int | None:
         """The sampler's seed. None if nothing was sampled, or it is unknown."""
         return self.provenance.settings.get("seed")
+
+    @cached_property
+    def digest(self) -> str:
+        """A text that is the same for a fit and for its saved copy, and for no other fit."""
+        digest = hashlib.sha256(self.title.encode())
+        for _, variable in sorted(self.draws.items()):
+            digest.update(variable.values[..., 0].tobytes())
+        return digest.hexdigest()
 
     @property
     def draws(self) -> xr.Dataset:
