@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import bayesmort as bm
@@ -75,3 +76,9 @@ def assert_whole(data):
     assert (data.age_groups.labels, data.years.tolist()) == (AGES, YEARS)
     np.testing.assert_array_equal(data.deaths, DEATHS)
     np.testing.assert_array_equal(data.exposure, EXPOSURE)
+
+
+def assert_written(folder, expected):
+    for name, result in expected.items():
+        found = pd.read_csv(folder / f"{name}.csv")
+        pd.testing.assert_frame_equal(found, result.to_frame(), check_dtype=False)

@@ -28,6 +28,7 @@ RETURNED = {
     "models.graph": ["Graph"],
     "models.terms.future": ["Future"],
     "results.actuarial.table": ["Table"],
+    "results.fits.adaptive": ["AdaptiveFit"],
     "results.fits.bayesian": ["BayesianFit"],
     "results.fits.dynamic": ["DynamicFit", "SquareRootFit"],
     "results.fits.fit": ["Fit"],

@@ -8,6 +8,7 @@ import typer
 
 from bayesmort.cli.backtest import backtest
 from bayesmort.cli.compare import compare
+from bayesmort.cli.excess import excess
 from bayesmort.cli.forecast import forecast
 from bayesmort.cli.inspect import inspect
 from bayesmort.cli.models import models
@@ -15,7 +16,7 @@ from bayesmort.cli.switches import switches
 from bayesmort.version import __version__
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (forecast, compare, backtest, switches, inspect, models):
+for command in (forecast, excess, compare, backtest, switches, inspect, models):
     app.command()(command)
 
 

@@ -24,6 +24,9 @@ LifeTable = Annotated[
     bool,
     typer.Option("--life-table", help="Write each year's period table.", rich_help_panel=_TABLES),
 ]
+Improvement = Annotated[
+    bool, option("Write the rates' yearly fall, and its scale.", _TABLES, "--improvement")
+]
 Cohort = Annotated[
     list[str] | None, option("Follow those of these ages in the first year, like 60,65.", _TABLES)
 ]
@@ -52,6 +55,7 @@ class Extras:
     formats: list[str]
     report: bool
     life_table: bool
+    improvement: bool
     cohorts: list[int]
     interest: float | None
     contract: dict[str, Any]

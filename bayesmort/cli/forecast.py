@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bayesmort.cli import extras, fitting, selection
+from bayesmort.cli import assumptions, extras, fitting, selection
 from bayesmort.cli.flags import listed, option, whole_numbers, with_groups
 from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 from bayesmort.support.arguments import check_choice, check_count, check_share
@@ -29,8 +29,10 @@ def forecast(
     jump_off: Annotated[str, option("Start from fitted or observed rates.", "Forecast")] = "fitted",
     out: Annotated[Path, option("The folder for the files.", "Forecast")] = Path("forecast"),
     report: Annotated[bool, option("Write report.html.", "Forecast")] = True,
+    stated: assumptions.Assumptions = assumptions.NONE,
     export: extras.Export = None,
     life_table: extras.LifeTable = False,
+    improvement: extras.Improvement = False,
     cohort: extras.Cohort = None,
     interest: extras.Interest = None,
     term: extras.Term = None,
@@ -45,9 +47,10 @@ def forecast(
 ) -> None:
     """Fit a model, and write forecasts of death rates, life expectancy, life tables and prices."""
     with plain_messages():
-        from bayesmort.cli.files import check_folder
+        from bayesmort.cli.files import check_folder, save_fit
         from bayesmort.cli.outputs import write_outputs
         from bayesmort.results.fits.forecasting import JUMP_OFFS
+        from bayesmort.results.forecasts.forecast import for_single_use
 
         check_count("--horizon", horizon)
         check_share("--level", level)
@@ -59,6 +62,7 @@ def forecast(
             formats=[suffix.lower().lstrip(".") for suffix in listed(export)],
             report=report,
             life_table=life_table,
+            improvement=improvement,
             cohorts=whole_numbers(cohort),
             interest=interest,
             contract={"term": term, "deferral": deferral, "frequency": frequency},
@@ -71,11 +75,15 @@ def forecast(
             law_ages=extras.age_range("--law-ages", law_ages, data),
         )
         asked_for.check(data, horizon)
+        assumed = stated.checked(specification.model, data, horizon, asked_for.rules)
         print(data)
         if model is None and spec is None:
             print(_MODEL_ADVICE)
         fit = fitting.fitted(specification.model, data, specification.sampler, progress)
-        future = fit.forecast(horizon, seed=specification.sampler["seed"], jump_off=jump_off)
+        save_fit(out, fit)
+        seed = specification.sampler["seed"]
+        future = fit.forecast(horizon, seed=seed, jump_off=jump_off, **assumed.of_forecast)
+        future = assumed.applied_to(for_single_use(future).with_rules(**asked_for.rules))
         write_outputs(fit, future, level, out, asked_for)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

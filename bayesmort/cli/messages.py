@@ -8,14 +8,20 @@ from contextlib import contextmanager
 
 import typer
 
-from bayesmort.errors import CompilationError, DataWarning, EngineWarning, ExtrapolationWarning
+from bayesmort.errors import (
+    CompilationError,
+    DataWarning,
+    EngineWarning,
+    ExtrapolationWarning,
+    FewPathsWarning,
+)
 
 # Exit statuses.
 BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130
 
-_SHOWN_WARNINGS = (DataWarning, EngineWarning, ExtrapolationWarning)
+_SHOWN_WARNINGS = (DataWarning, EngineWarning, ExtrapolationWarning, FewPathsWarning)
 
 
 @contextmanager

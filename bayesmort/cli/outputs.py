@@ -8,14 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesmort.cli.extras import Extras
-from bayesmort.cli.files import save_fit, write_files
+from bayesmort.cli.files import write_files
 from bayesmort.display.labels import percent
 from bayesmort.display.plots.canvas import add_title
 from bayesmort.results.exporting.export import write_parts
-from bayesmort.results.exporting.tables import Part, parts_of
+from bayesmort.results.exporting.tables import Part, Result, parts_of
+from bayesmort.results.fits.adaptive import AdaptiveFit
 from bayesmort.results.fits.fit import Fit, contents_of
 from bayesmort.results.fits.report import PENSION_AGE, Prepared, shown_ages, write_report
-from bayesmort.results.forecasts.forecast import Forecast, for_single_use
+from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.lifetable.period import life_table
 from bayesmort.results.quantity import Quantity, sample_of
 from bayesmort.results.quantity.excerpt import excerpted
@@ -30,16 +31,22 @@ def write_outputs(
     folder: Path,
     extras: Extras,
 ) -> None:
-    """Write the fit and all that follows from its forecast, and print the main numbers.
+    """Write all that follows from the fit and its forecast, and print the main numbers.
 
     The tables come first, since the pictures and the report then reuse their α-cuts.
     """
-    save_fit(folder, fit)
-    forecast = for_single_use(forecast.with_rules(**extras.rules))
     data = fit.data
     expectancy = excerpted(sample_of(forecast.life_expectancy()), age=shown_ages(data))
-    main_results = {"rates": forecast.rates, "life_expectancy": Quantity(expectancy.whole)}
+    main_results: dict[str, Result] = {
+        "rates": forecast.rates,
+        "life_expectancy": Quantity(expectancy.whole),
+    }
     extra_results = extras.results(forecast)
+    if isinstance(fit, AdaptiveFit):
+        main_results["crisis_excess"] = fit.crisis_excess
+    if extras.improvement:
+        main_results["improvement"] = forecast.improvement
+        main_results["improvement_scale"] = forecast.improvement_scale()
     parts = parts_of(main_results | extra_results, level)
     tables = {name: part.frame for name, part in parts.items()}
     cohort_parts = [

@@ -14,7 +14,7 @@ import numpy as np
 
 _MOST_COMPONENTS = 24
 _PAIRS_PER_COMPONENT = 400  # at least
-_KNOT_QUANTILES = (0, 0.01, 0.1, 0.35, 0.65, 0.85, 0.93, 0.97, 0.99, 1)
+_KNOT_QUANTILES = (0, 0.01, 0.1, 0.35, 0.65, 0.85, 0.93, 0.97, 0.99, 1)  # closer where shocks are
 _ORDINARY_SHARE = 0.9  # of the signals. The others count for less in finding the components.
 _STIFFNESS = 0.03  # what ties neighbouring knots' slopes together, as a share of all the pairs
 
@@ -38,6 +38,7 @@ class _Design(NamedTuple):
         largest = np.argsort(-variances)[:count]
         largest = largest[variances[largest] > 1e-10 * variances.max()]
         axes = directions[:, largest] / np.sqrt(variances[largest])
+        axes *= np.where(axes.sum(axis=0) < 0, -1, 1)  # so that the first rises with the signal
         return cls(centre, axes, np.unique(np.quantile(departures @ axes[:, 0], _KNOT_QUANTILES)))
 
     def columns(self, signals: np.ndarray) -> np.ndarray:

@@ -19,7 +19,10 @@ _DYNAMIC = ("dynamic-lc", "vasicek", "cir", "mp", "gob", "modified-mp")
 _HYBRID = tuple(f"hybrid-{name.removeprefix('dynamic-')}" for name in _DYNAMIC)
 # The default priors that forecasts draw from, or that have changed. Add any other before it does.
 _STEP = {"distribution": "Normal", "mu": 0, "sigma": 0.25}
-_ONSET = {"crisis_onset": {"distribution": "InverseGamma", "alpha": 1, "beta": 0.1}}
+_OF_PATHS = {
+    "crisis_onset": {"distribution": "InverseGamma", "alpha": 1, "beta": 0.1},
+    "volatility": {"distribution": "LogNormal", "mu": float(np.log(0.009)), "sigma": 0.4},
+}
 _A_SPREAD = {"distribution": "LogNormal", "mu": float(np.log(0.08)), "sigma": 1}
 _B_SPREAD = {"distribution": "Gamma", "mu": 0.15, "sigma": 0.1}
 _DEFAULT_PRIORS = {
@@ -27,8 +30,8 @@ _DEFAULT_PRIORS = {
         **dict.fromkeys(["a_left", "a_right"], _A_SPREAD),
         **dict.fromkeys(["b_left", "b_right"], _B_SPREAD),
     },
-    "adaptive-lc": _ONSET,
-    "adaptive-fuzzy-lc": _ONSET,
+    "adaptive-lc": _OF_PATHS,
+    "adaptive-fuzzy-lc": _OF_PATHS,
     "cnmm": {"k_left_step": _STEP, "k_right_step": _STEP},
 }
 

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from bayesmort.models.classical.base import ClassicalModel
     from bayesmort.models.dynamic.model import DynamicModel
     from bayesmort.models.hybrid.model import HybridModel
+    from bayesmort.results.fits.adaptive import AdaptiveFit
     from bayesmort.results.fits.bayesian import BayesianFit
     from bayesmort.results.fits.dynamic import DynamicFit, SquareRootFit
     from bayesmort.results.fits.hybrid import HybridFit, SquareRootHybridFit
 
 # The names by the kind of model that they give, for editors and type checkers.
+NameOfAdaptiveModel = Literal["adaptive-lc", "adaptive-fuzzy-lc"]
 NameOfTermModel = Literal[
-    "adaptive-lc",
-    "adaptive-fuzzy-lc",
     "fuzzy-random-lc",
     "lc",
     "fuzzy-lc",
@@ -55,6 +55,8 @@ NameOfClassicalModel = Literal[
 ]
 
 
+@overload
+def model(name: NameOfAdaptiveModel, /, **options: Any) -> BayesianModel[AdaptiveFit]: ...
 @overload
 def model(name: NameOfTermModel, /, **options: Any) -> BayesianModel[BayesianFit]: ...
 @overload

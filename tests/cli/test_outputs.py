@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 import xarray as xr
+from tables import assert_written
 from typer.testing import CliRunner
 
 import bayesmort as bm
@@ -11,12 +12,6 @@ def forecast(folder, flags):
     (folder / "few.toml").write_text('model = "classical-lc"\n[options]\nreplicates = 40')
     words = f"forecast --sex male --ages 60: --abridge {flags}".split()
     return CliRunner().invoke(app, [*words, f"--spec={folder / 'few.toml'}", f"--out={folder}"])
-
-
-def assert_written(folder, expected):
-    for name, result in expected.items():
-        found = pd.read_csv(folder / f"{name}.csv")
-        pd.testing.assert_frame_equal(found, result.to_frame(), check_dtype=False)
 
 
 def test_tables_and_prices_are_the_librarys(tmp_path):

@@ -15,6 +15,7 @@ import bayesmort as bm
 from bayesmort.models.adaptive import modes
 from bayesmort.models.adaptive import priors as adaptive_priors
 from bayesmort.models.ages.basis import AgeKernel
+from bayesmort.models.bayesian import bind
 from bayesmort.models.lee_carter import cnmm
 from bayesmort.results.fits.fit import contents_of
 from bayesmort.results.fits.storage import FORMAT_VERSION
@@ -100,7 +101,7 @@ def test_a_small_change_is_noticed(name, spoil, tmp_path):
 
 def tune_the_models(monkeypatch):
     """As a later release might."""
-    tuned = {"_KERNEL": AgeKernel(0.6, 2.0), "_AFTERMATH": 0.5, "_CRISIS_MODES": 2, "_VAGUE": 0.01}
+    tuned = {"_KERNEL": AgeKernel(0.6, 2.0), "_RELAPSE": 0.5, "_ERA_YEARS": 2, "_VAGUE": 0.01}
     for name, value in (tuned | {"_IMPROVEMENT": ([0, 100], [1, 3]), "USUAL_SCATTER": 0.1}).items():
         monkeypatch.setattr(modes, name, value)
     monkeypatch.setattr("bayesmort.models.dynamic.design.positions", lambda ages: ages.middles / 50)
@@ -130,8 +131,11 @@ def test_tuning_a_model_leaves_a_saved_fit_alone(name, saved_again, tmp_path, mo
     xr.testing.assert_allclose(ahead(after), expected, rtol=1e-9)
     xr.testing.assert_allclose(after.fitted.rates.draws, before.fitted.rates.draws, rtol=1e-9)
 
-    without_basis = {group: v for group, v in contents_of(after).groups.items() if group != "basis"}
-    untied = fit_from_groups(after.model, after.data, without_basis)
+    groups = dict(contents_of(after).groups)
+    basis = groups.pop("basis")
+    if name == "adaptive-lc":  # today's basis is for other crises, so it takes the patterns alone
+        groups["basis"] = basis.assign(b=bind(after.model, after.data).setting.basis["b"])
+    untied = fit_from_groups(after.model, after.data, groups)
     assert not np.allclose(ahead(untied).to_dataarray(), expected.to_dataarray(), rtol=1e-3)
 
 

@@ -142,3 +142,21 @@ def test_bad_requests_are_named(fuzzy_fit, tmp_path):
     with pytest.raises(ValueError, match="level must lie"):
         fuzzy_fit.report(tmp_path / "report.html", level=90)
     assert not list(tmp_path.iterdir())
+
+
+def test_only_a_repeatable_forecast_of_the_same_fit_is_reported(data, tmp_path):
+    fit, other = (
+        bm.model("classical-lc", method=m, replicates=20).fit(data) for m in ("svd", "sums")
+    )
+    path = tmp_path / "report.html"
+    for forecast, keywords, message in [
+        (other.forecast(2, seed=0), {}, "this fit's own"),
+        (fit.fitted, {}, "this fit's own"),
+        (fit.forecast(2), {}, "Give the forecast a seed"),
+        (fit.forecast(2, seed=0), {"horizon": 5}, "not both"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fit.report(path, forecast=forecast, **keywords)
+    fit.save(tmp_path / "fit.nc")
+    fit.report(path, forecast=bm.load(tmp_path / "fit.nc").forecast(2, seed=0).stressed(0.8))
+    assert "stated assumptions. Stress: the death rates are multiplied by 0.8." in text_of(path)

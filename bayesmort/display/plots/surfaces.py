@@ -1,16 +1,19 @@
-"""Values over age and year: the data's rates, their improvement, and a fit's residuals."""
+"""Values over age and year: the data's rates, their improvement, a fit's residuals and crises."""
 
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from bayesmort.display.labels import RATE_UNIT
 from bayesmort.display.plots import canvas
 
 _UNKNOWN_COLOUR = "#C8C8C8"
+_LEAST_EXCESS = 0.1  # at the end of its scale, so that calm years look calm
+_EXCESS_TICKS = np.array([-90, -75, -50, -20, -10, -5, 0, 5, 10, 20, 50, 100, 200, 500, 1000])
 
 
 class CellEdges(NamedTuple):
@@ -54,6 +57,33 @@ def plot_residuals(
     return ax
 
 
+def plot_crises(
+    excess: xr.DataArray, edges: CellEdges, title: str, warning: str | None, target: canvas.Panel
+) -> Axes:
+    """Draw the shares by which crises raised the rates.
+
+    The colours follow the logarithm of the rates' ratio, so that a war does not hide a pandemic.
+    """
+    ax = canvas.panel(target)
+    limit = max(float(np.abs(np.log1p(excess)).max()), np.log1p(_LEAST_EXCESS))
+    lowest, highest = 100 * np.expm1([-limit, limit])
+    scale = (lambda percent: np.log1p(percent / 100), lambda ratio: 100 * np.expm1(ratio))
+    norm = FuncNorm(scale, lowest, highest)
+    colour_bar = draw_surface(
+        ax,
+        100 * excess,
+        edges,
+        "Excess in crises (% of the rate without them)",
+        canvas.DIVERGING,
+        norm,
+    )
+    ticks = _EXCESS_TICKS[(lowest <= _EXCESS_TICKS) & (highest >= _EXCESS_TICKS)]
+    colour_bar.set_ticks([tick for tick in ticks if not 0 < abs(np.log1p(tick / 100)) < limit / 7])
+    canvas.add_title(ax, title)
+    canvas.add_warning(ax, warning)
+    return ax
+
+
 def draw_surface(
     ax: Axes,
     values: xr.DataArray,
@@ -62,7 +92,7 @@ def draw_surface(
     colour_map: str,
     norm: Normalize,
     extend: str = "neither",
-) -> None:
+) -> Colorbar:
     """Colour each cell over its own ages and years. Those without a value are grey.
 
     `label` is that of the colour bar, and `extend` names its ends that values may pass.
@@ -75,6 +105,7 @@ def draw_surface(
     ax.set(facecolor=_UNKNOWN_COLOUR, ylabel="Age (years)")
     ax.locator_params("y", integer=True)
     canvas.label_x_axis(ax, "year")
+    return colour_bar
 
 
 def _about_zero(values: xr.DataArray, least: float, most: float) -> Normalize:

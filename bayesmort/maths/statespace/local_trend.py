@@ -47,6 +47,7 @@ from bayesmort.maths.statespace.trend_filter import (
     GAIN,
     INVERSE_F,
     SLOPE,
+    TREND,
     WALK,
     add_to_variances,
     filtered,
@@ -72,6 +73,13 @@ class Prediction(NamedTuple):
 
     mean: Array  # (series, time)
     precision: Array  # (series, time)
+
+
+class Continued(NamedTuple):
+    """A draw of each series' future."""
+
+    values: Array  # (series, later time)
+    trend: Array  # by series, the constant trend that those values have
 
 
 def density(value: Array, noise: Array, variances: Array, decay: float) -> Density:
@@ -171,7 +179,7 @@ def given_the_rest(value: Array, noise: Array, variances: Array, decay: float) -
 
 def continued(
     value: Array, noise: Array, variances: Array, decay: float, rng: np.random.Generator
-) -> Array:
+) -> Continued:
     """Draw the values that follow each series, over (series, later time).
 
     `noise` covers the later times as well, and so sets their number. The last state is drawn given
@@ -182,18 +190,15 @@ def continued(
     state_mean = moments[:, :_STATE_SIZE].T
     state_variance = moments[:, _STATE_SIZE:].T.reshape(_STATE_SIZE, _STATE_SIZE, -1)
     scores = past(rng).standard_normal(state_mean.shape)
-    level, slope, trend = state_mean + _correlated(state_variance, scores)
+    state = state_mean + _correlated(state_variance, scores)
+    _, _, trend = state
+    return Continued(_carried_on(state, noise[:, past_times:], variances, decay, rng), trend)
 
-    walk_sd = np.sqrt(variances[:, WALK])
-    slope_sd = np.sqrt((1 - decay**2) * variances[:, SLOPE])
-    noise_sd = np.sqrt(noise[:, past_times:].T)
-    path = np.empty_like(noise_sd)
-    for t in range(len(path)):
-        noise_score, walk_score, slope_score = rng.standard_normal(state_mean.shape)
-        level = level + slope + trend + walk_sd * walk_score
-        slope = decay * slope + slope_sd * slope_score
-        path[t] = level + noise_sd[t] * noise_score
-    return path.T
+
+def simulated(noise: Array, variances: Array, decay: float, rng: np.random.Generator) -> Array:
+    """Draw whole series from the model, over (series, time), with levels that set out from 0."""
+    slope, trend = rng.normal(0, np.sqrt(variances[:, [SLOPE, TREND]].T))
+    return _carried_on(np.array([np.zeros_like(slope), slope, trend]), noise, variances, decay, rng)
 
 
 def covariances(count: int, decay: float) -> Array:
@@ -209,6 +214,23 @@ def covariances(count: int, decay: float) -> Array:
     from_slope = sum_of_earlier @ slope_correlation @ sum_of_earlier.T
     from_walk = sum_of_earlier @ sum_of_earlier.T
     return np.array([from_first, from_trend, from_slope, from_walk])
+
+
+def _carried_on(
+    state: Array, noise: Array, variances: Array, decay: float, rng: np.random.Generator
+) -> Array:
+    """The values at the times of `noise`, which follow this level, slope and trend by series."""
+    level, slope, trend = state
+    walk_sd = np.sqrt(variances[:, WALK])
+    slope_sd = np.sqrt((1 - decay**2) * variances[:, SLOPE])
+    noise_sd = np.sqrt(noise.T)
+    path = np.empty_like(noise_sd)
+    for t in range(len(path)):
+        noise_score, walk_score, slope_score = rng.standard_normal(state.shape)
+        level = level + slope + trend + walk_sd * walk_score
+        slope = decay * slope + slope_sd * slope_score
+        path[t] = level + noise_sd[t] * noise_score
+    return path.T
 
 
 @looped

@@ -1,83 +1,173 @@
-"""Crises: years in which the passing shock has a larger variance.
+"""Crises: pandemics, wars and bad winters, whose excess is mostly upward and fades.
 
-Each year has an independent `crisis_onset`, which is nearly always small. `crisis` is that plus the
-aftermath of earlier onsets, by `Modes.carry_over`.
+In mode j and year t the excess log rate is normal, given the year's size (`crisis_sizes`):
+
+    mean      = shock rise[t] (usual_crisis[j] + pattern[j, t])
+    variance  = shock² crisis[t]
+
+The mean makes it mostly upward. The variance is a part of `Modes.variances`, so the Kalman filter
+integrates out how far each year departs from that mean, in size and in age pattern.
+
+`pattern` lets a war strike other ages than a pandemic. In the first few modes it has independent
+values, `crisis_pattern`, at the *eras*. Those are evenly spaced back from the last year, and it
+turns from each to the next.
 """
 
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import Tensor
+from bayesmort.models.adaptive.crisis_sizes import Fading, rise_of
 from bayesmort.models.adaptive.modes import Modes
+from bayesmort.models.adaptive.onset_coordinates import OnsetCoordinates
 from bayesmort.models.adaptive.pilot import AdaptivePilot
-from bayesmort.models.coordinates import Law, Mapped, sample_in
+from bayesmort.models.adaptive.priors import CRISIS_PATTERN, CRISIS_PERSISTENCE
+from bayesmort.models.coordinates import Law, sample_in
 from bayesmort.models.graph import Graph, prior_distribution
+from bayesmort.models.priors import DefaultPrior
 from bayesmort.models.terms.future import Future
+from bayesmort.models.variables import Values, Variable
 from bayesmort.sampling.densities import Stated, record_for_log_prior
 
-_STRONG_DATA = 4  # information on the first blend, against the variance of its yearly change
+CRISIS = Variable("year", label="Added variance / shock²", log_axis=True)
+_ORDINARY_ONSET = 1.0  # the most without a new crisis: it doubles the variance of a calm shock
+# For the chains' start alone: a guess of the persistence, and the share of the pilot's variance
+# that a crisis needs once it also has a mean.
+_USUAL_PERSISTENCE = 0.5
+_SHARE_OF_PILOT = 0.25
 
 
-def add_crises(graph: Graph, modes: Modes, pilot: AdaptivePilot) -> Tensor:
-    """Add the onsets, and give `crisis` by year."""
+class Crises(ABC):
+    """What `AdaptivePaths` needs of its crises. Arrays of draws have the draws first."""
+
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]:
+        """`crisis`, and any others."""
+
+    @abstractmethod
+    def priors(self) -> dict[str, DefaultPrior]:
+        """Those besides that of `crisis_onset`."""
+
+    @abstractmethod
+    def add(self, graph: Graph, modes: Modes, pilot: AdaptivePilot) -> Values:
+        """Add the parameters, and give the `variables`."""
+
+    @abstractmethod
+    def continued(self, modes: Modes, fitted: Values, future: Future, may_begin: bool) -> Values:
+        """The `variables` over the fitted years and the new ones, in which a crisis `may_begin`."""
+
+    @abstractmethod
+    def mean_excess(self, modes: Modes, parameters: Values, horizon: int) -> Any:
+        """Over (mode, time), for graphs or for arrays of draws."""
+
+
+@dataclass(frozen=True)
+class FadingCrises(Crises):
+    """The module's equations. `persistence` is learnt if it is None."""
+
+    persistence: float | None
+
+    def variables(self) -> dict[str, Variable]:
+        return {"crisis": CRISIS, "crisis_pattern": Variable(("crisis_mode", "era"))}
+
+    def priors(self) -> dict[str, DefaultPrior]:
+        learnt = {"crisis_persistence": CRISIS_PERSISTENCE} if self.persistence is None else {}
+        return learnt | {"crisis_pattern": CRISIS_PATTERN}
+
+    def add(self, graph: Graph, modes: Modes, pilot: AdaptivePilot) -> Values:
+        year_count = len(graph.data.years)
+        parameters = {}
+        if self.persistence is None:
+            parameters["crisis_persistence"] = graph.prior("crisis_persistence")
+        fading = self._fading(modes, parameters)
+
+        guess = self._fading(modes, {"crisis_persistence": _USUAL_PERSISTENCE})
+        of_crises = guess.onsets_from(_SHARE_OF_PILOT * pilot.crisis, year_count)
+        start = np.maximum(of_crises, np.minimum(pilot.crisis, np.median(pilot.crisis)))
+        crisis = add_crisis(
+            graph,
+            OnsetCoordinates(pilot, start),
+            fading.crises_from,
+            lambda crises: fading.onsets_from(crises, year_count),
+        )
+
+        graph.add_dimension(
+            "crisis_mode", np.arange(modes.constant("pattern_modes"), dtype=int) + 1
+        )
+        graph.add_dimension("era", _eras(modes, horizon=0))
+        return {"crisis": crisis, "crisis_pattern": graph.prior("crisis_pattern")}
+
+    def continued(self, modes: Modes, fitted: Values, future: Future, may_begin: bool) -> Values:
+        """Later eras' patterns come from their prior."""
+        onsets = new_onsets(future, may_begin)
+        fading = self._fading(modes, fitted)
+        if not may_begin:
+            fading = fading._replace(relapse=0)
+        crises = fading.continued(fitted["crisis"][:, -1], onsets, modes.constant("highest_rise"))
+        draw_count, mode_count, era_count = fitted["crisis_pattern"].shape
+        new_era_count = len(_eras(modes, horizon=onsets.shape[1])) - era_count
+        patterns = future.from_prior("crisis_pattern", (draw_count, mode_count, new_era_count))
+        return {
+            "crisis": np.concatenate([fitted["crisis"], crises], axis=-1),
+            "crisis_pattern": np.concatenate([fitted["crisis_pattern"], patterns], axis=-1),
+        }
+
+    def mean_excess(self, modes: Modes, parameters: Values, horizon: int) -> Any:
+        pattern = parameters["crisis_pattern"] @ _era_weights(modes, horizon)
+        first_modes = np.eye(len(modes.usual_crisis), int(modes.constant("pattern_modes")))
+        by_mode = modes.usual_crisis[:, None] + first_modes @ pattern
+        shock = parameters["shock"] / math.sqrt(modes.data.periods.step)
+        size = shock[..., None] * rise_of(parameters["crisis"])
+        return size[..., None, :] * by_mode
+
+    def _fading(self, modes: Modes, parameters: Values) -> Fading:
+        persistence = self.persistence
+        if persistence is None:
+            persistence = parameters["crisis_persistence"]
+        return Fading(persistence**modes.data.periods.step, modes.constant("relapse"))
+
+
+def add_crisis(
+    graph: Graph,
+    coordinates: OnsetCoordinates,
+    crises_from: Callable[[Tensor], Tensor],
+    onsets_from: Callable[[Tensor], Tensor],
+) -> Tensor:
+    """Add each year's `crisis_onset`, and keep the `crisis` that follows from the onsets."""
     name = graph.name("crisis_onset")
-    law = Law(lambda: prior_distribution(graph, "crisis_onset", len(graph.data.years)))
-    onsets = sample_in(_Onsets(pilot), name, law)
-    crisis = graph.keep("crisis", pt.dot(modes.carry_over(), onsets.value))
-    onsets_from_crisis = pt.dot(np.linalg.inv(modes.carry_over()), crisis)
-    record_for_log_prior(onsets.free, {name: Stated(law.distribution(), onsets_from_crisis)})
+    law = Law(lambda: prior_distribution(graph, "crisis_onset", coordinates.size))
+    onsets = sample_in(coordinates, name, law)
+    crisis = graph.keep("crisis", crises_from(onsets.value))
+    record_for_log_prior(onsets.free, {name: Stated(law.distribution(), onsets_from(crisis))})
     return crisis
 
 
-def continued_crises(modes: Modes, fitted: np.ndarray, future: Future) -> np.ndarray:
-    """`crisis` over (draw, year), in the fitted years and the new ones. `fitted` has draws last."""
+def new_onsets(future: Future, may_begin: bool) -> np.ndarray:
+    """Over (draw, year to come), from their prior. If no crisis `may_begin`, all are ordinary."""
     horizon, draw_count = future.shape("year")
-    new_onsets = future.from_prior("crisis_onset", (draw_count, horizon))
-    fitted_onsets = np.linalg.solve(modes.carry_over(), fitted).T
-    return np.column_stack([fitted_onsets, new_onsets]) @ modes.carry_over(horizon).T
+    onsets = future.from_prior("crisis_onset", (draw_count, horizon))
+    return onsets if may_begin else np.minimum(onsets, _ORDINARY_ONSET)
 
 
-class _Onsets:
-    """Coordinates: log onset = corner + slope u + bend √(u² + width²), with u linear in the free.
+def _years(modes: Modes, horizon: int) -> np.ndarray:
+    """The fitted years, and the new ones."""
+    return np.r_[modes.data.years, modes.data.periods.following(horizon)]
 
-    Under the default prior the logarithm has Gumbel's distribution, with a wall on the left and a
-    long tail on the right. With the full bend, u is nearly normal under that prior. But that would
-    squeeze a crisis that the data show into a spike, in which chains stick. So the bend is less
-    where the data are strong, and fades in the years in which the pilot finds a crisis.
 
-    Chains start at the pilot's onsets, since one that blames the wrong year may stay there.
-    """
+def _eras(modes: Modes, horizon: int) -> np.ndarray:
+    """Evenly spaced years, of which one is the last fitted year. They span all the `_years`."""
+    spacing = int(modes.constant("era_years"))
+    last_fitted = modes.data.years[-1]
+    first, last = (_years(modes, horizon)[[0, -1]] - last_fitted) / spacing
+    return last_fitted + spacing * np.arange(math.floor(first), math.ceil(last) + 1)
 
-    _CORNER = np.log(0.1)
-    _SLOPE = 1.85
-    _WIDTH = 1.7
-    _LEAST_BEND = 0.5
-    _FULL_BEND = 1.3
-    inputs = ()
 
-    def __init__(self, pilot: AdaptivePilot) -> None:
-        weakness = 1 / (1 + pilot.information[0].mean() / _STRONG_DATA)
-        bend_in_calm_years = np.interp(weakness, [0, 1], [self._LEAST_BEND, self._FULL_BEND])
-        self.bend = bend_in_calm_years / (1 + pilot.crisis_onset)
-        self.size = len(pilot.crisis_onset)
-        self.origin = self._u_of(np.log(pilot.crisis_onset))
-        # Chains start up to 1 from the origin, which is to be a factor of about e.
-        self.unit = 1 / np.maximum(self._steepness(self.origin), 1)
-
-    def to_value(self, free: Tensor, *inputs: Tensor) -> Mapped:
-        u = self.origin + self.unit * free
-        log_onset = self._CORNER + self._SLOPE * u + self.bend * pt.sqrt(u**2 + self._WIDTH**2)
-        log_jacobian = (log_onset + pt.log(self.unit * self._steepness(u))).sum()
-        return Mapped(pt.exp(log_onset), log_jacobian)
-
-    def to_free(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (self._u_of(pt.log(value)) - self.origin) / self.unit
-
-    def _steepness(self, u: Tensor) -> Tensor:
-        """The derivative of the log onset by u."""
-        return self._SLOPE + self.bend * u / np.sqrt(u**2 + self._WIDTH**2)
-
-    def _u_of(self, log_onset: Tensor) -> Tensor:
-        height = log_onset - self._CORNER
-        gap = self._SLOPE**2 - self.bend**2
-        return (self._SLOPE * height - self.bend * np.sqrt(height**2 + gap * self._WIDTH**2)) / gap
+def _era_weights(modes: Modes, horizon: int) -> np.ndarray:
+    """Over (era, time). Two eras share each year, as a cosine and a sine, keeping its variance."""
+    distances = np.abs(_eras(modes, horizon)[:, None] - _years(modes, horizon))
+    return np.cos(np.pi / 2 * np.minimum(distances / modes.constant("era_years"), 1))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pytensor.tensor as pt
@@ -10,21 +10,42 @@ import xarray as xr
 from scipy.special import ndtr
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.models.adaptive import held_out
+from bayesmort.models.adaptive.crisis_excess import excess_log_rates
 from bayesmort.models.adaptive.guide import AdaptiveGuide
 from bayesmort.models.adaptive.modes import Modes, basis_arrays
-from bayesmort.models.adaptive.paths import AdaptivePaths
+from bayesmort.models.adaptive.paths import AdaptivePaths, with_draws_first
 from bayesmort.models.adaptive.pilot import fit_pilot
 from bayesmort.models.adaptive.scatter import Scatter
+from bayesmort.models.design import BoundDesign
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms.design import TermDesign
 from bayesmort.models.variables import Values
+from bayesmort.results.fits.adaptive import AdaptiveFit
+from bayesmort.results.fits.bayesian import BayesianFit
+from bayesmort.results.fits.long_run import LongRun
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdaptiveDesign(TermDesign):
-    """The terms include an `AgeLevel`, one `AdaptivePaths` and one `Scatter`."""
+    """The terms include an `AgeLevel`, one `AdaptivePaths` and one `Scatter`.
+
+    A stated `long_run` is added age by age, so it need not be a blend of the modes.
+    """
+
+    fit_class: ClassVar[type[BayesianFit]] = AdaptiveFit
+    long_run: LongRun | None = None
+
+    def bind(self, model: Any, setting: Setting) -> "BoundAdaptiveDesign":
+        return BoundAdaptiveDesign(model, self, setting)
+
+    def assuming(self, long_run: LongRun | None, new_crises: bool) -> Self:
+        """The same design, whose forecasts make these assumptions."""
+        paths = replace(self._paths_term, has_new_crises=new_crises, keeps_trend=long_run is None)
+        terms = [paths if term is self._paths_term else term for term in self.terms]
+        return replace(self, terms=terms, long_run=long_run)
 
     def mean_log_rates(self, setting: Setting, values: Values) -> Any:
         """a + Σ b k, for graphs or for arrays. The density, forecasts and LOO all use this."""
@@ -43,6 +64,24 @@ class AdaptiveDesign(TermDesign):
         left = np.broadcast_to(surface.left, surface.centre.shape)
         right = np.broadcast_to(surface.right, surface.centre.shape)
         return replace(surface, left=left, right=right)
+
+    def projected(
+        self, setting: Setting, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> FuzzyNumber:
+        log_rates = super().projected(setting, draws, horizon, rng)
+        if self.long_run is None:
+            return log_rates
+        slopes = self.long_run.log_slopes(draws.sizes["draw"], rng)
+        years = np.r_[0, self._modes(setting).turning(horizon)]  # the first is the last fitted one
+        return replace(log_rates, centre=log_rates.centre + slopes[:, None] * years[:, None])
+
+    def crisis_excess(
+        self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Over (age, year, draw): what crises add to the fitted log rates."""
+        return excess_log_rates(
+            self._paths_term, self._modes(setting), with_draws_first(draws), rng
+        )
 
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
         return basis_arrays(data, self._paths_term.modes)
@@ -65,8 +104,9 @@ class AdaptiveDesign(TermDesign):
 
     def _normal_cells(self, setting: Setting, draws: xr.Dataset) -> held_out.NormalCells:
         mean_of = partial(self.mean_log_rates, setting)
-        modes = self._modes(setting)
-        return held_out.given_all_cells(setting, modes, mean_of, self._scatter_term, draws)
+        return held_out.given_all_cells(
+            setting, self._paths_term, mean_of, self._scatter_term, draws
+        )
 
     def _modes(self, setting: Setting) -> Modes:
         return self._paths_term.modes_in(setting)
@@ -80,3 +120,16 @@ class AdaptiveDesign(TermDesign):
     def _scatter_term(self) -> Scatter:
         (scatter,) = (term for term in self.terms if isinstance(term, Scatter))
         return scatter
+
+
+@dataclass(frozen=True, eq=False)
+class BoundAdaptiveDesign(BoundDesign):
+    """A `results.fits.protocol.BoundAdaptiveModel`."""
+
+    design: AdaptiveDesign
+
+    def crisis_excess(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        return self.design.crisis_excess(self.setting, draws, rng)
+
+    def assuming(self, long_run: LongRun | None, new_crises: bool) -> Self:
+        return replace(self, design=self.design.assuming(long_run, new_crises))

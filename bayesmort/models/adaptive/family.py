@@ -1,37 +1,63 @@
 """Lee-Carter with an age pattern that drifts, crisp and fuzzy."""
 
+from abc import abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
+from numbers import Real
 from typing import ClassVar
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.models.adaptive.crises import Crises, FadingCrises
 from bayesmort.models.adaptive.design import AdaptiveDesign
 from bayesmort.models.adaptive.paths import AdaptivePaths
-from bayesmort.models.adaptive.scatter import CRISP_SCATTERS, SmoothTriangle
+from bayesmort.models.adaptive.scatter import CRISP_SCATTERS, Scatter, SmoothTriangle
+from bayesmort.models.adaptive.symmetric_crises import SymmetricCrises
 from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.likelihoods.crisp import LIKELIHOODS
+from bayesmort.models.likelihoods.likelihood import Likelihood
 from bayesmort.models.likelihoods.membership import TriangularMembership
 from bayesmort.models.terms.level import AgeLevel
-from bayesmort.results.fits.bayesian import BayesianFit
+from bayesmort.results.fits.adaptive import AdaptiveFit
 from bayesmort.sampling.sampler import Sampler
 from bayesmort.support.arguments import check_choice, check_count, check_share
 
-_STANDARDISED = ("a", "k", "crisis_onset")
+_STANDARDISED = ("a", "k")
 _FEW_DEATHS = 100  # in a mean cell
 _MANY_YEARS = 70
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdaptiveModel(BayesianModel[BayesianFit]):
+class AdaptiveModel(BayesianModel[AdaptiveFit]):
     """The options and the sampler that both adaptive models have."""
 
     persistence: float = 0.85
     modes: int = 21
+    crisis_persistence: float | None = None
 
     def __post_init__(self) -> None:
         check_share("persistence", self.persistence)
         check_count("modes", self.modes)
         object.__setattr__(self, "modes", int(self.modes))
+        if self.crisis_persistence is not None:
+            object.__setattr__(self, "crisis_persistence", _checked_stated(self.crisis_persistence))
         super().__post_init__()
+
+    @abstractmethod
+    def _observation(self) -> tuple[Scatter, Likelihood]:
+        """How the cells scatter about the surface, and the likelihood that goes with that."""
+
+    def _design(self) -> AdaptiveDesign:
+        return self._design_with(FadingCrises(self.crisis_persistence))
+
+    def _design_of_saved_fit(self, default_names: Collection[str]) -> AdaptiveDesign:
+        if "crisis_pattern" in default_names:
+            return self._design()
+        return self._design_with(SymmetricCrises())
+
+    def _design_with(self, crises: Crises) -> AdaptiveDesign:
+        scatter, likelihood = self._observation()
+        paths = AdaptivePaths(persistence=self.persistence, modes=self.modes, crises=crises)
+        return AdaptiveDesign(terms=[AgeLevel(), scatter, paths], likelihood=likelihood)
 
     def _sampler(self, data: MortalityData) -> Sampler:
         """A few steps cross the standardised paths.
@@ -61,12 +87,13 @@ class AdaptiveLeeCarter(AdaptiveModel):
     """Lee-Carter with many terms, whose trends drift and return to a long-run improvement.
 
         log m[x, t] = a[x] + Σ b[x, j] k[j, t] + scatter[x, t]
-        k[j, t] = level[j, t] + shock[j, t], centred so that each path sums to 0
+        k[j, t] = level[j, t] + shock[j, t] + excess[j, t], centred so that each path sums to 0
         level[j, t+1] = level[j, t] + trend[j] + slope[j, t] + volatility[j] ε
         slope[j, t+1] = persistence slope[j, t] + noise
 
-    The b are fixed, smooth patterns over age. The shocks last for one year. They have heavy tails,
-    since a `crisis` may add many times their usual variance.
+    The b are fixed, smooth patterns over age. The shocks last for one year. The excess is that of
+    a `crisis`, such as a pandemic or a war. It is mostly upward, has its own age pattern, and
+    fades.
 
     Parameters
     ----------
@@ -76,6 +103,8 @@ class AdaptiveLeeCarter(AdaptiveModel):
         The share of a departure from the long-run trend that is left after a year.
     modes : int, default 21
         The most age patterns.
+    crisis_persistence : float, optional
+        The share of a crisis's excess that is left after a year. By default it is learnt.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional
@@ -98,13 +127,9 @@ class AdaptiveLeeCarter(AdaptiveModel):
     name: ClassVar[str] = "adaptive-lc"
     likelihood: str = "normal"
 
-    def _design(self) -> AdaptiveDesign:
+    def _observation(self) -> tuple[Scatter, Likelihood]:
         check_choice("likelihood", self.likelihood, LIKELIHOODS)
-        paths = AdaptivePaths(persistence=self.persistence, modes=self.modes)
-        return AdaptiveDesign(
-            terms=[AgeLevel(), CRISP_SCATTERS[self.likelihood], paths],
-            likelihood=LIKELIHOODS[self.likelihood],
-        )
+        return CRISP_SCATTERS[self.likelihood], LIKELIHOODS[self.likelihood]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,6 +147,8 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
         The share of a departure from the long-run trend that is left after a year.
     modes : int, default 21
         The most age patterns.
+    crisis_persistence : float, optional
+        The share of a crisis's excess that is left after a year. By default it is learnt.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional
@@ -144,8 +171,14 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
 
     name: ClassVar[str] = "adaptive-fuzzy-lc"
 
-    def _design(self) -> AdaptiveDesign:
-        paths = AdaptivePaths(persistence=self.persistence, modes=self.modes)
-        return AdaptiveDesign(
-            terms=[AgeLevel(), SmoothTriangle(), paths], likelihood=TriangularMembership()
-        )
+    def _observation(self) -> tuple[Scatter, Likelihood]:
+        return SmoothTriangle(), TriangularMembership()
+
+
+def _checked_stated(persistence: object) -> float:
+    """Unlike the trends' persistence, a crisis's may be 0."""
+    if isinstance(persistence, Real) and 0 <= float(persistence) < 1 and persistence is not False:
+        return float(persistence)
+    raise ValueError(
+        f"crisis_persistence must be at least 0 and under 1, like 0.5, not {persistence!r}."
+    )

@@ -18,8 +18,7 @@ import xarray as xr
 
 from bayesmort.maths.statespace import local_trend
 from bayesmort.maths.statespace.held_out import HeldOut
-from bayesmort.models.adaptive.modes import Modes
-from bayesmort.models.adaptive.paths import with_draws_first
+from bayesmort.models.adaptive.paths import AdaptivePaths, with_draws_first
 from bayesmort.models.adaptive.scatter import Scatter
 from bayesmort.models.likelihoods.likelihood import Likelihood
 from bayesmort.models.likelihoods.working import log_rates
@@ -54,21 +53,22 @@ class NormalCells(NamedTuple):
 
 def given_all_cells(
     setting: Setting,
-    modes: Modes,
+    paths: AdaptivePaths,
     mean_of: Callable[[Values], np.ndarray],
     scatter: Scatter,
     draws: xr.Dataset,
 ) -> NormalCells:
     """The normal model at each draw. `mean_of` gives the surface from one draw's values."""
+    modes = paths.modes_in(setting)
     is_observed = setting.cells.is_observed
     log_rate, sampling_precision = log_rates(setting.data, setting.expected_deaths)
     precisions, means, variances = np.empty((3, is_observed.sum(), draws.sizes["draw"]))
     for draw, values in enumerate(_one_by_one(draws)):
-        usual_path = values["mean_trend"] * modes.usual_path()
+        mean_path = paths.mean_path(modes, values)
         departure, k_precision = local_trend.given_the_rest(
-            values["k"] - usual_path, *modes.variances(values), modes.decay
+            values["k"] - mean_path, *modes.variances(values), modes.decay
         )
-        prior_mean = mean_of({**values, "k": departure + usual_path})
+        prior_mean = mean_of({**values, "k": departure + mean_path})
         scatter_variance = np.reshape(scatter.variance(values), (-1, 1))
         precision = sampling_precision / (1 + sampling_precision * scatter_variance)
 

@@ -19,15 +19,16 @@ from bayesmort.models.likelihoods.working import log_rates
 from bayesmort.models.variables import Values
 
 USUAL_SCATTER = 0.012
-_KERNEL = AgeKernel(
-    common_share=0.3, length=1.0, infant_sd=0.4, amplitude=((25, 60, 80, 100), (2.5, 1, 1, 0.8))
-)
+_AMPLITUDE = ((0, 15, 25, 60, 80, 100), (1.7, 2.2, 2.3, 1.1, 1, 0.7))
+_KERNEL = AgeKernel(common_share=0.3, length=1.0, infant_sd=0.4, amplitude=_AMPLITUDE)
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
 _VAGUE = 1e3  # the variance of a path's first level, which no rate depends on
-_CRISIS_MODES = 5
-_CRISIS_SMOOTHNESS = 0.7
-_AFTERMATH = 0.15  # the share of a late crisis that is felt again
-_AFTERMATH_YEARS = 2
+# The constants of `crises`.
+_USUAL_CRISIS = ([15, 40, 70], [0.0, 2.8, 4])  # by age, the mean excess over shock × rise
+_RELAPSE = 4.0
+_PATTERN_MODES = 6
+_ERA_YEARS = 15
+_HIGHEST_RISE = 30.0  # at which the rates of the old about double
 
 
 class PathVariances(NamedTuple):
@@ -67,27 +68,45 @@ class Modes:
 
     @property
     def crisis_shape(self) -> np.ndarray:
-        """By mode, the share of a crisis that it feels.
-
-        A crisis is smooth over age, or a flaw at a few ages could pass for one.
-        """
+        """By mode, the share of a crisis's variance that it feels: 1 but in `symmetric_crises`."""
         return self._arrays["crisis_shape"]
+
+    @property
+    def usual_crisis(self) -> np.ndarray:
+        """By mode, the mean excess of a crisis that raises the shock's deviation by 1."""
+        return self._arrays["usual_crisis"]
+
+    @property
+    def usual_trend(self) -> np.ndarray:
+        """By mode, the yearly change in k for a `mean_trend` of 1."""
+        return self._arrays["usual_trend"]
 
     @property
     def first_variance(self) -> float:
         """That of a path's first level."""
-        return float(self._arrays["first_variance"])
+        return self.constant("first_variance")
 
     @property
     def decay(self) -> float:
         """The share of the fading slope that is left after one period."""
         return float(self.persistence**self.data.periods.step)
 
+    def constant(self, name: str) -> float:
+        """One of the basis's single numbers."""
+        return float(self._arrays[name])
+
+    def turning(self, horizon: int) -> np.ndarray:
+        """For each new period, the years for which a change of long-run trend has so far acted.
+
+        Today's pace is kept at first, and the gap from the new trend fades as any slope does.
+        """
+        return self.data.periods.step * np.cumsum(1 - self.decay ** np.arange(1, horizon + 1))
+
     def usual_path(self, horizon: int = 0) -> np.ndarray:
         """Over (mode, time): the mean of k for a `mean_trend` of 1. It is 0 in the middle."""
         count = len(self.data.years)
         years_from_middle = self.data.periods.step * (np.arange(count + horizon) - (count - 1) / 2)
-        return np.outer(self._arrays["usual_trend"], years_from_middle)
+        return np.outer(self.usual_trend, years_from_middle)
 
     def variances(self, parameters: Values) -> PathVariances:
         """The variances that the SIZES, the ROUGHNESS and `crisis` give.
@@ -120,24 +139,6 @@ class Modes:
         parts = library.stack([first, trend, slope, walk], axis=-1)
         return PathVariances(in_calm_years + of_crises, parts)
 
-    def carry_over(self, horizon: int = 0) -> np.ndarray:
-        """The matrix from each year's `crisis_onset` to the years' `crisis`.
-
-        A crisis lingers only if it begins too late for the data to show its end. Otherwise the
-        second year of a pandemic is taken for a lasting rise. Earlier ones need no such help, and
-        with it the year before could take the blame, where chains stick.
-
-            crisis[t] = onset[t] + aftermath Σ onset[s]
-
-        The sum is over the s in the `aftermath_years` before t that are not more than so many years
-        before the last fitted one. Periods that are longer than that have no aftermath.
-        """
-        since_last_year = self.data.periods.step * np.arange(1 - len(self.data.years), horizon + 1)
-        aftermath_years = self._arrays["aftermath_years"]
-        follows_soon = np.tril(since_last_year[:, None] - since_last_year <= aftermath_years, -1)
-        begins_late = since_last_year >= -aftermath_years
-        return np.eye(len(begins_late)) + self._arrays["aftermath"] * (follows_soon & begins_late)
-
     @cached_property
     def _arrays(self) -> dict[str, np.ndarray]:
         return {str(name): variable.values for name, variable in self.basis.items()}
@@ -154,22 +155,23 @@ def basis_arrays(data: MortalityData, most: int) -> dict[str, Any]:
     basis = _KERNEL.basis(data.age_groups, most, weight)
     b = _with_largest_entries_positive(basis.patterns, weight)
 
-    # The projection of the usual improvement by age onto the modes.
-    improvement = np.interp(data.age_groups.middles, *_IMPROVEMENT)
-    usual_trend = (weight**2 * improvement) @ b / basis.variances
+    def on_modes(profile: tuple[list[int], list[float]]) -> np.ndarray:
+        """The projection of a profile over age onto the modes."""
+        return (weight**2 * np.interp(data.age_groups.middles, *profile)) @ b / basis.variances
 
     second_or_only = basis.variances[:2][-1]
     relative_variance = basis.variances / second_or_only
-    is_smooth = np.arange(len(relative_variance)) < _CRISIS_MODES
-    crisis_shape = is_smooth * np.minimum(relative_variance, 1) ** _CRISIS_SMOOTHNESS
     return {
         "b": (("age", "mode"), b),
-        "usual_trend": ("mode", usual_trend),
+        "usual_trend": ("mode", on_modes(_IMPROVEMENT)),
         "relative_variance": ("mode", relative_variance),
-        "crisis_shape": ("mode", crisis_shape),
         "first_variance": _VAGUE,
-        "aftermath": _AFTERMATH,
-        "aftermath_years": _AFTERMATH_YEARS,
+        "crisis_shape": ("mode", np.ones(b.shape[1])),
+        "usual_crisis": ("mode", on_modes(_USUAL_CRISIS)),
+        "relapse": _RELAPSE,
+        "pattern_modes": min(_PATTERN_MODES, b.shape[1]),
+        "era_years": _ERA_YEARS,
+        "highest_rise": _HIGHEST_RISE,
     }
 
 

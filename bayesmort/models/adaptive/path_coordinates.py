@@ -21,7 +21,7 @@ _TO_SCORES = Kernel(trend_smoother.scores, 0, elementwise=True)
 
 
 class PathCoordinates:
-    """From scores to each mode's departure from the usual trend, over (mode, year)."""
+    """From scores to each mode's departure from its mean path, over (mode, year)."""
 
     def __init__(self, readings: BlendReadings, decay: float, inputs: PathInputs) -> None:
         self.size = readings.information.size
@@ -47,7 +47,7 @@ class PathCoordinates:
             readings.inflation(inputs.scatter_variance)[:, None] / readings.information
         )
         return [
-            readings.values(inputs.mean_trend),
+            readings.values(inputs.mean_path),
             reading_variance,
             self._by_blend(inputs.shock_variance),
             self._by_blend(inputs.part_variances),

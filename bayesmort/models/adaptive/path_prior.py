@@ -1,8 +1,10 @@
 """The prior density of the adaptive paths, given their variances.
 
-A mode's path is its usual trend plus a *departure* d, which is centred so that k sums to 0:
+A mode's path is its mean path plus a *departure* d, and is centred so that k sums to 0:
 
-    k[t] = mean_trend usual_path[t] + d[t] - (the mean of d over the years)
+    k[t] = mean_path[t] + d[t] - (the mean of those two over the years)
+
+The mean path is mean_trend usual_path[t], plus the mean excess of `crises`.
 
 So k depends only on the changes Δd. With the variances of `Modes.variances`, those are normal with
 a mean of 0, independent between the modes, and have the covariance
@@ -50,7 +52,7 @@ class PathInputs(NamedTuple):
 
     shock_variance: Tensor
     part_variances: Tensor
-    mean_trend: Tensor
+    mean_path: Tensor
     scatter_variance: Tensor
 
 
@@ -98,7 +100,7 @@ class DeparturePrior:
         readings = self._readings
         year_shares = readings.information / self._information_on_level[:, None]
         blends = pt.dot(readings.blends.from_modes, departure)
-        return (year_shares * (blends - readings.values(inputs.mean_trend))).sum(axis=1)
+        return (year_shares * (blends - readings.values(inputs.mean_path))).sum(axis=1)
 
     def _law_of_levels(self, inputs: PathInputs) -> Tensor:
         variance = self._readings.inflation(inputs.scatter_variance) / self._information_on_level

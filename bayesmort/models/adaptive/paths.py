@@ -1,12 +1,13 @@
 """The term for the paths k[j, t], one for each mode j: their parameters, and their future.
 
-Each path is the usual trend plus a departure, which is the sum of a lasting trend, a slope that
-fades, a random walk, and a shock for one year. NUTS samples that sum, and not its four parts.
-`path_prior` states its density.
+Each path is its mean plus a departure. The mean is the usual trend and the crises' mean excess. The
+departure is the sum of a lasting trend, a slope that fades, a random walk, and a shock for one
+year. NUTS samples that sum, and not its four parts. `path_prior` states its density.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,7 +15,7 @@ import xarray as xr
 
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.maths.statespace import local_trend
-from bayesmort.models.adaptive.crises import add_crises, continued_crises
+from bayesmort.models.adaptive.crises import Crises
 from bayesmort.models.adaptive.guide import AdaptiveGuide
 from bayesmort.models.adaptive.modes import Modes
 from bayesmort.models.adaptive.path_coordinates import PathCoordinates
@@ -46,21 +47,31 @@ class AdaptivePaths(Term):
         The share of the fading slope that is left after a year.
     modes
         The most age patterns.
+    crises
+        How crises begin, fade and strike.
+    has_new_crises
+        Whether a crisis may begin in a forecast.
+    keeps_trend
+        Whether a forecast keeps the long-run trend. If not it turns level, so that the design can
+        add a stated one.
     """
 
     persistence: float
     modes: int
+    crises: Crises
+    has_new_crises: bool = True
+    keeps_trend: bool = True
 
     def variables(self) -> dict[str, Variable]:
         return {
-            "crisis": Variable("year", label="Added variance / shock²", log_axis=True),
+            **self.crises.variables(),
             "mean_trend": Variable(),
             "k": Variable(("mode", "year")),
             "trend": Variable("age", label="Change in the log rate (per year)"),
         }
 
     def priors(self) -> dict[str, DefaultPrior]:
-        return DEFAULTS
+        return DEFAULTS | self.crises.priors()
 
     def build(self, graph: Graph) -> None:
         guide = guide_of(graph)
@@ -69,19 +80,20 @@ class AdaptivePaths(Term):
         graph.add_dimension("mode", np.arange(modes.b.shape[1]) + 1)
 
         parameters = {name: graph.prior(name) for name in (*SIZES, *ROUGHNESS)}
-        parameters["crisis"] = add_crises(graph, modes, guide.pilot)
-        mean_trend = _add_mean_trend(graph)
+        parameters |= self.crises.add(graph, modes, guide.pilot)
+        parameters["mean_trend"] = _add_mean_trend(graph)
+        mean_path = self.mean_path(modes, parameters)
         variances = modes.variances(parameters)
 
         readings = BlendReadings(modes, guide.pilot)
         scatter_variance = guide.scatter_variance(earlier_values(graph))
-        inputs = PathInputs(variances.shock, variances.parts, mean_trend, scatter_variance)
+        inputs = PathInputs(variances.shock, variances.parts, mean_path, scatter_variance)
         prior = DeparturePrior(modes, readings)
         law = Law(prior.distribution, inputs, prior.log_density)
         coordinates = PathCoordinates(readings, modes.decay, inputs)
         departure = sample_in(coordinates, graph.name("k"), law).value
-        centred_departure = departure - departure.mean(axis=1, keepdims=True)
-        k = graph.keep("k", centred_departure + mean_trend * modes.usual_path())
+        path = mean_path + departure
+        k = graph.keep("k", path - path.mean(axis=1, keepdims=True))
 
         years = graph.data.years
         slope_weights = np.polyfit(years, np.eye(len(years)), 1)[0]
@@ -90,30 +102,62 @@ class AdaptivePaths(Term):
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
         """New crises come from their prior. Then each path goes on from its filtered state."""
         modes = self.modes_in(setting_of_future(future))
-        horizon, draw_count = future.shape("year")
-        crises = continued_crises(modes, draws["crisis"].values, future)
-        by_draw = with_draws_first(draws) | {"crisis": crises}
-
-        k = np.empty(future.shape(("mode", "year")))
-        for first in range(0, draw_count, _DRAWS_AT_ONCE):
-            batch = slice(first, first + _DRAWS_AT_ONCE)
-            parameters = {name: values[batch] for name, values in by_draw.items()}
-            k[..., batch] = np.moveaxis(_continued(modes, parameters, horizon, future.rng), 0, -1)
-        return {"crisis": crises[:, -horizon:].T, "k": k}
+        horizon = len(future.labels("year"))
+        by_draw = with_draws_first(draws)
+        by_draw |= self.crises.continued(modes, by_draw, future, self.has_new_crises)
+        k = np.concatenate(
+            [self._continued(modes, batch, horizon, future.rng) for batch in batches(by_draw)]
+        )
+        return {"crisis": by_draw["crisis"][:, -horizon:].T, "k": np.moveaxis(k, 0, -1)}
 
     def check_priors(self, chosen: Mapping[str, Prior]) -> None:
-        """Future years need the prior of `crisis_onset` too, so it cannot differ by year."""
-        if "crisis_onset" in chosen:
-            check_size(self.prefix + "crisis_onset", chosen["crisis_onset"], size=None)
+        """Future years need two priors too, so those cannot differ by year."""
+        for name in {"crisis_onset", "crisis_pattern"} & set(chosen):
+            check_size(self.prefix + name, chosen[name], size=None)
 
     def modes_in(self, setting: Setting) -> Modes:
         """The modes that this fit's basis holds."""
         return Modes(setting.data, setting.basis, self.persistence)
 
+    def mean_path(self, modes: Modes, parameters: Values, horizon: int = 0) -> Any:
+        """Over (mode, time): the usual trend plus the crises' mean excess.
+
+        The parameters are graphs, or arrays that may have a leading axis of draws.
+        """
+        usual_path = parameters["mean_trend"][..., None, None] * modes.usual_path(horizon)
+        return usual_path + self.crises.mean_excess(modes, parameters, horizon)
+
+    def _continued(
+        self, modes: Modes, parameters: Values, horizon: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """k over (draw, mode, year to come). Each mode of each draw is one series of the filter."""
+        mean_path = self.mean_path(modes, parameters, horizon)
+        departure = parameters["k"] - mean_path[..., :-horizon]
+        shock, parts = map(as_series, modes.variances(parameters))
+        later = local_trend.continued(as_series(departure), shock, parts, modes.decay, rng)
+        draw_count = len(departure)
+        k = later.values.reshape(draw_count, -1, horizon) + mean_path[..., -horizon:]
+        if self.keeps_trend:
+            return k
+        lasting_departure = later.trend.reshape(draw_count, -1) / modes.data.periods.step
+        long_run_trend = np.outer(parameters["mean_trend"], modes.usual_trend) + lasting_departure
+        return k - long_run_trend[..., None] * modes.turning(horizon)
+
 
 def with_draws_first(draws: xr.Dataset) -> dict[str, np.ndarray]:
     """Each variable as an array whose first axis is the draws."""
     return {str(name): np.moveaxis(variable.values, -1, 0) for name, variable in draws.items()}
+
+
+def batches(by_draw: Values) -> Iterator[Values]:
+    """Arrays whose first axis is the draws, a few draws at a time."""
+    for first in range(0, len(by_draw["k"]), _DRAWS_AT_ONCE):
+        yield {name: values[first : first + _DRAWS_AT_ONCE] for name, values in by_draw.items()}
+
+
+def as_series(by_draw_and_mode: np.ndarray) -> np.ndarray:
+    """With one row for each mode of each draw, as `local_trend` takes them."""
+    return by_draw_and_mode.reshape(-1, by_draw_and_mode.shape[-1])
 
 
 def _add_mean_trend(graph: Graph) -> Tensor:
@@ -124,16 +168,3 @@ def _add_mean_trend(graph: Graph) -> Tensor:
     stated = Stated(law.distribution(), mean_trend[None])
     record_for_log_prior(sampled.free, {graph.name("mean_trend"): stated})
     return mean_trend
-
-
-def _continued(
-    modes: Modes, parameters: Values, horizon: int, rng: np.random.Generator
-) -> np.ndarray:
-    """k over (draw, mode, year to come). Each mode of each draw is one series of the filter."""
-    mean_trend = parameters["mean_trend"][:, None, None]
-    departure = parameters["k"] - mean_trend * modes.usual_path()
-    variances = modes.variances(parameters)
-    series, shock, parts = (array.reshape(-1, array.shape[-1]) for array in (departure, *variances))
-    new_departure = local_trend.continued(series, shock, parts, modes.decay, rng)
-    usual_path = mean_trend * modes.usual_path(horizon)[:, -horizon:]
-    return new_departure.reshape(len(mean_trend), -1, horizon) + usual_path

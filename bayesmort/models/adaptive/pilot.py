@@ -43,8 +43,8 @@ class AdaptivePilot(NamedTuple):
         Of the modes.
     reading, information
         Over (blend, year): what the data say of a blend given the others, and its precision.
-    crisis_onset
-        By year.
+    crisis
+        By year, the variance that would explain its shock if a crisis had no mean.
     """
 
     log_rates: np.ndarray
@@ -53,7 +53,7 @@ class AdaptivePilot(NamedTuple):
     blends: Blends
     reading: np.ndarray
     information: np.ndarray
-    crisis_onset: np.ndarray
+    crisis: np.ndarray
 
 
 def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
@@ -76,7 +76,7 @@ def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
         is_first_round = round_number == 0
         scatter = usual_scatter * np.exp(scatter_patterns @ scatter_scores)
         precision = sampling_precision / (1 + sampling_precision * scatter[:, None] ** 2)
-        variances = modes.variances(pilot_variances.parameters_of(variance_scores, modes))
+        variances = modes.variances(pilot_variances.parameters_of(variance_scores))
         if not is_first_round:
             blends = _blends(modes, precision, variances)
         paths = _Paths(modes, blends, precision, variances)
@@ -101,7 +101,7 @@ def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
         blends=blends,
         reading=reading + blends.from_modes @ usual_path,
         information=paths.information,
-        crisis_onset=pilot_variances.parameters_of(variance_scores, modes)["crisis_onset"],
+        crisis=pilot_variances.parameters_of(variance_scores)["crisis"],
     )
 
 

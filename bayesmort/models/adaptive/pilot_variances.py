@@ -1,7 +1,8 @@
 """The pilot's search for the paths' variances, given noisy readings of the paths.
 
 It uses the default priors. It moves *scores*: first one for each of the SIZES and the ROUGHNESS, in
-standard deviations from its prior's middle, and then one for each year's crisis.
+standard deviations from its prior's middle, and then one for each year's crisis. To be
+quick, it takes the years' crises as independent, and as likely to lower mortality as to raise it.
 """
 
 from collections.abc import Sequence
@@ -53,14 +54,13 @@ def scores_at_the_jumps(readings: Readings) -> np.ndarray:
     return np.r_[np.zeros(len(_NAMES)), 2 * np.log(np.maximum(relative_onsets, 1))]
 
 
-def parameters_of(scores: np.ndarray, modes: Modes) -> dict[str, Any]:
-    """The SIZES, the ROUGHNESS, `crisis_onset` and `crisis`."""
+def parameters_of(scores: np.ndarray) -> dict[str, Any]:
+    """The SIZES, the ROUGHNESS and `crisis`."""
     size_scores, crisis_scores = np.split(scores, [len(_NAMES)])
     parameters = dict(zip(_NAMES, _MEANS + _SDS * size_scores, strict=True))
     for name in SIZES:
         parameters[name] = np.exp(parameters[name])
-    parameters["crisis_onset"] = _CALM_ONSET * np.exp(crisis_scores / 2)
-    parameters["crisis"] = modes.carry_over() @ parameters["crisis_onset"]
+    parameters["crisis"] = _CALM_ONSET * np.exp(crisis_scores / 2)
     return parameters
 
 
@@ -92,8 +92,8 @@ def likeliest_scores(modes: Modes, readings: Readings, starts: Sequence[np.ndarr
 def _loss(scores: np.ndarray, modes: Modes, readings: Readings) -> tuple[float, np.ndarray]:
     """Minus the log posterior of the scores, and its gradient."""
     size_scores = scores[: len(_NAMES)]
-    parameters = parameters_of(scores, modes)
-    onsets = parameters["crisis_onset"]
+    parameters = parameters_of(scores)
+    onsets = parameters["crisis"]
     variances = modes.variances(parameters)
     reading_variances = of_readings(variances, readings.information, readings.from_modes)
     density = local_trend.density(readings.value, *reading_variances, modes.decay)
@@ -110,6 +110,6 @@ def _loss(scores: np.ndarray, modes: Modes, readings: Readings) -> tuple[float, 
     d_log_sizes = 2 * np.r_[d_log_trend.sum(), d_log_slope.sum(), d_log_walk.sum(), d_log_shock]
     d_roughness = -np.array([d_log_walk, d_log_calm_noise]) @ np.log(modes.relative_variance)
     d_size_scores = np.r_[d_log_sizes, d_roughness] * _SDS - size_scores
-    d_onsets = crisis_unit @ d_noise @ modes.carry_over()
+    d_onsets = crisis_unit @ d_noise
     d_log_onsets = d_onsets * onsets - 1 + _CALM_ONSET / onsets
     return -(density.log_density + log_prior), -np.r_[d_size_scores, d_log_onsets / 2]

@@ -13,7 +13,7 @@ from bayesmort.models.adaptive.pilot import AdaptivePilot
 
 
 class BlendReadings:
-    """The readings of the blends' departures from the usual trend.
+    """The readings of the blends' departures from their mean path.
 
     Attributes
     ----------
@@ -30,16 +30,15 @@ class BlendReadings:
         self.information = pilot.information
         self.log_volume = np.linalg.slogdet(pilot.blends.to_modes).logabsdet
         self._pilot = pilot
-        self._usual_path = pilot.blends.from_modes @ modes.usual_path()
 
         precision_by_age = pilot.precision.sum(axis=1) + 1e-6
         information_by_age = ((modes.b @ pilot.blends.to_modes) ** 2).T * precision_by_age
         self._age_shares = information_by_age / information_by_age.sum(axis=1, keepdims=True)
         self._typical_precision = (pilot.precision**2).sum(axis=1) / precision_by_age
 
-    def values(self, mean_trend: Tensor) -> Tensor:
-        """Over (blend, year)."""
-        return self._pilot.reading - mean_trend * self._usual_path
+    def values(self, mean_path: Tensor) -> Tensor:
+        """Over (blend, year), where the modes have this `mean_path`."""
+        return self._pilot.reading - pt.dot(self.blends.from_modes, mean_path)
 
     def inflation(self, scatter_variance: Tensor) -> Tensor:
         """By blend, the readings' variance over that at the pilot's scatter.

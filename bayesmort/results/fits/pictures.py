@@ -70,6 +70,11 @@ def plot_residuals(fit: FitContents, target: Panel) -> Axes:
     return surfaces.plot_residuals(fit.residuals, edges, fit.title, fit.caveat, target)
 
 
+def plot_crises(fit: FitContents, excess: xr.DataArray, target: Panel) -> Axes:
+    """Draw the share by which crises raised a fit's rates."""
+    return surfaces.plot_crises(excess, cell_edges(fit.data), fit.title, fit.caveat, target)
+
+
 def plot_switches(fit: FitContents, switches: Switches, target: Panel) -> Axes:
     """Draw the probabilities of a fit's switches."""
     return regimes.plot_switches(switches.by_year, switches.by_count, fit.title, fit.caveat, target)

@@ -18,6 +18,7 @@ import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
 from bayesmort.maths.fuzzy.number import FuzzyNumber
+from bayesmort.results.fits.long_run import LongRun
 
 
 class ModelDescription(NamedTuple):
@@ -135,6 +136,16 @@ class BoundBayesianModel(BoundModel, Protocol):
 
         An unbiased estimate of it will do.
         """
+
+
+class BoundAdaptiveModel(BoundBayesianModel, Protocol):
+    """A bound model with crises, and with a long-run trend that a user may state."""
+
+    def crisis_excess(self, draws: xr.Dataset, rng: np.random.Generator) -> np.ndarray:
+        """What crises add to the log rates of the data's years."""
+
+    def assuming(self, long_run: LongRun | None, new_crises: bool) -> Self:
+        """The same model, whose forecasts tend to any `long_run`, and have new crises or none."""
 
 
 class BoundDynamicModel(BoundBayesianModel, Protocol):

@@ -142,6 +142,10 @@ def _model_section(fit: FitContents, level: float, figure: Figure | None) -> pag
     if switches is not None:
         caption = "The years in which a regime may have ended."
         pictures.append(new_picture(caption, partial(fit_pictures.plot_switches, fit, switches)))
+    crisis_excess = fit.median_crisis_excess
+    if crisis_excess is not None:
+        caption = "How far pandemics, wars and bad winters raised the death rates."
+        pictures.append(new_picture(caption, partial(fit_pictures.plot_crises, fit, crisis_excess)))
     description = fit.bound.description
     return page.ModelSection(
         name=description.name,

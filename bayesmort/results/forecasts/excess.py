@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayesmort.data.labels import listing
@@ -14,6 +15,7 @@ from bayesmort.errors import DataError, DataWarning
 from bayesmort.results.forecasts import counting
 from bayesmort.results.forecasts.comparable import check_comparable
 from bayesmort.results.quantity import FuzzySample, units
+from bayesmort.results.quantity.intervals import interval, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class Excess:
             rows, columns = np.nonzero(~is_known.values)
             cells = listing(map("age {} in {}".format, data.ages[rows], years[columns]))
             note = f"The totals leave out the cells whose deaths or exposure are unknown: {cells}."
-            warnings.warn(f"{data.title}: {note}", DataWarning, stacklevel=3)
+            warnings.warn(f"{data.title}: {note}", DataWarning, stacklevel=4)
             rates = rates.with_notes(note)
         return cls(rates, data.deaths.where(is_known), data.exposure.where(is_known), seed)
 
@@ -69,9 +71,16 @@ class Excess:
         excess = partial(_excess, self.deaths, self.exposure, total, divisor)
         return self._counted_rates.transformed(excess, name, scale, rising=False)
 
-    def observed(self, *, by_age: bool) -> xr.DataArray:
-        """The deaths that were counted."""
-        return _total(self.deaths, by_age=by_age, cumulative=False)
+    def frame(self, level: float, *, by_age: bool) -> pd.DataFrame:
+        """The `observed` and `expected` deaths, the excess's interval, and its median `share`."""
+        sample = self.sample(by_age=by_age, cumulative=False, relative=False)
+        expected = self.expected(by_age=by_age)
+        observed = _total(self.deaths, by_age=by_age, cumulative=False)
+        table = xr.Dataset({"observed": observed, "expected": expected}).merge(
+            interval(sample, level)
+        )
+        table["share"] = table["estimate"] / expected.where(expected > 0)
+        return tidy(table).assign(**sample.caveats)
 
     def expected(self, *, by_age: bool, cumulative: bool = False) -> xr.DataArray:
         """The median of the deaths that the rates give, without the noise of counting."""
@@ -108,4 +117,5 @@ def _excess(
     counted_rates: xr.DataArray,
 ) -> xr.DataArray:
     """Each path's deaths are summed before any quantile is taken, so the ages move together."""
-    return (total(deaths - exposure * counted_rates) / divisor).transpose(..., "draw")
+    counted_deaths = (exposure * counted_rates).round(6)  # so that whole counts stay whole
+    return (total(deaths - counted_deaths) / divisor).transpose(..., "draw")

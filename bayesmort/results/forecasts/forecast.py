@@ -208,8 +208,7 @@ class Forecast(ActuarialMethods):
         options = {"by_age": by_age, "cumulative": cumulative, "relative": relative}
         for name, is_chosen in options.items():
             check_flag(name, is_chosen)
-        excess = Excess.of(sample_of(self.rates), data, self.data, self._setup.noise_seed)
-        return Quantity(excess.sample(**options))
+        return Quantity(excess_of(self, data).sample(**options))
 
     def plot_excess_deaths(
         self, data: MortalityData, level: float = 0.9, *, axes: "Panels" = None
@@ -240,8 +239,7 @@ class Forecast(ActuarialMethods):
         """
         from bayesmort.results.forecasts.excess_picture import plot_excess
 
-        excess = Excess.of(sample_of(self.rates), data, self.data, self._setup.noise_seed)
-        return plot_excess(excess, level, self._title, axes)
+        return plot_excess(excess_of(self, data), level, self._title, axes)
 
     def apply(
         self,
@@ -515,6 +513,11 @@ class Forecast(ActuarialMethods):
 def setup_of(forecast: Forecast) -> ForecastSetup:
     """What a forecast holds besides its rates, which users do not see."""
     return forecast._setup
+
+
+def excess_of(forecast: Forecast, data: MortalityData) -> Excess:
+    """The forecast's rates beside the deaths of these data."""
+    return Excess.of(sample_of(forecast.rates), data, forecast.data, setup_of(forecast).noise_seed)
 
 
 def for_single_use(forecast: Forecast) -> Forecast:

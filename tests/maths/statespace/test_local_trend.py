@@ -59,7 +59,7 @@ def test_density_names_the_dense_normals_derivatives():
 def test_continued_paths_have_the_conditional_moments():
     copies = [0] * 20000
     arrays = (VALUE[copies], NOISE[copies], VARIANCES[copies])
-    paths = local_trend.continued(*arrays, DECAY, np.random.default_rng(0))
+    paths = local_trend.continued(*arrays, DECAY, np.random.default_rng(0)).values
     joint = covariance(0)
     gain = joint[COUNT:, :COUNT] @ np.linalg.inv(joint[:COUNT, :COUNT])
     np.testing.assert_allclose(paths.mean(axis=0), gain @ VALUE[0], atol=0.1)

@@ -1,55 +1,18 @@
 import numpy as np
 import pytest
+from adaptive_simulation import COUNT, EXPOSURE, QUICK, modes_of, simulated
 from mocking import mock_fit
 from recovery import assert_recovered
 from scipy import linalg, stats
-from simulation import LOG_RATES, MIDDLES, YEARS, as_data
+from simulation import as_data
 
 import bayesmort as bm
 from bayesmort.compiler.graphs import interpreted, split
 from bayesmort.compiler.target import Target
 from bayesmort.maths.statespace import local_trend
-from bayesmort.models.adaptive.modes import Modes
-from bayesmort.models.bayesian import bind
 from bayesmort.results.fits.fit import contents_of
 
-COUNT, EXPOSURE = 30, 3e6
-QUICK = {"draws": 500, "chains": 2, "seed": 0, "progress": False}
-TRUTH = {"slope_spread": 0.008, "volatility": 0.014, "shock": 0.007, "mean_trend": -0.017}
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
-
-
-def simulated(scatter="normal", trend=None, count=COUNT):
-    """From the equations in the manual, age by age and not in modes."""
-    rng, place = np.random.default_rng(0), MIDDLES / 25 + np.log(MIDDLES) / 2
-    distance = np.sqrt(3) * abs(place[:, None] - place)
-    kernel = 0.3 + 0.7 * (1 + distance) * np.exp(-distance) + np.diag(0.16 * (MIDDLES < 1))
-    size = np.interp(MIDDLES, [25, 60, 80, 100], [2.5, 1, 1, 0.8])
-
-    def smooth(sd):
-        return sd * size * rng.multivariate_normal(0 * size, kernel)
-
-    usual = TRUTH["mean_trend"] * np.interp(MIDDLES, [0, 30, 75, 100], [1.8, 1, 1, 0.2])
-    level, slope, columns = LOG_RATES, smooth(TRUTH["slope_spread"]), []
-    for _ in range(count):
-        columns.append(level + smooth(TRUTH["shock"]))
-        level = level + (usual if trend is None else trend) + slope + smooth(TRUTH["volatility"])
-        slope = 0.85 * slope + smooth(TRUTH["slope_spread"] * np.sqrt(1 - 0.85**2))
-    mean = np.column_stack(columns)
-    own, noise = {
-        "normal": ({"scatter": 0.01}, rng.normal(0, 0.01, mean.shape)),
-        "poisson": ({}, 0),
-        "fuzzy": (
-            {"left_spread": 0.02, "right_spread": 0.04},
-            rng.triangular(-0.02, 0, 0.04, mean.shape)
-            - 0.02 / 3
-            + rng.normal(0, 0.0048, mean.shape),
-        ),
-    }[scatter]
-    deaths = rng.poisson(EXPOSURE * np.exp(mean + noise)) * 1.0
-    return as_data(deaths, EXPOSURE, YEARS[0] + np.arange(count)), TRUTH | own | {
-        "a": mean.mean(axis=1)
-    }
 
 
 def wide_priors(scatter):
@@ -67,7 +30,7 @@ def wide_priors(scatter):
     [("adaptive-lc", "normal", 100), ("adaptive-fuzzy-lc", "fuzzy", 60)],
 )
 def test_simulated_parameters_are_recovered(name, scatter, years):
-    data, truth = simulated(scatter, count=years)
+    data, truth = simulated(scatter, count=years, crisis_persistence=0.45)
     fit = bm.model(name, priors=wide_priors(scatter)).fit(data, **QUICK | {"draws": 1500})
     assert_recovered(fit, truth, weak=["left_spread"] if scatter == "fuzzy" else [])
     assert fit.forecast(2).life_expectancy().is_fuzzy == (scatter == "fuzzy")
@@ -91,8 +54,14 @@ def test_a_pandemic_is_not_carried_forward_but_a_lasting_rise_is():
     assert (rates[:, -1] - rates[:, 0]).mean() / 19 > 0.008
 
 
-def modes_of(model, data):
-    return Modes(data, bind(model, data).setting.basis, model.persistence)
+def mean_path(modes, p):
+    """The usual trend and the crises' mean excess, for up to 16 years: two eras."""
+    angles = np.pi / 2 * (modes.data.years[-1] - modes.data.years) / 15
+    earlier, last = p["crisis_pattern"].T
+    pattern = np.outer(earlier, np.sin(angles)) + np.outer(last, np.cos(angles))
+    by_mode = modes.usual_crisis[:, None] + pattern
+    excess = p["shock"] * (np.sqrt(1 + p["crisis"]) - 1) * by_mode
+    return p["mean_trend"] * modes.usual_path() + excess
 
 
 @pytest.mark.parametrize("likelihood", ["poisson", "negative-binomial"])
@@ -128,7 +97,7 @@ def test_the_density_is_the_stated_one_whatever_the_coordinates(likelihood):
 
     expected = np.linalg.slogdet(jacobian @ jacobian.T)[1] / 2
     noise, variances = modes.variances(p)
-    for j, path in enumerate(p["k"] - p["mean_trend"] * modes.usual_path()):
+    for j, path in enumerate(p["k"] - mean_path(modes, p)):
         whole = np.tensordot(variances[j, 1:], local_trend.covariances(7, 0.85)[1:], 1)
         spread = steps @ (whole + np.diag(noise[j])) @ steps.T
         expected += stats.multivariate_normal.logpdf(steps @ path, cov=spread)
@@ -148,7 +117,7 @@ def test_a_cells_term_is_its_density_given_all_else_but_its_years_k():
         {k: v.values[..., 0] for k, v in contents_of(fit).draws.items()},
         modes_of(fit.model, data),
     )
-    (noise, variances), usual = modes.variances(p), p["mean_trend"] * modes.usual_path()
+    (noise, variances), usual = modes.variances(p), mean_path(modes, p)
     means, spreads = np.zeros((2, 4))
     for j, path in enumerate(p["k"] - usual):
         whole = np.tensordot(variances[j], local_trend.covariances(10, 0.85), 1)

@@ -146,6 +146,11 @@ class FitContents:
         """The posterior of the switching years, if the fit has one."""
         return None
 
+    @property
+    def median_crisis_excess(self) -> xr.DataArray | None:
+        """Over (age, year), the share by which crises raised the rates, if the model has crises."""
+        return None
+
     def groups_to_save(self) -> dict[str, xr.Dataset]:
         """The groups that go into the fit's file."""
         return self.groups

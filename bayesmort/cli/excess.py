@@ -1,0 +1,85 @@
+"""`bayesmort excess`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesmort.cli import fitting, selection
+from bayesmort.cli.flags import option, with_groups
+from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
+from bayesmort.support.arguments import check_share
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayesmort.data.mortality import MortalityData
+
+DEFAULT_MODEL = "adaptive-lc"
+_PANEL = "Excess deaths"
+
+
+@with_groups
+def excess(
+    source: selection.Source = None,
+    sex: selection.Sex = None,
+    selected: selection.Selection = selection.EVERYTHING,
+    model: Annotated[str | None, option(f"The baseline's. The default is {DEFAULT_MODEL}.")] = None,
+    spec: fitting.Spec = None,
+    how: fitting.Fitting = fitting.AS_SPECIFIED,
+    *,
+    baseline_to: Annotated[int, option("The last year that the baseline is fitted to.", _PANEL)],
+    level: Annotated[float, option("The intervals' probability.", _PANEL)] = 0.9,
+    out: Annotated[Path, option("The folder for the files.", _PANEL)] = Path("excess"),
+    progress: fitting.Progress = True,
+) -> None:
+    """Fit a baseline to the earlier years, and count the later years' deaths beyond it."""
+    with plain_messages():
+        from bayesmort.cli.files import check_folder, save_fit, write_files
+        from bayesmort.display.labels import percent
+        from bayesmort.results.forecasts.excess import check_countable
+        from bayesmort.results.forecasts.forecast import excess_of
+
+        check_share("--level", level)
+        check_folder(out)
+        data = selected.read(source, sex)
+        earlier = _up_to(baseline_to, data)
+        check_countable(data, earlier)
+        baseline_model, settings = how.one_model(model, spec, DEFAULT_MODEL)
+        print(data)
+        fit = fitting.fitted(baseline_model, earlier, settings, progress)
+        save_fit(out, fit)
+
+        baseline = fit.forecast(len(data.years) - len(earlier.years), seed=settings["seed"])
+        deaths = excess_of(baseline, data)
+        tables = {
+            "excess_deaths": deaths.frame(level, by_age=False),
+            "excess_deaths_by_age": deaths.frame(level, by_age=True),
+        }
+        print(*baseline.notes, f"Excess deaths, with {percent(level)} intervals:", sep="\n")
+        print(_text(tables["excess_deaths"]))
+        figures = {"excess_deaths": baseline.plot_excess_deaths(data, level)}
+        write_files(out, tables, figures, baseline.warning)
+    if fit.warning:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _up_to(last_year: int, data: "MortalityData") -> "MortalityData":
+    """The baseline's years, which must leave some later ones."""
+    first = data.years[0]
+    if not first <= last_year < data.years[-1]:
+        raise ValueError(
+            f"--baseline-to must lie from {first} to {data.years[-1] - 1}, so that later years are "
+            f"left to count, not {last_year}."
+        )
+    return data.select(years=(first, last_year))
+
+
+def _text(table: "pd.DataFrame") -> str:
+    shown = table[["year", "observed", "expected"]].round().astype(int)
+    shown["excess"] = [
+        f"{row.estimate:,.0f} ({row.lower:,.0f} to {row.upper:,.0f})" for row in table.itertuples()
+    ]
+    shown["share"] = table["share"].map("{:.1%}".format)
+    counts = dict.fromkeys(["observed", "expected"], "{:,}".format)
+    return shown.to_string(index=False, formatters=counts)
