@@ -46,6 +46,7 @@ nav:
       - docs/forecasts.md
       - docs/intervals.md
       - docs/actuarial.md
+      - Assumptions and questions: docs/assumptions.md
       - docs/comparison.md
       - Pictures and reports: docs/reports.md
       - docs/files.md
@@ -70,6 +71,7 @@ nav:
       - notebooks/08-own-model.md
       - notebooks/09-poland.md
       - notebooks/10-own-term.md
+      - notebooks/11-after-the-pandemic.md
   - Evidence:
       - docs/results.md
       - docs/published.md

@@ -22,9 +22,13 @@ class Study(NamedTuple):
 
 
 WEST = "AUT BEL FRATNP ITA NLD PRT ESP GBR_NP"
+WORLD = "AUS CZE DEUTE DEUTW DNK FIN LTU NOR NZL_NP POL SVK TWN"
 STUDIES = {
     "west": Study(WEST, (1970, 2000, 2012), abridged=True),
     "west-2007": Study(WEST, (1977, 2007, 2019), abridged=True),
+    "world": Study(WORLD, (1977, 2007, 2019), abridged=True),
+    "pandemic": Study("ESP FIN NLD POL", (1985, 2021, 2023), abridged=True),
+    "pandemic-others": Study("AUT BEL FRATNP NOR PRT", (1985, 2021, 2023), abridged=True),
     "poland-2000": Study("POL", (1958, 2000, 2014), abridged=False),
     "poland-2013": Study("POL", (1965, 2013, 2019), abridged=False),
 }

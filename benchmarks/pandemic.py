@@ -68,12 +68,17 @@ def excess(hmd: Path) -> None:
     rows = []
     for name, data in populations(hmd, WEST):
         for last, horizon in [(2016, 3), (2019, 1)]:
-            frame = fitted(data, last).forecast(horizon, seed=1).excess_deaths(data).to_frame()
-            rows.append(frame[["year", "estimate", "lower", "upper"]].assign(population=name))
-    table = pd.concat(rows).set_index(["population", "year"])
+            fit = fitted(data, last)
+            for new_crises in (True, False):
+                baseline = fit.forecast(horizon, seed=1, new_crises=new_crises)
+                frame = baseline.excess_deaths(data).to_frame()[
+                    ["year", "estimate", "lower", "upper"]
+                ]
+                rows.append(frame.assign(population=name, new_crises=new_crises))
+    table = pd.concat(rows).set_index(["new_crises", "population", "year"]).sort_index()
     table["holds zero"] = (table["lower"] <= 0) & (table["upper"] >= 0)
     print(table.round().to_string())
-    print(table.groupby("year")["holds zero"].agg(["sum", "count"]).to_string())
+    print(table.groupby(["new_crises", "year"])["holds zero"].agg(["sum", "count"]).to_string())
 
 
 if __name__ == "__main__":

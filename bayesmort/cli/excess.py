@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesmort.cli import fitting, selection
+from bayesmort.cli.assumptions import Assumptions
 from bayesmort.cli.flags import option, with_groups
 from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 from bayesmort.support.arguments import check_share
@@ -29,6 +30,7 @@ def excess(
     how: fitting.Fitting = fitting.AS_SPECIFIED,
     *,
     baseline_to: Annotated[int, option("The last year that the baseline is fitted to.", _PANEL)],
+    new_crises: Annotated[bool, option("Whether an adaptive baseline has crises.", _PANEL)] = True,
     level: Annotated[float, option("The intervals' probability.", _PANEL)] = 0.9,
     out: Annotated[Path, option("The folder for the files.", _PANEL)] = Path("excess"),
     progress: fitting.Progress = True,
@@ -46,11 +48,13 @@ def excess(
         earlier = _up_to(baseline_to, data)
         check_countable(data, earlier)
         baseline_model, settings = how.one_model(model, spec, DEFAULT_MODEL)
+        horizon = len(data.years) - len(earlier.years)
+        assumed = Assumptions(new_crises=new_crises).checked(baseline_model, earlier, horizon, {})
         print(data)
         fit = fitting.fitted(baseline_model, earlier, settings, progress)
         save_fit(out, fit)
 
-        baseline = fit.forecast(len(data.years) - len(earlier.years), seed=settings["seed"])
+        baseline = fit.forecast(horizon, seed=settings["seed"], **assumed.of_forecast)
         deaths = excess_of(baseline, data)
         tables = {
             "excess_deaths": deaths.frame(level, by_age=False),

@@ -5,7 +5,7 @@ mean would be linear in the signal. Heavy tails bend it: a large move of the who
 more likely to be a passing shock than a small one is. So the regression is linear in the signal's
 principal components, with an intercept and slopes that vary along the first of them.
 
-Strong, Oakley and Brennan (2015) use such regressions to value information.
+Strong and others (2015) use such regressions to value information.
 """
 
 from typing import NamedTuple, Self

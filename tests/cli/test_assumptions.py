@@ -65,6 +65,7 @@ def test_every_assumption_reaches_the_tables_the_report_and_its_recipe(tmp_path)
         ("forecast", "--stress absent.csv", "There is no 'absent.csv'"),
         ("forecast", "--stress 2 --stress-ages 62:", "cut through"),
         ("forecast", "--stress-years 2020:", "need --stress"),
+        ("excess", "--baseline-to 2009 --model lc --no-new-crises", "not for lc"),
         ("excess", "--baseline-to 2012", "from 1974 to 2011"),
     ],
 )

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 from simulation import awkward_data
 from surfaces import forecast_of
 
@@ -32,11 +33,11 @@ def test_a_stacks_paths_set_out_from_their_own_models_rates(data):
     assert np.isin(stack.improvement.draws[0, 0], np.concatenate(of_models)).all()
 
 
-def test_the_scale_gives_the_median_rates_again():
+def test_the_scale_gives_the_central_rates_again():
     fit = bm.model("classical-lc").fit(awkward_data())
     forecast = fit.forecast(4, seed=0)
     scale = forecast.improvement_scale()
     assert scale.columns.tolist() == [2020, 2025, 2030, 2035]
     base = fit.fitted.rates.interval()["estimate"].values[:, -1:]
-    medians = forecast.rates.interval()["estimate"]
-    np.testing.assert_allclose(base * ((1 - scale) ** 5).cumprod(axis=1), medians)
+    central = stats.gmean(forecast.rates.draws.values, axis=-1)
+    np.testing.assert_allclose(base * ((1 - scale) ** 5).cumprod(axis=1), central)

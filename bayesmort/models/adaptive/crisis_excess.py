@@ -1,6 +1,6 @@
 """The part of the fitted paths that is due to crises.
 
-NUTS samples only the paths' sums, so the parts are drawn afterwards, by Durbin and Koopman's (2002)
+NUTS samples only the paths' sums, so the parts are drawn afterwards, by Durbin and Koopman's
 simulation smoother. It draws an excess and a calm path from their priors, and corrects the excess
 by its regression on the gap between their sum and the sampled path.
 """

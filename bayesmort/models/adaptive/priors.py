@@ -1,4 +1,4 @@
-"""The priors of the adaptive paths. Their sizes are those in the log rate at ages 60 to 80."""
+"""The priors of the adaptive paths. Their sizes are those in the log rate at age 80."""
 
 from bayesmort.models.priors import POSITIVE, SHARE, DefaultPrior, Prior, log_normal, normal
 

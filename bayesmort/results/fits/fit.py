@@ -174,7 +174,7 @@ class Fit:
             Next year's person-years: one number, or one for each age. By default the latest.
         method : {"regression", "refit"}, optional
             `regression` is the default for a Bayesian fit. It finds the updated posterior's mean by
-            regressing the quantity on next year's deaths, over 60,000 of today's paths. `refit`
+            regressing the quantity on next year's deaths, over 40,000 of today's paths. `refit`
             fits the model again in each scenario, and is the only method for a classical fit.
         seed : int, optional
             Makes the view repeatable. Both methods then have the same scenarios.

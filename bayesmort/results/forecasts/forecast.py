@@ -97,10 +97,10 @@ class Forecast(ActuarialMethods):
         return Quantity(improvement(rates, self._setup.jump_off_rates, self.data.periods.step))
 
     def improvement_scale(self) -> pd.DataFrame:
-        """The yearly fall of the median rates, as a table of ages by years.
+        """The yearly fall of the central rates, as a table of ages by years.
 
-        Multiplying one year's median rates by 1 - scale, for each year that follows, gives the
-        later medians exactly. The medians of `improvement` do not quite do that.
+        Those are the paths' geometric means, which are close to the medians. Multiplying one year's
+        by 1 - scale, for each year that follows, gives the later ones exactly.
 
         Returns
         -------

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -22,13 +23,20 @@ def improvement(rates: FuzzySample, jump_off_rates: FuzzySample | None, step: in
 def improvement_scale(
     rates: FuzzySample, jump_off_rates: FuzzySample | None, step: int
 ) -> pd.DataFrame:
-    """The yearly fall of the median rates, with ages down the rows and years across."""
+    """The yearly fall of the paths' geometric mean, with ages down the rows and years across.
+
+    That mean is close to the median, whose Monte Carlo error would make a far rougher scale.
+    """
     first_rates = _centres_of(jump_off_rates)
-    first_medians = None if first_rates is None else first_rates.median("draw")
-    scale = _yearly_falls(rates.centres.median("draw"), first_medians, step).to_pandas()
+    first_means = None if first_rates is None else _geometric_mean(first_rates)
+    scale = _yearly_falls(_geometric_mean(rates.centres), first_means, step).to_pandas()
     assert isinstance(scale, pd.DataFrame)
     scale.attrs = dict(rates.caveats)
     return scale
+
+
+def _geometric_mean(rates: xr.DataArray) -> xr.DataArray:
+    return rates.reduce(lambda values, axis: np.exp(np.log(values).mean(axis)), "draw")
 
 
 def _centres_of(sample: FuzzySample | None) -> xr.DataArray | None:

@@ -13,7 +13,7 @@ from bayesmort.maths.conditional_mean import conditional_means
 from bayesmort.results.fits.one_year.question import Question
 from bayesmort.results.fits.one_year.scenarios import first_deaths
 
-_PATHS = 60_000
+_PATHS = 40_000
 _MOST_FORECASTS = 30
 
 
