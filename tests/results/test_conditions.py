@@ -68,6 +68,7 @@ def test_a_fuzzy_forecast_keeps_each_paths_spreads_and_start(fuzzy_fit):
     for before, after in [(forecast.rates, given.rates), (forecast.improvement, given.improvement)]:
         np.testing.assert_array_equal(cut(before)[..., source[0]], cut(after)[..., 7])
     assert pickle.loads(pickle.dumps(given)).rates.draws.equals(given.rates.draws)
+    assert given.stressed(0.8).notes[-1].endswith("The condition holds before that.")
     with pytest.raises(ValueError, match="A condition ties"):
         given.life_expectancy(60).sources()
 

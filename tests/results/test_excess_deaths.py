@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -65,6 +67,20 @@ def test_an_unknown_cell_is_left_out_aloud():
     with pytest.warns(bm.DataWarning):
         by_age = forecast().excess_deaths(observed(deaths), by_age=True).interval()
     np.testing.assert_array_equal(by_age["estimate"].isnull(), np.isnan(deaths))
+
+
+def test_a_year_without_data_and_another_population_are_noted():
+    baseline = forecast()
+    baseline = replace(baseline, data=replace(baseline.data, name="Spain"))
+    with pytest.warns(bm.DataWarning, match="all of 2000"):
+        excess = baseline.excess_deaths(observed(DEATHS * [np.nan, 1], name="Italy"))
+    assert excess.draws["year"].values.tolist() == [2001]
+    assert excess.notes[1] == "The deaths are of Italy, and the baseline of Spain."
+
+
+def test_a_part_of_a_period_is_refused():
+    with pytest.raises(bm.DataError, match="2005-2006 is shorter"):
+        forecast(step=5).excess_deaths(observed(years=["2000-2004", "2005-2006"]))
 
 
 def test_a_cell_without_people_has_no_excess():

@@ -116,8 +116,28 @@ def test_what_would_be_silently_wrong_is_refused(mocked, small):
     for message, function in faults.items():
         with pytest.raises((TypeError, ValueError), match=message):
             mocked.one_year_view(function, horizon=21, scenarios=10, seed=0)
+    with pytest.raises(ValueError, match="set out anew"):
+        mocked.one_year_view(annuity, jump_off="observed")
+
+    classical = bm.model("classical-lc").fit(small)
     with pytest.raises(ValueError, match="would miss how new deaths move those"):
-        bm.model("classical-lc").fit(small).one_year_view(annuity, method="regression")
+        classical.one_year_view(annuity, method="regression")
+    fixed = classical.forecast(21, seed=0)
+    with pytest.raises(ValueError, match="must use the forecast that it is given"):
+        classical.one_year_view(lambda _: annuity(fixed), horizon=2)
+    with pytest.raises(ValueError, match="select the later years"):
+        classical.one_year_view(lambda ahead: ahead.improvement, horizon=3)
+
+
+def test_refits_that_leave_todays_mean_give_a_warning(small, monkeypatch):
+    fit = bm.model("classical-lc", replicates=200).fit(small)
+    assert fit.one_year_view(annuity, scenarios=20, horizon=21, seed=0).warning is None
+    few_deaths = np.outer(np.linspace(0.79, 0.81, 20), small.deaths.values[:, -1]).round()
+    monkeypatch.setattr(
+        "bayesmort.results.fits.one_year.view.scenario_deaths", lambda *_: few_deaths
+    )
+    with pytest.warns(UserWarning, match="far from today's"):
+        assert "far from" in fit.one_year_view(annuity, scenarios=20, horizon=21, seed=0).warning
 
 
 def test_data_that_no_whole_period_can_follow_are_refused(data):

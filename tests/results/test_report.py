@@ -151,6 +151,11 @@ def test_only_a_repeatable_forecast_of_the_same_fit_is_reported(data, tmp_path):
     path = tmp_path / "report.html"
     for forecast, keywords, message in [
         (other.forecast(2, seed=0), {}, "this fit's own"),
+        (
+            bm.model("classical-lc", replicates=9).fit(data).forecast(2, seed=0),
+            {},
+            "this fit's own",
+        ),
         (fit.fitted, {}, "this fit's own"),
         (fit.forecast(2), {}, "Give the forecast a seed"),
         (fit.forecast(2, seed=0), {"horizon": 5}, "not both"),

@@ -48,6 +48,8 @@ def test_a_stress_multiplies_every_cut(forecast, factor, spans, expected, words)
     ("factor", "spans", "message"),
     [
         (0, {}, "not positive"),
+        (80, {}, "at most 20"),
+        (pd.Series(1.0, [60, 65, 70, 80]).rename_axis("age"), {}, "starts at the age 80"),
         (True, {}, "must be a number"),
         ([1, 2], {}, "one for each age"),
         (pd.Series({60: 0.9, 65: 0.8}).rename_axis("age"), {}, "age 70 in 2000 is missing"),
@@ -85,3 +87,22 @@ def test_every_export_states_the_assumption(forecast, result, suffix, tmp_path):
     else:
         notes = (pd.read_csv if suffix == "csv" else pd.read_excel)(path)["notes"][0]
     assert "Stress: the death rates are multiplied by 0.8." in notes
+
+
+@pytest.mark.parametrize("closing", [None, "gompertz"])
+@pytest.mark.parametrize(("ages", "in_tail"), [((60, 79), 1), ((80, 110), 0.8)])
+def test_a_stress_of_some_ages_does_not_bend_the_closing(closing, ages, in_tail):
+    data = bm.load_example(sex="male").select(ages=(60, 84)).abridge()
+    forecast = bm.model("classical-lc", replicates=5).fit(data).forecast(2, seed=0)
+    forecast = forecast.with_rules(closing=closing, interpolation="exponential")
+    stressed = forecast.stressed(0.5, ages=ages).stressed(1.6, ages=ages)
+
+    def survival_from_95(ahead):
+        return ahead.value({"age": 95, "amount": 1, "term": 2}, 0).draws - 1
+
+    def survival_in_tail(ahead):
+        to_85, to_100 = (ahead.survival_probability(60, years).draws for years in (25, 40))
+        return to_100 / to_85
+
+    for survival in (survival_from_95, survival_in_tail):
+        np.testing.assert_allclose(survival(stressed), survival(forecast) ** in_tail)

@@ -190,7 +190,8 @@ class Lives:
             schedules = []
             for read in readers:
                 rates = read(self.columns[block])
-                schedules.append(self._schedule(rates[kept], rates, curves[:, block], first, stop))
+                tail = partial(self.basis.tail, rates, curves[:, block], self.columns[block])
+                schedules.append(self._schedule(rates[kept], tail, first, stop))
             for result_row, schedule_row in enumerate(self.rows - first):
                 values[result_row, block] = measure.end(schedules, schedule_row, side)
 
@@ -242,26 +243,21 @@ class Lives:
             rows = range(path.first_group, min(stop, len(closing.kept)))
             diagonal = cohorts.diagonal(surface, closing, rows, path.age, path.columns_met)
             kept_rates = np.reshape(diagonal, (-1, draw_count))
-            last_rates = surface[:, path.columns_met[-1]]
+            last_column = path.columns_met[-1]
             curve = self._closing_curves(path.columns_met[-1:], stop)[:, 0]
-            yield self._schedule(kept_rates, last_rates, curve, path.first_group, stop)
+            tail = partial(self.basis.tail, surface[:, last_column], curve, last_column)
+            yield self._schedule(kept_rates, tail, path.first_group, stop)
 
     def _schedule(
-        self,
-        kept_rates: np.ndarray,
-        period_rates: np.ndarray,
-        curves: np.ndarray,
-        first: int,
-        stop: int,
+        self, kept_rates: np.ndarray, tail: Callable[[], np.ndarray], first: int, stop: int
     ) -> Schedule:
-        """The groups from `first` to `stop`. Any after the kept ones close `period_rates`."""
+        """The groups from `first` to `stop`. `tail` gives the rates of all after the kept ones."""
         closing = self.basis.closing
         kept_count = len(closing.kept)
         rates = kept_rates
         if stop > kept_count:
-            closed_rates = closing.rates(period_rates, curves)
             reached = slice(max(first - kept_count, 0), stop - kept_count)
-            rates = np.concatenate([kept_rates, closed_rates[reached]])
+            rates = np.concatenate([kept_rates, tail()[reached]])
         ages = closing.whole.take(first, stop)
         return Schedule(rates, ages, self.basis.data.sex, closing.rules.interpolation)
 
@@ -281,7 +277,8 @@ class Lives:
             exposure = self.basis.exposure() if is_by_law else np.ones(centres.shape[:2])
             for column in new_columns:
                 year = slice(column, column + 1)
-                curves[column] = closing.fitted(centres[:, year], exposure[:, year, None])
+                rates = self.basis.unstressed(centres[:, year], year)
+                curves[column] = closing.fitted(rates, exposure[:, year, None])
         return np.concatenate([curves[column] for column in columns], axis=1)
 
     @cached_property

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesmort.data.labels import OLDEST_AGE
 from bayesmort.maths.shared_past import past
 
 _LARGEST = 0.2  # a greater yearly change is surely a percentage
@@ -79,7 +80,8 @@ def _by_age(name: str, given: Any, ages: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"The index of {name} may be positions or ages. Name it age, or use a list."
         )
-    if labels.dtype.kind not in "iuf" or labels.has_duplicates or labels.hasnans or labels.empty:
+    are_ages = labels.dtype.kind in "iuf" and ((labels >= 0) & (labels <= OLDEST_AGE)).all()
+    if not are_ages or labels.has_duplicates or labels.empty:
         raise ValueError(f"The labels of {name} must be distinct ages, not {labels.tolist()}.")
     by_age = by_age.sort_index()
     return np.interp(ages, by_age.index, _shares(name, by_age.tolist()))

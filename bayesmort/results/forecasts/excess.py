@@ -45,16 +45,26 @@ class Excess:
         forecast_years = rates.centres["year"].values
         check_comparable("Excess deaths", data, fitted_data, forecast_years)
         check_countable(data, fitted_data)
-        years = np.intersect1d(forecast_years, data.years[data.observed.any("age").values])
+        has_deaths = data.observed.any("age").values
+        is_forecast = np.isin(data.years, forecast_years)
+        is_counted = is_forecast & has_deaths
+        _check_whole_periods(data, is_counted)
+        years = data.years[is_counted]
         is_empty = (data.exposure == 0) & (data.deaths == 0)
         is_known = (data.observed | is_empty).sel(year=years)
+
+        rows, columns = np.nonzero(~is_known.values)
+        unknown = [f"all of {year}" for year in data.years[is_forecast & ~has_deaths]]
+        unknown += map("age {} in {}".format, data.ages[rows], years[columns])
         rates = rates.sel(year=years)
-        if not is_known.all():
-            rows, columns = np.nonzero(~is_known.values)
-            cells = listing(map("age {} in {}".format, data.ages[rows], years[columns]))
-            note = f"The totals leave out the cells whose deaths or exposure are unknown: {cells}."
+        if unknown:
+            note = f"The totals leave out unknown deaths or exposures: {listing(unknown)}."
             warnings.warn(f"{data.title}: {note}", DataWarning, stacklevel=4)
             rates = rates.with_notes(note)
+        if data.name and fitted_data.name and data.name != fitted_data.name:
+            rates = rates.with_notes(
+                f"The deaths are of {data.name}, and the baseline of {fitted_data.name}."
+            )
         return cls(rates, data.deaths.where(is_known), data.exposure.where(is_known), seed)
 
     def sample(self, *, by_age: bool, cumulative: bool, relative: bool) -> FuzzySample:
@@ -99,6 +109,17 @@ def check_countable(data: MortalityData, fitted_data: MortalityData) -> None:
         raise DataError(f"{data.title} has rates alone. Excess deaths need deaths and exposures.")
     if data.sex and fitted_data.sex and data.sex != fitted_data.sex:
         raise DataError(f"The forecast is of {fitted_data.title}, and the deaths of {data.title}.")
+
+
+def _check_whole_periods(data: MortalityData, is_counted: np.ndarray) -> None:
+    """A forecast's rate is that of a whole period. Where rates fall, its start has higher ones."""
+    is_short = is_counted & (data.periods.lengths < data.periods.step)
+    if is_short.any():
+        short = listing(np.array(data.periods.labels)[is_short])
+        raise DataError(
+            f"{data.title}: {short} is shorter than the forecast's periods of {data.periods.step} "
+            "years, so their rates cannot be compared. Select the years without it."
+        )
 
 
 def _total(deaths: xr.DataArray, *, by_age: bool, cumulative: bool) -> xr.DataArray:

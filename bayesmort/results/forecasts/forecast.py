@@ -189,7 +189,8 @@ class Forecast(ActuarialMethods):
         Raises
         ------
         DataError
-            If the data have other age groups or another sex, rates alone, or none of these years.
+            If the data have other age groups or another sex, rates alone, or none of these years,
+            or if one of these periods is short in them.
 
         Warns
         -----
@@ -300,7 +301,8 @@ class Forecast(ActuarialMethods):
             (age, year) array. Labelled factors may lie over `age`, `year` or both, and a table has
             those columns and `factor`. Every stressed cell needs a factor.
         ages, years : pair of int, optional
-            The first and the last to stress. By default all are.
+            The first and the last to stress. By default all are. In a life table, the ages beyond
+            the data take the factor of their last group.
 
         Returns
         -------
@@ -310,7 +312,8 @@ class Forecast(ActuarialMethods):
         Raises
         ------
         ValueError
-            If a factor is missing or not positive, or `ages` or `years` cut through a group.
+            If a factor is missing, not positive or over 20, or if `ages` or `years` cut through a
+            group.
 
         Examples
         --------
@@ -323,7 +326,9 @@ class Forecast(ActuarialMethods):
         """
         stress = checked_stress(factor, ages, years, self.data.age_groups, self._basis.periods)
         call = Call("stressed", stress.keywords)
-        return self._after(call, stress.applied_to(sample_of(self.rates)))
+        earlier = self._setup.stress
+        factors = stress.factors if earlier is None else earlier * stress.factors
+        return self._after(call, stress.applied_to(sample_of(self.rates)), stress=factors)
 
     def given(self, *, life_expectancy: Mapping[int, Any], age: int | None = None) -> Self:
         """The forecast in which period life expectancy is as stated in some years.
@@ -507,7 +512,8 @@ class Forecast(ActuarialMethods):
     @property
     def _basis(self) -> Basis:
         exposure = partial(counting.default_exposure, self.data, self.years)
-        return Basis(sample_of(self.rates), self.data, self._setup.rules, exposure)
+        setup = self._setup
+        return Basis(sample_of(self.rates), self.data, setup.rules, exposure, setup.stress)
 
 
 def setup_of(forecast: Forecast) -> ForecastSetup:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from bayesmort.results.lifetable.rules import Rules
 from bayesmort.results.quantity import FuzzySample
 
@@ -32,6 +34,8 @@ class ForecastSetup:
     jump_off_rates
         Over (age, draw): the crisp rates of the data's last year, from which each path sets out.
         Fitted years have none.
+    stress
+        Over (age, year): the product of the factors of any stresses, which the rates already have.
     fit_digest
         Tells the fit that made it from other fits. It is None for a stack, and for fitted years.
     calls
@@ -43,5 +47,6 @@ class ForecastSetup:
     notes: tuple[str, ...] = ()
     rules: Rules = field(default_factory=Rules)
     jump_off_rates: FuzzySample | None = None
+    stress: np.ndarray | None = None
     fit_digest: str | None = None
     calls: tuple[Call, ...] = ()

@@ -16,6 +16,7 @@ from bayesmort.support.arguments import check_count
 
 Span = tuple[int, int] | None  # a first and a last age or year, or None for all
 _AXES = ("age", "year")
+_LARGEST = 20  # a greater factor is surely a percentage
 
 
 class Stress(NamedTuple):
@@ -38,7 +39,10 @@ class Stress(NamedTuple):
     def applied_to(self, rates: FuzzySample) -> FuzzySample:
         """The stressed rates. Each α-cut is multiplied as its centre is."""
         multiply = partial(np.multiply, self.factors[..., None])
-        return rates.transformed(multiply, rates.name, rates.scale).with_notes(self.note)
+        note = self.note
+        if rates.is_resampled:
+            note += " The condition holds before that."
+        return rates.transformed(multiply, rates.name, rates.scale).with_notes(note)
 
 
 def checked_stress(
@@ -55,8 +59,12 @@ def checked_stress(
         raise ValueError(f"The factor must be a number like 0.8, not {factor!r}.")
     factor = _labelled(factor)
     if isinstance(factor, xr.DataArray):
-        _check_labels(factor, labels)
+        _check_labels(factor, labels, periods.end)
     values = positive_in_cells("The factor", factor, cells)
+    if values.max() > _LARGEST:
+        raise ValueError(
+            f"A factor must be at most {_LARGEST}, like 0.8 for 80%, not {values.max():g}."
+        )
     factors = all_cells.values
     factors[rows, columns] = values
 
@@ -109,13 +117,14 @@ def _labelled(factor: Any) -> Any:
     return factor.to_xarray()
 
 
-def _check_labels(factor: xr.DataArray, labels: dict[str, np.ndarray]) -> None:
-    """Refuse a label inside a group or a period, whose factor would be ignored."""
+def _check_labels(factor: xr.DataArray, labels: dict[str, np.ndarray], end_year: int) -> None:
+    """Refuse a label that bears on the forecast but starts no group, and so would be ignored."""
     for axis, starts in labels.items():
         given = np.asarray(factor.indexes.get(axis, []))
         if given.size and given.dtype.kind not in "iuf":
             raise DataError(f"The factors' {axis}s must be numbers, not {listing(given)}.")
-        inside = given[(given > starts[0]) & (given < starts[-1]) & ~np.isin(given, starts)]
+        end = end_year if axis == "year" else np.inf
+        inside = given[(given > starts[0]) & (given < end) & ~np.isin(given, starts)]
         if inside.size:
             raise DataError(
                 f"No group of the forecast starts at the {axis} {listing(inside)}. Give one factor "

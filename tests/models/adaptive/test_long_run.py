@@ -75,6 +75,7 @@ def test_the_fall_is_yearly_in_periods_and_in_the_fuzzy_model():
         (np.nan, "like 0.015"),
         ([0.015, 0.005], r"a list of 11 \(one for each age\)"),
         ((0.015, -0.005), "deviation of long_run must lie from 0"),
+        ({2030: 0.02, 2050: 0.01}, "distinct ages"),
         ({"old": 0.01}, "distinct ages"),
         (pd.Series(TAPER), "positions or ages"),
         (xr.DataArray(TAPER, dims="year"), "one for each age"),

@@ -70,7 +70,7 @@ class FitContents:
     @cached_property
     def digest(self) -> str:
         """A text that is the same for a fit and for its saved copy, and for no other fit."""
-        digest = hashlib.sha256(self.title.encode())
+        digest = hashlib.sha256(f"{self.title} {self.bound.description.options}".encode())
         for _, variable in sorted(self.draws.items()):
             digest.update(variable.values[..., 0].tobytes())
         return digest.hexdigest()

@@ -41,7 +41,11 @@ class Question:
 
     def answer(self, forecast: Forecast) -> FuzzySample:
         """The function's value on each of the forecast's paths, in their order."""
-        quantity = self.function(forecast)
+        try:
+            quantity = self.function(forecast)
+        except (KeyError, ValueError) as fault:
+            fault.add_note(f"The view's forecasts have a horizon of {self.horizon}: see horizon=.")
+            raise
         if not isinstance(quantity, Quantity):
             raise TypeError(
                 "The function must take a forecast and return a Quantity, as in lambda forecast: "
@@ -56,6 +60,15 @@ class Question:
         if sample.centres.sizes.get("draw") != forecast.rates.draws.sizes["draw"]:
             raise ValueError("The function must keep every draw of the forecast that it is given.")
         return sample
+
+
+def check_follows_forecast(draws: np.ndarray, other_draws: np.ndarray) -> None:
+    """Refuse a function that gave the same uncertain values, draws last, for two forecasts."""
+    if np.array_equal(draws, other_draws) and np.ptp(draws, axis=-1).any():
+        raise ValueError(
+            "The function gave the same draws for two forecasts. It must use the forecast that it "
+            "is given, and not one of its own."
+        )
 
 
 class Posed(NamedTuple):

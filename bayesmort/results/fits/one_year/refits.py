@@ -9,26 +9,34 @@ import xarray as xr
 
 from bayesmort.data.mortality import with_next_period
 from bayesmort.errors import ConvergenceWarning
-from bayesmort.results.fits.one_year.question import Forecaster, Question
+from bayesmort.results.fits.one_year.question import (
+    Forecaster,
+    Posed,
+    Question,
+    check_follows_forecast,
+)
 from bayesmort.results.forecasts.forecast import Forecast, setup_of
 from bayesmort.results.quantity import Quantity, sample_of
 
+_FEWEST_TO_JUDGE = 20  # scenarios
+
 
 class Refitted(NamedTuple):
-    """The best estimates over (scenario, cell), and a warning if any refit did not converge."""
+    """The best estimates over (scenario, cell), and a warning if they cannot be trusted."""
 
     estimates: np.ndarray
     warning: str | None
 
 
 def estimates_by_refits(
-    question: Question,
+    posed: Posed,
     exposure: np.ndarray,
     scenarios: np.ndarray,
     settings: dict[str, Any],
     rng: np.random.Generator,
 ) -> Refitted:
     """Fit the data and each scenario's deaths, with these `settings` of the sampler."""
+    question, run_off = posed
     fit = question.fit
     estimates = []
     failure_count = 0
@@ -40,12 +48,37 @@ def estimates_by_refits(
             refit = fit.model.fit(data, **settings | {"seed": seed, "progress": False})
         failure_count += refit.warning is not None
         centres = question.answer(_from_next_year(question, refit, seed)).centres
+        check_follows_forecast(centres.values, run_off.centres.values)
+        if centres.shape[:-1] != run_off.centres.shape[:-1]:
+            raise ValueError(
+                "After a refit the function gives other cells than today. A refit has no "
+                "improvement for next year, so select the later years."
+            )
         estimates.append(centres.values.mean(axis=-1).ravel())
-    warning = None
+    doubts = _doubts_of_mean(np.array(estimates), run_off.centres.values)
+    if doubts:
+        warnings.warn(doubts[0], stacklevel=4)
     if failure_count:
-        warning = f"{failure_count:,} of the {len(scenarios):,} refits did not converge."
-        warnings.warn(warning, ConvergenceWarning, stacklevel=4)
-    return Refitted(np.array(estimates), warning)
+        doubts.append(f"{failure_count:,} of the {len(scenarios):,} refits did not converge.")
+        warnings.warn(doubts[-1], ConvergenceWarning, stacklevel=4)
+    return Refitted(np.array(estimates), " ".join(doubts) or None)
+
+
+def _doubts_of_mean(estimates: np.ndarray, run_off: np.ndarray) -> list[str]:
+    """A warning if the scenarios' mean is far from today's, as an unsteady estimator can make it.
+
+    Far is a quarter of their deviation, beyond four errors of simulation.
+    """
+    today = run_off.reshape(-1, run_off.shape[-1])
+    spread = estimates.std(axis=0, ddof=1)
+    error = np.sqrt(spread**2 / len(estimates) + today.var(axis=1) / today.shape[1])
+    gap = np.abs(estimates.mean(axis=0) - today.mean(axis=1))
+    if len(estimates) < _FEWEST_TO_JUDGE or not (gap > spread / 4 + 4 * error).any():
+        return []
+    return [
+        "The refits' mean is far from today's, so this estimator moves with a further year "
+        "whatever its deaths are. Its one-year view is not to be relied on."
+    ]
 
 
 def _from_next_year(question: Question, refit: Forecaster, seed: int) -> Forecast:

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bayesmort.maths.conditional_mean import conditional_means
-from bayesmort.results.fits.one_year.question import Question
+from bayesmort.results.fits.one_year.question import Question, check_follows_forecast
 from bayesmort.results.fits.one_year.scenarios import first_deaths
 
 _PATHS = 40_000
@@ -43,11 +43,7 @@ def _simulated_pairs(
         values.append(centres.reshape(-1, path_count).T)
         deaths.append(first_deaths(forecast, exposure, rng))
         forecast_count = min(max(math.ceil(_PATHS / path_count), 2), _MOST_FORECASTS)
-    if np.array_equal(values[0], values[1]) and np.ptp(values[0], axis=0).any():
-        raise ValueError(
-            "The function gave the same draws for two forecasts. It must use the forecast that it "
-            "is given, and not one of its own."
-        )
+    check_follows_forecast(values[0].T, values[1].T)
     return np.vstack(deaths), np.vstack(values)
 
 

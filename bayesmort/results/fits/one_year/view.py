@@ -39,6 +39,11 @@ def one_year_view(
 ) -> FuzzySample:
     """The best estimate after each scenario. Both methods have the same scenarios for one seed."""
     method = _checked_method(method, contents)
+    if method == "regression" and assumptions.get("jump_off", "fitted") != "fitted":
+        raise ValueError(
+            "A forecast from the observed rates would set out anew from next year's, which is no "
+            "update by Bayes's rule. Use method='refit' for it."
+        )
     count = SCENARIOS[method] if scenarios is None else scenarios
     check_count("scenarios", count, least=2)
     if horizon is not None:
@@ -49,14 +54,15 @@ def one_year_view(
     person_years = _next_exposure(fit.data, exposure)
 
     rng = stream(seed, fit.data, "one-year view")
-    question, run_off = posed(fit, function, horizon, assumptions, rng)
+    today = posed(fit, function, horizon, assumptions, rng)
+    question, run_off = today
     deaths = scenario_deaths(question, person_years, count, rng)
     warning = None
     if method == "regression":
         estimates = estimates_by_regression(question, person_years, deaths, rng)
     else:
         settings = contents.provenance.settings
-        estimates, warning = estimates_by_refits(question, person_years, deaths, settings, rng)
+        estimates, warning = estimates_by_refits(today, person_years, deaths, settings, rng)
 
     cells = run_off.centres.isel(draw=0, drop=True)
     by_cell = estimates.T.reshape(*cells.shape, count)
