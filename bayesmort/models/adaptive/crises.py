@@ -96,9 +96,8 @@ class FadingCrises(Crises):
             lambda crises: fading.onsets_from(crises, year_count),
         )
 
-        graph.add_dimension(
-            "crisis_mode", np.arange(modes.constant("pattern_modes"), dtype=int) + 1
-        )
+        mode_count = int(modes.constant("pattern_modes"))
+        graph.add_dimension("crisis_mode", np.arange(mode_count) + 1)
         graph.add_dimension("era", _eras(modes, horizon=0))
         return {"crisis": crisis, "crisis_pattern": graph.prior("crisis_pattern")}
 

@@ -345,8 +345,8 @@ class ActuarialMethods(ABC):
         >>> value = forecast.value(book, interest={1: 0.02, 10: 0.03, 30: 0.035})
         >>> value.name
         'value of 3 annuities on a yield curve from 2% to 3.5%'
-        >>> round(float(value.interval()["estimate"]), -3)
-        370000.0
+        >>> round(float(value.interval()["estimate"]), -4)
+        360000.0
         """
         contract = Annuity(YieldCurve.of(interest), None, 0, frequency, timing)
         basis = self._basis

@@ -26,13 +26,13 @@ JUMP_OFFS = ("fitted", "observed")
 
 
 class Assumptions(NamedTuple):
-    """The keywords that one kind of fit's `forecast` was given, and a sentence on each."""
+    """The keywords that one kind of fit's `forecast` was given, and any notes on them."""
 
     keywords: Mapping[str, Any]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
 
 
-_NO_ASSUMPTIONS = Assumptions({}, ())
+_NO_ASSUMPTIONS = Assumptions({})
 
 
 class _Shifted(NamedTuple):

@@ -129,8 +129,7 @@ class HybridFit(DynamicFit):
         if new_regimes is None:
             return future_years(self._contents, horizon, seed, jump_off)
         posterior = self._contents.with_new_regimes(new_regimes)
-        note = "A new regime may begin." if new_regimes else "No new regime begins."
-        assumptions = Assumptions({"new_regimes": new_regimes}, (note,))
+        assumptions = Assumptions({"new_regimes": new_regimes})
         return future_years(posterior, horizon, seed, jump_off, assumptions)
 
     def plot_switches(self, *, ax: "Axes | None" = None) -> "Axes":

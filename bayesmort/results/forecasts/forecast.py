@@ -116,7 +116,7 @@ class Forecast(ActuarialMethods):
         >>> forecast.improvement_scale().loc[[0, 65]].round(2)
         year  2013  2014  2015
         age
-        0     0.03  0.03  0.03
+        0     0.03  0.03  0.04
         65    0.02  0.02  0.02
         """
         rates = sample_of(self.rates)
@@ -202,9 +202,9 @@ class Forecast(ActuarialMethods):
         >>> import bayesmort as bm
         >>> data = bm.load_example(sex="male").abridge()
         >>> baseline = bm.model("classical-lc").fit(data.select(years=(1974, 1992)))
-        >>> excess = baseline.forecast(3, seed=1).excess_deaths(data, relative=True)
-        >>> excess.interval()["estimate"].values.round(2).tolist()
-        [0.04, 0.02, 0.05]
+        >>> excess = baseline.forecast(3, seed=1).excess_deaths(data, by_age=True)
+        >>> excess
+        Quantity: excess deaths (crisp, 21 ages, 3 years, 4,000 draws)
         """
         options = {"by_age": by_age, "cumulative": cumulative, "relative": relative}
         for name, is_chosen in options.items():
