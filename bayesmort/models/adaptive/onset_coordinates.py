@@ -18,8 +18,8 @@ class OnsetCoordinates:
     squeeze a crisis that the data show into a spike, in which chains stick. So the bend is less
     where the data are strong, and fades in the years in which the pilot finds a crisis.
 
-    Chains start at the onsets `start`, which the pilot suggests, since one that blames the wrong year
-    may stay there.
+    Chains start at the onsets `start`, which the pilot suggests, since one that blames the wrong
+    year may stay there.
     """
 
     _CORNER = np.log(0.1)
