@@ -39,7 +39,9 @@ def excess(
     with plain_messages():
         from bayesmort.cli.files import check_folder, save_fit, write_files
         from bayesmort.display.labels import percent
+        from bayesmort.results.fits.fit import contents_of
         from bayesmort.results.forecasts.excess import check_countable
+        from bayesmort.results.forecasts.excess_picture import plot_excess
         from bayesmort.results.forecasts.forecast import excess_of
 
         check_share("--level", level)
@@ -62,7 +64,7 @@ def excess(
         }
         print(*baseline.notes, f"Excess deaths, with {percent(level)} intervals:", sep="\n")
         print(_text(tables["excess_deaths"]))
-        figures = {"excess_deaths": baseline.plot_excess_deaths(data, level)}
+        figures = {"excess_deaths": plot_excess(deaths, level, contents_of(fit).title, None)}
         write_files(out, tables, figures, baseline.warning)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

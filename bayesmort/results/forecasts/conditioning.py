@@ -18,9 +18,8 @@ from bayesmort.support.arguments import whole_years
 
 FEW_PATHS = 200  # then a 5% quantile rests on ten
 NARROW = 0.1  # the deviation of a condition that states none, as a share of the forecast's own
-_RESAMPLING_STREAM = (
-    4  # of the forecast's seed. `Branch` and the noise of counting take the others.
-)
+# Of the forecast's seed. `Branch` and the noise of counting take the others.
+_RESAMPLING_STREAM = 4
 
 
 class Condition(NamedTuple):
@@ -42,8 +41,7 @@ class Resampling(NamedTuple):
         """Those paths of a sample. Its other futures would not meet the conditions, so they go."""
         take = partial(xr.DataArray.isel, indexers={"draw": self.positions})
         taken = sample.transformed(take, sample.name, sample.scale).with_notes(self.note)
-        warning = " ".join(filter(None, [sample.warning, self.warning])) or None
-        return replace(taken, warning=warning, branches=None, is_resampled=True)
+        return replace(taken.with_warning(self.warning), branches=None, is_resampled=True)
 
 
 def checked_conditions(given: Any) -> list[Condition]:
@@ -92,9 +90,10 @@ def resampling(expectancy: xr.DataArray, conditions: list[Condition], seed: int)
             f"No choice of this forecast's paths makes it so that {stated}. {_ranges(expectancy)} "
             "To move the whole forecast, use long_run or a stress."
         )
-    support = f"{effective_count(weights):,.0f} of the {len(weights):,} paths"
+    path_count = effective_count(weights)
+    support = f"{path_count:,.0f} of the {len(weights):,} paths"
     warning = None
-    if effective_count(weights) < FEW_PATHS:
+    if path_count < FEW_PATHS:
         warning = f"In effect only {support} support the condition, so the intervals are rough."
         advice = "Give a wider deviation, fit with more draws, or use long_run or a stress."
         warnings.warn(f"{warning} {_ranges(expectancy)} {advice}", FewPathsWarning, stacklevel=3)

@@ -148,6 +148,10 @@ class FuzzySample:
         """The same, with these notes after its own."""
         return replace(self, notes=(*self.notes, *notes))
 
+    def with_warning(self, warning: str | None) -> Self:
+        """The same, with any such warning after its own."""
+        return replace(self, warning=" ".join(filter(None, [self.warning, warning])) or None)
+
     def without_spreads(self) -> Self:
         """The centres alone, with a note that says so if there were any spreads."""
         if not self.is_fuzzy:

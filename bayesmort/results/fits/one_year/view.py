@@ -69,10 +69,9 @@ def one_year_view(
     (next_year,) = fit.data.periods.following(1)
     note = f"One-year view: each draw is the mean given one scenario of the deaths of {next_year}."
     return replace(
-        run_off.without_spreads().with_notes(note),
+        run_off.without_spreads().with_notes(note).with_warning(warning),
         centres=xr.DataArray(by_cell, cells.coords, (*cells.dims, "draw")),
         name=f"next best estimate of {run_off.name}",
-        warning=" ".join(filter(None, [run_off.warning, warning])) or None,
         branches=None,
     )
 
