@@ -54,6 +54,7 @@ nav:
   - Models:
       - docs/adaptive.md
       - docs/lee-carter.md
+      - docs/cohorts.md
       - docs/fuzzy.md
       - docs/fuzzy-estimators.md
       - docs/dynamic.md
@@ -72,6 +73,7 @@ nav:
       - notebooks/09-poland.md
       - notebooks/10-own-term.md
       - notebooks/11-after-the-pandemic.md
+      - notebooks/12-cohorts.md
   - Evidence:
       - docs/results.md
       - docs/published.md

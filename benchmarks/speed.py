@@ -24,6 +24,7 @@ DATA = {
     "france-20": ("FRATNP", (0, 99), (2000, 2019)),
     "france-200": ("FRATNP", (0, 99), (1820, 2019)),
     "france-whole": ("FRATNP", None, (1816, 2023)),
+    "britain-pension": ("GBR_NP", (55, 89), (1962, 2011)),
     "poland": ("POL", (0, 100), (1965, 2013)),
     "poland-2000": ("POL", (0, 100), (1958, 2000)),
     "poland-groups": ("POL", (0, 99), (1958, 2000)),

@@ -32,6 +32,7 @@ RETURNED = {
     "results.fits.bayesian": ["BayesianFit"],
     "results.fits.dynamic": ["DynamicFit", "SquareRootFit"],
     "results.fits.fit": ["Fit"],
+    "results.fits.likelihood": ["LikelihoodFit"],
     "results.fits.hybrid": ["HybridFit", "SquareRootHybridFit"],
     "results.forecasts.forecast": ["Forecast"],
     "results.quantity": ["Quantity"],

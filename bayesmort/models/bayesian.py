@@ -333,7 +333,9 @@ def _priors_of(model: BayesianModel) -> Priors:
 
 def _usable(model: BayesianModel, data: MortalityData) -> MortalityData:
     design = model._design()
-    return usable_data(model, data, design.years_needed, design.count_likelihood)
+    data = usable_data(model, data, design.years_needed, design.count_likelihood)
+    design.check_data(data, model.name)
+    return data
 
 
 def _check_data_of_trace(data: MortalityData, posterior: xr.Dataset, observed: xr.Dataset) -> None:

@@ -36,6 +36,19 @@ MODELS = {
     "cflc": Entry("lee_carter.symmetric", "ComplexFunction", "eflc, reached by complex functions"),
     "qvlc": Entry("lee_carter.symmetric", "QuaternionValued", "eflc, reached by quaternions"),
     "cnmm": Entry("lee_carter.cnmm", "ComplexNumber", "Lee-Carter with exponential membership"),
+    "apc": Entry(
+        "cohort.family", "AgePeriodCohort", "A level by age, a period index and a cohort effect"
+    ),
+    "apci": Entry(
+        "cohort.family", "AgePeriodCohortImprovement", "apc with a linear improvement at each age"
+    ),
+    "rh": Entry("cohort.family", "RenshawHaberman", "Lee-Carter with a cohort effect"),
+    "lc2": Entry("cohort.family", "TwoFactorLeeCarter", "Lee-Carter with two terms"),
+    "cbd": Entry("cohort.family", "CairnsBlakeDowd", "A straight line over age in each year"),
+    "m6": Entry("cohort.family", "M6", "cbd with a cohort effect"),
+    "m7": Entry("cohort.family", "M7", "m6 with a quadratic term in age"),
+    "m8": Entry("cohort.family", "M8", "cbd with a cohort effect that fades with age"),
+    "plat": Entry("cohort.family", "Plat", "apc with an index for the slope over age"),
     "dynamic-lc": Entry(
         "dynamic.lee_carter", "DynamicLeeCarter", "A random walk with drift at each age"
     ),
@@ -69,6 +82,29 @@ MODELS = {
     ),
     "classical-lc": Entry(
         "classical.lee_carter", "ClassicalLeeCarter", "Least squares, and a bootstrapped k"
+    ),
+    "classical-apc": Entry(
+        "classical.cohort.family", "ClassicalAgePeriodCohort", "apc by maximum likelihood"
+    ),
+    "classical-apci": Entry(
+        "classical.cohort.family",
+        "ClassicalAgePeriodCohortImprovement",
+        "apci by maximum likelihood",
+    ),
+    "classical-rh": Entry(
+        "classical.cohort.family", "ClassicalRenshawHaberman", "rh by maximum likelihood"
+    ),
+    "classical-lc2": Entry(
+        "classical.cohort.family", "ClassicalTwoFactorLeeCarter", "lc2 by maximum likelihood"
+    ),
+    "classical-cbd": Entry(
+        "classical.cohort.family", "ClassicalCairnsBlakeDowd", "cbd by maximum likelihood"
+    ),
+    "classical-m6": Entry("classical.cohort.family", "ClassicalM6", "m6 by maximum likelihood"),
+    "classical-m7": Entry("classical.cohort.family", "ClassicalM7", "m7 by maximum likelihood"),
+    "classical-m8": Entry("classical.cohort.family", "ClassicalM8", "m8 by maximum likelihood"),
+    "classical-plat": Entry(
+        "classical.cohort.family", "ClassicalPlat", "plat by maximum likelihood"
     ),
     "classical-dynamic-lc": Entry(
         "classical.recursive.lee_carter", "ClassicalDynamicLeeCarter", "Moments of each age's steps"

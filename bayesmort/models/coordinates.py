@@ -130,6 +130,51 @@ def normal_posterior(
     return Location(variance * (score + prior_mean * prior_precision), variance**0.5)
 
 
+class Evidence(NamedTuple):
+    """What a rough fit says of a vector v: the log-likelihood score·v - vᵀ information v / 2.
+
+    The `score` may be a graph.
+    """
+
+    information: np.ndarray
+    score: Tensor
+
+    @property
+    def size(self) -> int:
+        """The length of v."""
+        return len(self.information)
+
+    def through(self, matrix: np.ndarray) -> "Evidence":
+        """The evidence on u, where v = matrix @ u."""
+        return Evidence(matrix.T @ self.information @ matrix, self.score @ matrix)
+
+    def beyond(self, offset: Tensor) -> "Evidence":
+        """The evidence on u, where v = offset + u."""
+        return Evidence(self.information, self.score - offset @ self.information)
+
+    def without_first(self, prior_precision: np.ndarray) -> "Evidence":
+        """The evidence on the later entries, with the first ones integrated out under a prior."""
+        first, later = slice(len(prior_precision)), slice(len(prior_precision), None)
+        precision = self.information[first, first] + np.diag(prior_precision)
+        gain = np.linalg.solve(precision, self.information[first, later])
+        information = self.information[later, later] - self.information[later, first] @ gain
+        return Evidence(information, self.score[later] - self.score[first] @ gain)
+
+    def coordinates(self, prior_mean: Tensor, prior_sd: Tensor) -> Standardised:
+        """For values that are independent under the prior, with one mean.
+
+        They are rotated so that the data speak of each separately, and then standardised.
+        """
+        eigenvalues, rotation = np.linalg.eigh(self.information)
+        location = normal_posterior(
+            information=np.maximum(eigenvalues, 0),
+            score=self.score @ rotation,
+            prior_mean=prior_mean * rotation.sum(axis=0),
+            prior_sd=prior_sd,
+        )
+        return Standardised(self.size, location, rotation)
+
+
 def sample_in(coordinates: Coordinates, name: str, law: Law) -> Sampled:
     """Add the free vector `<name>_free`, whose value in these coordinates has this law.
 

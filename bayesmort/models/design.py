@@ -64,6 +64,9 @@ class Design(ABC):
 
     # To make a fit.
 
+    def check_data(self, data: MortalityData, model_name: str) -> None:  # noqa: B027
+        """Refuse data that have enough years, but that the model cannot fit."""
+
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
         """The model's own part of `Setting.basis`, as the variables of a Dataset."""
         return {}

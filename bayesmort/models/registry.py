@@ -30,6 +30,15 @@ NameOfTermModel = Literal[
     "cflc",
     "qvlc",
     "cnmm",
+    "apc",
+    "apci",
+    "rh",
+    "lc2",
+    "cbd",
+    "m6",
+    "m7",
+    "m8",
+    "plat",
 ]
 NameOfDynamicModel = Literal["dynamic-lc", "vasicek", "mp", "gob", "modified-mp"]
 NameOfHybridModel = Literal[
@@ -38,6 +47,15 @@ NameOfHybridModel = Literal[
 NameOfClassicalModel = Literal[
     "classical-fuzzy-random-lc",
     "classical-lc",
+    "classical-apc",
+    "classical-apci",
+    "classical-rh",
+    "classical-lc2",
+    "classical-cbd",
+    "classical-m6",
+    "classical-m7",
+    "classical-m8",
+    "classical-plat",
     "classical-dynamic-lc",
     "classical-vasicek",
     "classical-cir",

@@ -107,7 +107,8 @@ class Report(NamedTuple):
     data: DataSection
     model: ModelSection
     checks: SamplerChecks | None
-    residuals: Picture
+    residuals: Sequence[Picture]
+    warning: str | None  # the fit's, which a classical one may have too
     forecast: ForecastSection
     sources: SourcesSection | None
     reproduction: ReproductionSection

@@ -1,5 +1,6 @@
-"""The adaptive models' surface, a + Σ b k, and each cell's term for LOO."""
+"""The adaptive models' surface, a + Σ b k and any cohort effect, and each cell's term for LOO."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Self
@@ -12,7 +13,8 @@ from scipy.special import ndtr
 from bayesmort.data.mortality import MortalityData
 from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.maths.fuzzy.triangular import Triangular
-from bayesmort.models.adaptive import held_out
+from bayesmort.models.adaptive import cohorts, held_out
+from bayesmort.models.adaptive.cohort_basis import CohortBasis, cohort_arrays
 from bayesmort.models.adaptive.crisis_excess import excess_log_rates
 from bayesmort.models.adaptive.guide import AdaptiveGuide
 from bayesmort.models.adaptive.modes import Modes, basis_arrays
@@ -30,7 +32,7 @@ from bayesmort.results.fits.long_run import LongRun
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdaptiveDesign(TermDesign):
-    """The terms include an `AgeLevel`, one `AdaptivePaths` and one `Scatter`.
+    """The terms include an `AgeLevel`, one `AdaptivePaths`, one `Scatter`, and any `AgeingCohorts`.
 
     A stated `long_run` is added age by age, so it need not be a blend of the modes.
     """
@@ -47,15 +49,22 @@ class AdaptiveDesign(TermDesign):
         terms = [paths if term is self._paths_term else term for term in self.terms]
         return replace(self, terms=terms, long_run=long_run)
 
-    def mean_log_rates(self, setting: Setting, values: Values) -> Any:
-        """a + Σ b k, for graphs or for arrays. The density, forecasts and LOO all use this."""
+    def mean_log_rates(self, setting: Setting) -> Callable[[Values], Any]:
+        """The formula, for graphs or for arrays. The density, forecasts and LOO all use this."""
         b = self._modes(setting).b
-        k = values["k"]
-        change = np.tensordot(b, k, 1) if isinstance(k, np.ndarray) else pt.dot(b, k)
-        return values["a"][:, None] + change
+        cohort_basis = self._cohort_basis(setting)
+
+        def formula(values: Values) -> Any:
+            k = values["k"]
+            change = np.tensordot(b, k, 1) if isinstance(k, np.ndarray) else pt.dot(b, k)
+            if cohort_basis is not None:
+                change += cohorts.fitted_effect(cohort_basis, values)
+            return values["a"][:, None] + change
+
+        return formula
 
     def surface(self, setting: Setting, values: Values) -> Triangular:
-        return self._scatter_term.about(self.mean_log_rates(setting, values), values)
+        return self._scatter_term.about(self.mean_log_rates(setting)(values), values)
 
     def surface_of_draws(self, setting: Setting, values: Values) -> Triangular:
         surface = self.surface(setting, values)
@@ -68,6 +77,13 @@ class AdaptiveDesign(TermDesign):
     def projected(
         self, setting: Setting, draws: xr.Dataset, horizon: int, rng: np.random.Generator
     ) -> FuzzyNumber:
+        cohort_basis = self._cohort_basis(setting)
+        if cohort_basis is not None:
+            others = [term for term in self.terms if not isinstance(term, cohorts.AgeingCohorts)]
+            log_rates = replace(self, terms=others).projected(setting, draws, horizon, rng)
+            effect = cohorts.projected_effect(cohort_basis, draws, horizon, rng)
+            return replace(log_rates, centre=log_rates.centre + effect)
+
         log_rates = super().projected(setting, draws, horizon, rng)
         if self.long_run is None:
             return log_rates
@@ -84,12 +100,17 @@ class AdaptiveDesign(TermDesign):
         )
 
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
-        return basis_arrays(data, self._paths_term.modes)
+        of_modes = basis_arrays(data, self._paths_term.modes, self._has_cohorts)
+        return of_modes | cohort_arrays(data) if self._has_cohorts else of_modes
 
     def guide(self, setting: Setting) -> AdaptiveGuide:
         modes = self._modes(setting)
-        pilot = fit_pilot(modes, self._scatter_term.log_patterns(setting.data))
-        return AdaptiveGuide(modes, pilot, self._scatter_term.variance)
+        cohort_basis = self._cohort_basis(setting)
+        scatter = self._scatter_term
+        patterns = scatter.log_patterns(setting.data)
+        pilot = fit_pilot(modes, patterns, setting.priors.defaults, cohort_basis)
+        effect = None if cohort_basis is None else partial(cohorts.fitted_effect, cohort_basis)
+        return AdaptiveGuide(modes, pilot, scatter.variance, effect)
 
     def pointwise_log_likelihood(self, setting: Setting, draws: xr.Dataset) -> np.ndarray:
         """With each year's k integrated out, as `held_out` explains."""
@@ -103,13 +124,20 @@ class AdaptiveDesign(TermDesign):
         return ndtr(cells.held_out().error)
 
     def _normal_cells(self, setting: Setting, draws: xr.Dataset) -> held_out.NormalCells:
-        mean_of = partial(self.mean_log_rates, setting)
+        mean_of = self.mean_log_rates(setting)
         return held_out.given_all_cells(
             setting, self._paths_term, mean_of, self._scatter_term, draws
         )
 
     def _modes(self, setting: Setting) -> Modes:
         return self._paths_term.modes_in(setting)
+
+    def _cohort_basis(self, setting: Setting) -> CohortBasis | None:
+        return cohorts.basis_in(setting) if self._has_cohorts else None
+
+    @property
+    def _has_cohorts(self) -> bool:
+        return any(isinstance(term, cohorts.AgeingCohorts) for term in self.terms)
 
     @property
     def _paths_term(self) -> AdaptivePaths:

@@ -7,9 +7,11 @@ from numbers import Real
 from typing import ClassVar
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.models.adaptive.cohorts import AgeingCohorts
 from bayesmort.models.adaptive.crises import Crises, FadingCrises
 from bayesmort.models.adaptive.design import AdaptiveDesign
 from bayesmort.models.adaptive.paths import AdaptivePaths
+from bayesmort.models.adaptive.priors import DEFAULTS, DEFAULTS_BESIDE_COHORTS
 from bayesmort.models.adaptive.scatter import CRISP_SCATTERS, Scatter, SmoothTriangle
 from bayesmort.models.adaptive.symmetric_crises import SymmetricCrises
 from bayesmort.models.bayesian import BayesianModel
@@ -19,9 +21,9 @@ from bayesmort.models.likelihoods.membership import TriangularMembership
 from bayesmort.models.terms.level import AgeLevel
 from bayesmort.results.fits.adaptive import AdaptiveFit
 from bayesmort.sampling.sampler import Sampler
-from bayesmort.support.arguments import check_choice, check_count, check_share
+from bayesmort.support.arguments import check_choice, check_count, check_flag, check_share
 
-_STANDARDISED = ("a", "k")
+_STANDARDISED = ("a", "k", "g_own", "g_waves")
 _FEW_DEATHS = 100  # in a mean cell
 _MANY_YEARS = 70
 
@@ -33,11 +35,14 @@ class AdaptiveModel(BayesianModel[AdaptiveFit]):
     persistence: float = 0.85
     modes: int = 21
     crisis_persistence: float | None = None
+    cohorts: bool = False
 
     def __post_init__(self) -> None:
         check_share("persistence", self.persistence)
         check_count("modes", self.modes)
         object.__setattr__(self, "modes", int(self.modes))
+        check_flag("cohorts", self.cohorts)
+        object.__setattr__(self, "cohorts", bool(self.cohorts))
         if self.crisis_persistence is not None:
             object.__setattr__(self, "crisis_persistence", _checked_stated(self.crisis_persistence))
         super().__post_init__()
@@ -56,8 +61,14 @@ class AdaptiveModel(BayesianModel[AdaptiveFit]):
 
     def _design_with(self, crises: Crises) -> AdaptiveDesign:
         scatter, likelihood = self._observation()
-        paths = AdaptivePaths(persistence=self.persistence, modes=self.modes, crises=crises)
-        return AdaptiveDesign(terms=[AgeLevel(), scatter, paths], likelihood=likelihood)
+        cohorts = [AgeingCohorts()] if self.cohorts else []
+        paths = AdaptivePaths(
+            persistence=self.persistence,
+            modes=self.modes,
+            crises=crises,
+            defaults=DEFAULTS_BESIDE_COHORTS if self.cohorts else DEFAULTS,
+        )
+        return AdaptiveDesign(terms=[AgeLevel(), scatter, *cohorts, paths], likelihood=likelihood)
 
     def _sampler(self, data: MortalityData) -> Sampler:
         """A few steps cross the standardised paths.

@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.models.adaptive.modes import Modes
-from bayesmort.models.adaptive.pilot import AdaptivePilot
+from bayesmort.models.adaptive.pilot import AdaptivePilot, projection_on_modes
 from bayesmort.models.coordinates import Location
 from bayesmort.models.likelihoods.working import age_curve
 from bayesmort.models.terms.guide import Guide
@@ -17,11 +17,32 @@ from bayesmort.models.variables import Values
 
 @dataclass(frozen=True, eq=False)
 class AdaptiveGuide(Guide):
-    """The pilot, and a way to follow the scatter as it moves away from the pilot's."""
+    """The pilot, and a way to follow the scatter as it moves away from the pilot's.
+
+    `cohort_effect` gives that over (age, year), and is None if the model has none.
+    """
 
     modes: Modes
     pilot: AdaptivePilot
     variance_of_scatter: Callable[[Values], Tensor]
+    cohort_effect: Callable[[Values], Tensor] | None = None
+
+    def beside_departure(self, mean_path: Tensor, values: Values) -> Tensor:
+        """Over (mode, year): all that the pilot's readings hold besides the paths' departures.
+
+        It is the `mean_path`, and the part of any cohort effect that the pilot did not take out.
+        """
+        if self.cohort_effect is None or self.pilot.cohorts is None:
+            return mean_path
+        projection = projection_on_modes(self.modes, self.pilot.precision)
+        return mean_path + pt.dot(
+            projection, self.cohort_effect(values) - self.pilot.cohorts.effect
+        )
+
+    def change(self, k: Tensor, values: Values) -> Tensor:
+        """Over (age, year): the log rates less their level."""
+        of_paths = pt.dot(self.modes.b, k)
+        return of_paths if self.cohort_effect is None else of_paths + self.cohort_effect(values)
 
     def scatter_variance(self, values: Values) -> Tensor:
         """By age, the variance of a cell's log rate about the surface."""
@@ -34,7 +55,7 @@ class AdaptiveGuide(Guide):
         year_shares = pilot.precision / total_precision[:, None]
         from_prior = LEVEL_PRECISION * age_curve(self.modes.data) / total_precision
         mean_log_rate = (year_shares * pilot.log_rates).sum(axis=1) + from_prior
-        mean_change = (year_shares * pt.dot(self.modes.b, values["k"])).sum(axis=1)
+        mean_change = (year_shares * self.change(values["k"], values)).sum(axis=1)
 
         scatter_weight = (year_shares**2).sum(axis=1)
         without_scatter = 1 / total_precision - scatter_weight * pilot.scatter**2

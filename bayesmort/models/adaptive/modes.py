@@ -3,7 +3,7 @@
 A fit keeps the arrays of `basis_arrays`, so the constants here may be tuned. `Modes` reads none.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,11 @@ from bayesmort.models.variables import Values
 USUAL_SCATTER = 0.012
 _AMPLITUDE = ((0, 15, 25, 60, 80, 100), (1.7, 2.2, 2.3, 1.1, 1, 0.7))
 _KERNEL = AgeKernel(common_share=0.3, length=1.0, infant_sd=0.4, amplitude=_AMPLITUDE)
+_AMPLITUDE_BESIDE_COHORTS = (
+    (0, 15, 25, 45, 58, 70, 85, 100),
+    (1.2, 1.3, 1.25, 1.5, 0.95, 0.8, 0.95, 0.8),
+)
+_KERNEL_BESIDE_COHORTS = replace(_KERNEL, amplitude=_AMPLITUDE_BESIDE_COHORTS)
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
 _VAGUE = 1e3  # the variance of a path's first level, which no rate depends on
 # The constants of `crises`.
@@ -144,7 +149,7 @@ class Modes:
         return {str(name): variable.values for name, variable in self.basis.items()}
 
 
-def basis_arrays(data: MortalityData, most: int) -> dict[str, Any]:
+def basis_arrays(data: MortalityData, most: int, has_cohorts: bool = False) -> dict[str, Any]:
     """The `most` leading modes of a kernel over age, in the metric of the data's precision.
 
     So the modes are independent under the prior, and nearly so given the data.
@@ -152,7 +157,8 @@ def basis_arrays(data: MortalityData, most: int) -> dict[str, Any]:
     sampling_precision = log_rates(data).precision
     precision = sampling_precision / (1 + sampling_precision * USUAL_SCATTER**2)
     weight = np.sqrt(precision.mean(axis=1) + 1)
-    basis = _KERNEL.basis(data.age_groups, most, weight)
+    kernel = _KERNEL_BESIDE_COHORTS if has_cohorts else _KERNEL
+    basis = kernel.basis(data.age_groups, most, weight)
     b = _with_largest_entries_positive(basis.patterns, weight)
 
     def on_modes(profile: tuple[list[int], list[float]]) -> np.ndarray:

@@ -47,7 +47,8 @@ class PathInputs(NamedTuple):
     """The other variables that the departures depend on.
 
     The first two are the `PathVariances`. The other two concern only the spare levels and the
-    coordinates: `scatter_variance` is each age's variance about the surface.
+    coordinates: `mean_path` is `AdaptiveGuide.beside_departure`, and `scatter_variance` is each
+    age's variance about the surface.
     """
 
     shock_variance: Tensor

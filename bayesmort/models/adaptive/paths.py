@@ -13,23 +13,27 @@ import numpy as np
 import pytensor.tensor as pt
 import xarray as xr
 
-from bayesmort.compiler.graphs import Tensor
 from bayesmort.maths.statespace import local_trend
 from bayesmort.models.adaptive.crises import Crises
 from bayesmort.models.adaptive.guide import AdaptiveGuide
 from bayesmort.models.adaptive.modes import Modes
 from bayesmort.models.adaptive.path_coordinates import PathCoordinates
 from bayesmort.models.adaptive.path_prior import DeparturePrior, PathInputs
-from bayesmort.models.adaptive.priors import DEFAULTS, ROUGHNESS, SIZES
+from bayesmort.models.adaptive.priors import ROUGHNESS, SIZES
 from bayesmort.models.adaptive.readings import BlendReadings
 from bayesmort.models.coordinates import Law, Location, Standardised, sample_in
-from bayesmort.models.graph import Graph, earlier_values, guide_of, prior_distribution, setting_of
+from bayesmort.models.graph import (
+    Graph,
+    earlier_values,
+    guide_of,
+    setting_of,
+)
 from bayesmort.models.priors import DefaultPrior, Prior, check_size
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms.future import Future, setting_of_future
+from bayesmort.models.terms.scalar import add_scalar
 from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Values, Variable
-from bayesmort.sampling.densities import Stated, record_for_log_prior
 
 _MEAN_TREND_START = Location(-0.019, 0.002)
 _DRAWS_AT_ONCE = 100  # whose arrays stay in the processor's cache
@@ -49,6 +53,8 @@ class AdaptivePaths(Term):
         The most age patterns.
     crises
         How crises begin, fade and strike.
+    defaults
+        The default priors, but for those of the crises' own parameters.
     has_new_crises
         Whether a crisis may begin in a forecast.
     keeps_trend
@@ -59,6 +65,7 @@ class AdaptivePaths(Term):
     persistence: float
     modes: int
     crises: Crises
+    defaults: Mapping[str, DefaultPrior]
     has_new_crises: bool = True
     keeps_trend: bool = True
 
@@ -71,7 +78,7 @@ class AdaptivePaths(Term):
         }
 
     def priors(self) -> dict[str, DefaultPrior]:
-        return DEFAULTS | self.crises.priors()
+        return {**self.defaults, **self.crises.priors()}
 
     def build(self, graph: Graph) -> None:
         guide = guide_of(graph)
@@ -81,13 +88,17 @@ class AdaptivePaths(Term):
 
         parameters = {name: graph.prior(name) for name in (*SIZES, *ROUGHNESS)}
         parameters |= self.crises.add(graph, modes, guide.pilot)
-        parameters["mean_trend"] = _add_mean_trend(graph)
+        parameters["mean_trend"] = add_scalar(
+            graph, "mean_trend", Standardised(1, _MEAN_TREND_START)
+        )
         mean_path = self.mean_path(modes, parameters)
         variances = modes.variances(parameters)
 
         readings = BlendReadings(modes, guide.pilot)
-        scatter_variance = guide.scatter_variance(earlier_values(graph))
-        inputs = PathInputs(variances.shock, variances.parts, mean_path, scatter_variance)
+        earlier = earlier_values(graph)
+        beside_departure = guide.beside_departure(mean_path, earlier)
+        scatter_variance = guide.scatter_variance(earlier)
+        inputs = PathInputs(variances.shock, variances.parts, beside_departure, scatter_variance)
         prior = DeparturePrior(modes, readings)
         law = Law(prior.distribution, inputs, prior.log_density)
         coordinates = PathCoordinates(readings, modes.decay, inputs)
@@ -97,7 +108,7 @@ class AdaptivePaths(Term):
 
         years = graph.data.years
         slope_weights = np.polyfit(years, np.eye(len(years)), 1)[0]
-        graph.keep("trend", pt.dot(modes.b, pt.dot(k, slope_weights)))
+        graph.keep("trend", pt.dot(guide.change(k, earlier), slope_weights))
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
         """New crises come from their prior. Then each path goes on from its filtered state."""
@@ -151,20 +162,11 @@ def with_draws_first(draws: xr.Dataset) -> dict[str, np.ndarray]:
 
 def batches(by_draw: Values) -> Iterator[Values]:
     """Arrays whose first axis is the draws, a few draws at a time."""
-    for first in range(0, len(by_draw["k"]), _DRAWS_AT_ONCE):
+    draw_count = len(next(iter(by_draw.values())))
+    for first in range(0, draw_count, _DRAWS_AT_ONCE):
         yield {name: values[first : first + _DRAWS_AT_ONCE] for name, values in by_draw.items()}
 
 
 def as_series(by_draw_and_mode: np.ndarray) -> np.ndarray:
     """With one row for each mode of each draw, as `local_trend` takes them."""
     return by_draw_and_mode.reshape(-1, by_draw_and_mode.shape[-1])
-
-
-def _add_mean_trend(graph: Graph) -> Tensor:
-    """It is standardised, since its scale is small and chains start up to 1 from the origin."""
-    law = Law(lambda: prior_distribution(graph, "mean_trend", 1))
-    sampled = sample_in(Standardised(1, _MEAN_TREND_START), graph.name("mean_trend"), law)
-    mean_trend = graph.keep("mean_trend", sampled.value[0])
-    stated = Stated(law.distribution(), mean_trend[None])
-    record_for_log_prior(sampled.free, {graph.name("mean_trend"): stated})
-    return mean_trend

@@ -5,7 +5,7 @@ separately only if the scatter is the same at all ages. So the pilot fits the sc
 the *blends* of the modes that are nearly independent under both.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,12 @@ from scipy.sparse.linalg import LinearOperator, cg
 from bayesmort.maths.statespace import local_trend
 from bayesmort.maths.statespace.trend_filter import SLOPE, WALK
 from bayesmort.models.adaptive import pilot_variances
+from bayesmort.models.adaptive.cohort_basis import CohortBasis
+from bayesmort.models.adaptive.cohort_pilot import CohortEvidence, CohortSearch
 from bayesmort.models.adaptive.modes import USUAL_SCATTER, Modes, PathVariances
-from bayesmort.models.adaptive.pilot_variances import Readings, default_keyword
+from bayesmort.models.adaptive.pilot_variances import Readings, keyword_of
 from bayesmort.models.likelihoods.working import log_rates
+from bayesmort.models.priors import DefaultPrior
 
 _MOST_ROUNDS = 12
 _SETTLED = 0.1  # a change in every log scatter below this ends the rounds
@@ -45,6 +48,8 @@ class AdaptivePilot(NamedTuple):
         Over (blend, year): what the data say of a blend given the others, and its precision.
     crisis
         By year, the variance that would explain its shock if a crisis had no mean.
+    cohorts
+        What the data say of the cohort effect, if there is one. The readings are without it.
     """
 
     log_rates: np.ndarray
@@ -54,18 +59,26 @@ class AdaptivePilot(NamedTuple):
     reading: np.ndarray
     information: np.ndarray
     crisis: np.ndarray
+    cohorts: CohortEvidence | None
 
 
-def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
-    """Fit by turns the paths given their variances, those variances, and the scatter.
+def fit_pilot(
+    modes: Modes,
+    scatter_patterns: np.ndarray,
+    defaults: Mapping[str, DefaultPrior],
+    cohort_basis: CohortBasis | None = None,
+) -> AdaptivePilot:
+    """Fit by turns any cohort effect, the paths, their variances, and the scatter.
 
     The log scatter is the usual one plus `scatter_patterns` (age, any) times standard normal
-    scores. Without any patterns there is no scatter.
+    scores. Without any patterns there is no scatter. `defaults` are the model's default priors.
     """
     working_log_rates, sampling_precision = log_rates(modes.data)
-    usual_path = default_keyword("mean_trend", "mu") * modes.usual_path()
+    usual_path = keyword_of(defaults["mean_trend"], "mu") * modes.usual_path()
     departures = working_log_rates - modes.b @ usual_path
     usual_scatter = USUAL_SCATTER if scatter_patterns.size else 0.0
+    priors = pilot_variances.score_priors(defaults)
+    cohorts = None if cohort_basis is None else CohortSearch(cohort_basis)
 
     variance_scores = pilot_variances.calm_scores(len(modes.data.years))
     scatter_scores = np.zeros(scatter_patterns.shape[1])
@@ -76,11 +89,11 @@ def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
         is_first_round = round_number == 0
         scatter = usual_scatter * np.exp(scatter_patterns @ scatter_scores)
         precision = sampling_precision / (1 + sampling_precision * scatter[:, None] ** 2)
-        variances = modes.variances(pilot_variances.parameters_of(variance_scores))
+        variances = modes.variances(pilot_variances.parameters_of(variance_scores, priors))
         if not is_first_round:
             blends = _blends(modes, precision, variances)
         paths = _Paths(modes, blends, precision, variances)
-        reading, residual = paths.fit(departures)
+        reading, residual, cohort_evidence = _fitted_with(cohorts, paths, departures)
         if change_in_scatter < _SETTLED or round_number == _MOST_ROUNDS - 1:
             break
 
@@ -88,7 +101,7 @@ def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
         starts = [variance_scores]
         if is_first_round:
             starts.append(pilot_variances.scores_at_the_jumps(readings))
-        variance_scores = pilot_variances.likeliest_scores(modes, readings, starts)
+        variance_scores = pilot_variances.likeliest_scores(modes, readings, priors, starts)
         if not is_first_round:
             step = _scatter_step(scatter_patterns, scatter_scores, scatter, paths, residual)
             scatter_scores = scatter_scores + step
@@ -101,8 +114,27 @@ def fit_pilot(modes: Modes, scatter_patterns: np.ndarray) -> AdaptivePilot:
         blends=blends,
         reading=reading + blends.from_modes @ usual_path,
         information=paths.information,
-        crisis=pilot_variances.parameters_of(variance_scores)["crisis"],
+        crisis=pilot_variances.parameters_of(variance_scores, priors)["crisis"],
+        cohorts=cohort_evidence,
     )
+
+
+def projection_on_modes(modes: Modes, precision: np.ndarray) -> np.ndarray:
+    """Over (mode, age): the weighted regression of a pattern over age on the modes."""
+    root_weight = np.sqrt(precision.mean(axis=1) + 1)
+    return np.linalg.pinv(modes.b * root_weight[:, None]) * root_weight
+
+
+def _fitted_with(
+    cohorts: CohortSearch | None, paths: "_Paths", log_rates: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, CohortEvidence | None]:
+    """Move any cohort effect, and give `_Paths.fit` of what it leaves, and its evidence."""
+    if cohorts is None:
+        return *paths.fit(log_rates), None
+    information = paths.information_on(cohorts.patterns)
+    cohorts.step(information, paths.precision * paths.fit(log_rates - cohorts.effect).residual)
+    reading, residual = paths.fit(log_rates - cohorts.effect)
+    return reading, residual, cohorts.evidence(information, paths.precision * residual)
 
 
 def _blends(modes: Modes, precision: np.ndarray, variances: PathVariances) -> Blends:
@@ -130,6 +162,7 @@ class _Paths:
         self.precision = precision
         self.loading = modes.b @ blends.to_modes
         self.information = (self.loading**2).T @ precision + _LEAST_INFORMATION
+        self._modes = modes
         self._decay = modes.decay
         self._variances_of_modes = variances
         self._variances_of_readings = pilot_variances.of_readings(
@@ -154,6 +187,22 @@ class _Paths:
         residual = self._without_levels(log_rates - self.loading @ paths)
         return _Fitted(paths + self._score(residual) / self.information, residual)
 
+    def information_on(self, patterns: np.ndarray) -> np.ndarray:
+        """That on the weights of `patterns` over (any, age, year), with the paths integrated out.
+
+        A pattern's projection on the modes competes with the paths, and the rest with the noise.
+        """
+        count = len(patterns)
+        to_blends = self.blends.from_modes @ projection_on_modes(self._modes, self.precision)
+        on_blends = to_blends @ patterns
+        noise, parts = (np.tile(array, (count, 1)) for array in self._variances_of_readings)
+        density = local_trend.density(on_blends.reshape(noise.shape), noise, parts, self._decay)
+        within_modes = on_blends.reshape(count, -1) @ -density.d_value.reshape(count, -1).T
+
+        rest = self._without_levels(patterns - self.loading @ on_blends) * np.sqrt(self.precision)
+        rest = rest.reshape(count, -1)
+        return (within_modes + within_modes.T) / 2 + rest @ rest.T
+
     @property
     def fitted_variance(self) -> np.ndarray:
         """That of the mean log rates, over (age, year)."""
@@ -166,7 +215,7 @@ class _Paths:
 
     def _without_levels(self, log_rates: np.ndarray) -> np.ndarray:
         totals = self.precision.sum(axis=1) + 1e-6
-        return log_rates - ((self.precision * log_rates).sum(axis=1) / totals)[:, None]
+        return log_rates - ((self.precision * log_rates).sum(axis=-1) / totals)[..., None]
 
     def _score(self, log_rates: np.ndarray) -> np.ndarray:
         return self.loading.T @ (self.precision * self._without_levels(log_rates))

@@ -5,7 +5,7 @@ standard deviations from its prior's middle, and then one for each year's crisis
 quick, it takes the years' crises as independent, and as likely to lower mortality as to raise it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,21 +14,33 @@ from scipy.optimize import minimize
 from bayesmort.maths.statespace import local_trend
 from bayesmort.models.adaptive.modes import Modes, PathVariances
 from bayesmort.models.adaptive.priors import DEFAULTS, ROUGHNESS, SIZES
+from bayesmort.models.priors import DefaultPrior
 
 
-def default_keyword(name: str, keyword: str) -> float:
+def keyword_of(default: DefaultPrior, keyword: str) -> float:
     """A keyword of a parameter's default prior."""
-    prior = DEFAULTS[name].prior
-    assert prior is not None
-    return prior.parameters[keyword]
+    assert default.prior is not None
+    return default.prior.parameters[keyword]
 
 
 _NAMES = [*SIZES, *ROUGHNESS]
-_MEANS = np.array([default_keyword(name, "mu") for name in _NAMES])
-_SDS = np.array([default_keyword(name, "sigma") for name in _NAMES])
-_CALM_ONSET = default_keyword("crisis_onset", "beta")
+_CALM_ONSET = keyword_of(DEFAULTS["crisis_onset"], "beta")
 _SCORE_BOUNDS = (-9, 30)
 _SMOOTH_BLENDS = 3  # in which a crisis shows
+
+
+class ScorePriors(NamedTuple):
+    """The means and standard deviations of the log SIZES and the ROUGHNESS."""
+
+    means: np.ndarray
+    sds: np.ndarray
+
+
+def score_priors(defaults: Mapping[str, DefaultPrior]) -> ScorePriors:
+    """Those of a model's default priors."""
+    means = np.array([keyword_of(defaults[name], "mu") for name in _NAMES])
+    sds = np.array([keyword_of(defaults[name], "sigma") for name in _NAMES])
+    return ScorePriors(means, sds)
 
 
 class Readings(NamedTuple):
@@ -54,10 +66,10 @@ def scores_at_the_jumps(readings: Readings) -> np.ndarray:
     return np.r_[np.zeros(len(_NAMES)), 2 * np.log(np.maximum(relative_onsets, 1))]
 
 
-def parameters_of(scores: np.ndarray) -> dict[str, Any]:
+def parameters_of(scores: np.ndarray, priors: ScorePriors) -> dict[str, Any]:
     """The SIZES, the ROUGHNESS and `crisis`."""
     size_scores, crisis_scores = np.split(scores, [len(_NAMES)])
-    parameters = dict(zip(_NAMES, _MEANS + _SDS * size_scores, strict=True))
+    parameters = dict(zip(_NAMES, priors.means + priors.sds * size_scores, strict=True))
     for name in SIZES:
         parameters[name] = np.exp(parameters[name])
     parameters["crisis"] = _CALM_ONSET * np.exp(crisis_scores / 2)
@@ -72,13 +84,15 @@ def of_readings(
     return PathVariances(noise, from_modes**2 @ variances.parts)
 
 
-def likeliest_scores(modes: Modes, readings: Readings, starts: Sequence[np.ndarray]) -> np.ndarray:
+def likeliest_scores(
+    modes: Modes, readings: Readings, priors: ScorePriors, starts: Sequence[np.ndarray]
+) -> np.ndarray:
     """The best of the posterior modes that are reached from these starts."""
     searches = [
         minimize(
             _loss,
             start,
-            args=(modes, readings),
+            args=(modes, readings, priors),
             method="L-BFGS-B",
             jac=True,
             bounds=[_SCORE_BOUNDS] * len(start),
@@ -89,10 +103,12 @@ def likeliest_scores(modes: Modes, readings: Readings, starts: Sequence[np.ndarr
     return min(searches, key=lambda search: search.fun).x
 
 
-def _loss(scores: np.ndarray, modes: Modes, readings: Readings) -> tuple[float, np.ndarray]:
+def _loss(
+    scores: np.ndarray, modes: Modes, readings: Readings, priors: ScorePriors
+) -> tuple[float, np.ndarray]:
     """Minus the log posterior of the scores, and its gradient."""
     size_scores = scores[: len(_NAMES)]
-    parameters = parameters_of(scores)
+    parameters = parameters_of(scores, priors)
     onsets = parameters["crisis"]
     variances = modes.variances(parameters)
     reading_variances = of_readings(variances, readings.information, readings.from_modes)
@@ -109,7 +125,7 @@ def _loss(scores: np.ndarray, modes: Modes, readings: Readings) -> tuple[float, 
     d_log_shock = (d_noise * variances.shock).sum()
     d_log_sizes = 2 * np.r_[d_log_trend.sum(), d_log_slope.sum(), d_log_walk.sum(), d_log_shock]
     d_roughness = -np.array([d_log_walk, d_log_calm_noise]) @ np.log(modes.relative_variance)
-    d_size_scores = np.r_[d_log_sizes, d_roughness] * _SDS - size_scores
+    d_size_scores = np.r_[d_log_sizes, d_roughness] * priors.sds - size_scores
     d_onsets = crisis_unit @ d_noise
     d_log_onsets = d_onsets * onsets - 1 + _CALM_ONSET / onsets
     return -(density.log_density + log_prior), -np.r_[d_size_scores, d_log_onsets / 2]

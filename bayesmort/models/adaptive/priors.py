@@ -1,4 +1,8 @@
-"""The priors of the adaptive paths. Their sizes are those in the log rate at age 80."""
+"""The priors of the adaptive paths and cohorts. The paths' sizes are those at age 80."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from bayesmort.models.priors import POSITIVE, SHARE, DefaultPrior, Prior, log_normal, normal
 
@@ -33,3 +37,31 @@ CRISIS_PERSISTENCE = DefaultPrior(
     Prior("Beta", alpha=8, beta=10),
     support=SHARE,
 )
+
+# A cohort effect takes over much of the paths' work, so they are smaller beside one. It also leaves
+# the walk free to follow the population, and the ordinary winters to weigh more against the crises.
+_BESIDE_COHORTS = {
+    "trend_spread": Prior("LogNormal", mu=np.log(0.001), sigma=0.8),
+    "slope_spread": Prior("LogNormal", mu=np.log(0.0074), sigma=0.15),
+    "volatility": Prior("LogNormal", mu=np.log(0.004), sigma=0.6),
+    "shock": Prior("LogNormal", mu=np.log(0.008), sigma=0.3),
+    "crisis_onset": Prior("InverseGamma", alpha=2, beta=0.3),
+}
+DEFAULTS_BESIDE_COHORTS = DEFAULTS | {
+    name: replace(DEFAULTS[name], prior=prior) for name, prior in _BESIDE_COHORTS.items()
+}
+USUAL_COHORT_SIZES = {"cohort_own": 0.012, "cohort_waves": 0.1}
+COHORT_SIZES = {
+    "cohort_own": log_normal(
+        "size of the effect that a cohort shares with no other",
+        USUAL_COHORT_SIZES["cohort_own"],
+        0.8,
+    ),
+    # The data measure the waves' size by their ripples, and the cohorts of a war have far more of
+    # those than their long waves would imply. So this prior has a short upper tail.
+    "cohort_waves": DefaultPrior(
+        "size of the effect that is smooth over year of birth",
+        Prior("Weibull", alpha=12, beta=USUAL_COHORT_SIZES["cohort_waves"]),
+        support=POSITIVE,
+    ),
+}

@@ -57,9 +57,8 @@ class AgeKernel:
     def covariance(self, ages: AgeGroups) -> np.ndarray:
         """Over (age, age)."""
         places = positions(ages)
-        distance = np.sqrt(3) * np.abs(np.subtract.outer(places, places)) / self.length
-        matern = (1 + distance) * np.exp(-distance)
-        correlation = self.common_share + (1 - self.common_share) * matern
+        of_neighbours = matern(np.subtract.outer(places, places), self.length)
+        correlation = self.common_share + (1 - self.common_share) * of_neighbours
         if ages.middles[0] < 1:
             correlation[0, 0] += self.infant_sd**2
         amplitude = np.interp(ages.middles, *self.amplitude)
@@ -73,6 +72,12 @@ class AgeKernel:
         variances = np.maximum(variances[::-1][:most], _LEAST_VARIANCE * variances[-1])
         directions = directions[:, ::-1][:, :most]
         return AgeBasis(directions * np.sqrt(variances) / weight[:, None], variances)
+
+
+def matern(difference: np.ndarray, length: float) -> np.ndarray:
+    """Matérn's 3/2 correlation of two places with this difference."""
+    distance = np.sqrt(3) * np.abs(difference) / length
+    return (1 + distance) * np.exp(-distance)
 
 
 def positions(ages: AgeGroups) -> np.ndarray:

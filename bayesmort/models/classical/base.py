@@ -1,13 +1,20 @@
 """What users do with any classical model: set its options, and fit it."""
 
+import warnings
 from abc import abstractmethod
 from dataclasses import dataclass
 
+import xarray as xr
+
 from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import ConvergenceWarning
 from bayesmort.models.classical.estimator import BoundEstimator, Estimator
 from bayesmort.models.model import Model, Years, excluding
 from bayesmort.models.usable import usable_data
+from bayesmort.results.fits.contents.likelihood import CRITERIA
 from bayesmort.results.fits.fit import Fit
+from bayesmort.results.fits.likelihood import LikelihoodFit
+from bayesmort.results.fits.provenance import Provenance
 from bayesmort.results.fits.storage import Saved
 from bayesmort.results.lifetable.period import FEW_DEATHS, GRADUATE_FROM
 from bayesmort.support.arguments import check_count
@@ -59,12 +66,19 @@ class ClassicalModel(Model):
         -------
         Fit
             Its `parameters` are the estimates, and its `notes` say what was assumed of the data.
-            Its `idata` and `diagnostics` are None.
+            Its `idata` and `diagnostics` are None. A model that maximises a likelihood gives the
+            subclass `LikelihoodFit`, which has the deviance, AIC and BIC.
 
         Raises
         ------
         DataError
             If the data have too few years or no deaths, or cannot hold the model's `switches`.
+            Or if a likelihood that is to be maximised has no counts, or too few cells.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the search for a likelihood's maximum did not converge.
 
         Examples
         --------
@@ -81,13 +95,31 @@ class ClassicalModel(Model):
         data = usable_data(model, data, estimator.years_needed)
         estimates = estimator.estimate(data)
         notes = estimates.notes + _notes_on_sparse_old_ages(data)
-        return Fit(model._bound_to(data), {"estimates": estimates.parameters}, notes)
+        groups = {"estimates": estimates.parameters}
+        if estimates.criteria is not None:
+            groups[CRITERIA] = estimates.criteria.as_group()
+        return _fit_of(model._bound_to(data), groups, notes)
 
     def _restored(self, saved: Saved) -> Fit:
-        return Fit(self._bound_to(saved.data), saved.groups, saved.notes, saved.provenance)
+        bound = self._bound_to(saved.data)
+        return _fit_of(bound, saved.groups, saved.notes, saved.provenance, stacklevel=5)
 
     def _bound_to(self, data: MortalityData) -> BoundEstimator:
         return BoundEstimator(self, self._estimator(), data, self.replicates)
+
+
+def _fit_of(
+    bound: BoundEstimator,
+    groups: dict[str, xr.Dataset],
+    notes: tuple[str, ...],
+    provenance: Provenance | None = None,
+    stacklevel: int = 3,
+) -> Fit:
+    """One whose search did not converge warns, at the user's line."""
+    fit = (LikelihoodFit if CRITERIA in groups else Fit)(bound, groups, notes, provenance)
+    if fit.warning is not None:
+        warnings.warn(fit.warning, ConvergenceWarning, stacklevel=stacklevel)
+    return fit
 
 
 def _notes_on_sparse_old_ages(data: MortalityData) -> tuple[str, ...]:

@@ -19,14 +19,19 @@ from bayesmort.models.description import describe
 from bayesmort.models.model import Model
 from bayesmort.models.usable import MIN_YEARS
 from bayesmort.models.variables import Variable, curves_of
+from bayesmort.results.fits.contents.likelihood import Criteria
 from bayesmort.results.fits.protocol import Curve, ModelDescription
 
 
 class Estimates(NamedTuple):
-    """A model's parameters, and notes on what was assumed in order to estimate them."""
+    """A model's parameters, and notes on what was assumed in order to estimate them.
+
+    Only estimates by maximum likelihood have `criteria`.
+    """
 
     parameters: xr.Dataset
     notes: tuple[str, ...]
+    criteria: Criteria | None = None
 
 
 class Estimator(ABC):

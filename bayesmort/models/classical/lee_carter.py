@@ -1,4 +1,4 @@
-"""Lee-Carter by least squares."""
+"""Lee-Carter by least squares, or by maximum likelihood."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,12 +10,14 @@ from bayesmort.data.log_rates import raw_log_rates
 from bayesmort.data.mortality import MortalityData
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.models.classical import bilinear, period_index
+from bayesmort.models.classical.cohort.estimator import CohortEstimator
 from bayesmort.models.classical.estimator import Estimates, Estimator
 from bayesmort.models.classical.variables import variables_named
+from bayesmort.models.cohort.structure import Structure
 from bayesmort.models.constraint import constraint_for, constraint_notes
 from bayesmort.models.lee_carter.surface import crisp_surface
 from bayesmort.models.variables import Variable
-from bayesmort.support.arguments import check_choice
+from bayesmort.support.arguments import check_choice, check_count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,9 +29,12 @@ class ClassicalLeeCarter(bilinear.BilinearModel):
 
     Parameters
     ----------
-    method : {"svd", "sums"}, default "svd"
+    method : {"svd", "sums", "poisson"}, default "svd"
         `svd` takes the first singular vectors. `sums` takes k as the sum over the ages and b by
-        regression on it, which is (3a) to (3c) of Andrés-Sánchez and Puchades (2019).
+        regression on it, which is (3a) to (3c) of Andrés-Sánchez and Puchades (2019). `poisson`
+        maximises the Poisson likelihood of the deaths, after Brouhns, Denuit and Vermunt (2002).
+    clip : int, default 0
+        With the method `poisson`, so many of the oldest and the youngest cohorts get no weight.
     arima : tuple of int, default (0, 1, 0)
         The order (p, 1, q) of k, which is fitted by maximum likelihood. The default is the random
         walk with drift. Forecasts resample its residuals.
@@ -60,12 +65,19 @@ class ClassicalLeeCarter(bilinear.BilinearModel):
 
     name: ClassVar[str] = "classical-lc"
     method: str = "svd"
+    clip: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("method", self.method, bilinear.METHODS)
+        check_choice("method", self.method, (*bilinear.METHODS, "poisson"))
+        check_count("clip", self.clip, least=0)
+        object.__setattr__(self, "clip", int(self.clip))
+        if self.clip and self.method != "poisson":
+            raise ValueError(f"clip needs method='poisson', not {self.method!r}.")
 
     def _estimator(self) -> "LeeCarterEstimator":
+        if self.method == "poisson":
+            return PoissonEstimator(method=self.method, arima=self.arima, clip=self.clip)
         return LeeCarterEstimator(method=self.method, arima=self.arima)
 
 
@@ -122,3 +134,20 @@ class LeeCarterEstimator(Estimator):
     def surface(self, draws: xr.Dataset, paths: np.ndarray) -> Triangular:
         """The log rates along these paths of k, which are over (year, draw)."""
         return crisp_surface({"a": draws["a"].values, "b": draws["b"].values, "k": paths})
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoissonEstimator(LeeCarterEstimator):
+    """a, b and k by maximum likelihood, as the simplest member of the age-period-cohort family."""
+
+    clip: int
+
+    def estimate(self, data: MortalityData) -> Estimates:
+        structure = Structure(has_level=True, shapes=(None,))
+        member = CohortEstimator(
+            model_name=ClassicalLeeCarter.name, structure=structure, link="log", clip=self.clip
+        )
+        maximum = member.maximum(data)
+        k = maximum.values["k"]
+        process = period_index.estimate(k, bilinear.years_with_data(data), self.arima)
+        return Estimates(maximum.centres(structure).merge(process), maximum.notes, maximum.criteria)

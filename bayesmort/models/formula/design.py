@@ -64,11 +64,7 @@ class FormulaDesign(TermDesign):
     ) -> FuzzyNumber:
         """The formula gets the fitted years with the new ones, since it may look back."""
         fitted_values = arrays_of(draws)
-        values = dict(fitted_values)
-        variables = self.variables()
-        for name, new in assembly.new_values(self.terms, setting, draws, horizon, rng).items():
-            axis = assembly.growing_axis(variables[name])
-            values[name] = np.concatenate([fitted_values[name], new], axis)
+        values = self.continued_values(setting, draws, horizon, rng)
 
         formula = self._formula(setting)
         longer = replace(formula, grid=formula.grid.extended(horizon))

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import BATCH, Tensor, batched, interpreted
 from bayesmort.models.lexis import Grid
+from bayesmort.models.scoring import Surface
 from bayesmort.models.variables import SHARED_DIMENSIONS, Values, Variable
 from bayesmort.support.arguments import check_choice
 
@@ -66,6 +67,12 @@ class Formula:
             )
         return log_rates
 
+    def function(self, like: Mapping[str, np.ndarray]) -> Surface:
+        """The formula as a function of one draw's arrays, which have the shapes of these."""
+        symbols = {name: pt.tensor(shape=np.shape(like[name])) for name in self.variables}
+        function = interpreted(list(symbols.values()), [self.graph(symbols)])
+        return lambda values: function(*(np.asarray(values[name], float) for name in symbols))[0]
+
     def of_draws(self, draws: Mapping[str, np.ndarray], years: slice = slice(None)) -> np.ndarray:
         """The log rates over (age, year, draw), in some of the grid's years."""
         symbols = {name: pt.tensor(shape=draws[name].shape[:-1]) for name in self.variables}
@@ -95,8 +102,7 @@ def laid_on(grid: Grid, value: Tensor, dims: tuple[str, ...]) -> Tensor:
         value = value[(slice(None),) * len(own_dims) + (0,)]  # the data have one population
 
     if "cohort" in dims:
-        cohort_index, share = grid.cohort_shares()
-        return (value[..., cohort_index] * share).sum(axis=-1)
+        return grid.mean_of_cohorts(value)
     if "age" in dims and "year" not in dims:
         return value[..., None]
     if "year" in dims and "age" not in dims and own_dims:

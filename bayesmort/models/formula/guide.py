@@ -8,14 +8,20 @@ import pymc as pm
 from pymc.initial_point import make_initial_point_expression
 
 from bayesmort.compiler.graphs import Tensor, interpreted
+from bayesmort.models.coordinates import Evidence
 from bayesmort.models.formula.formula import Formula
+from bayesmort.models.likelihoods import working
 from bayesmort.models.likelihoods.likelihood import Likelihood
 from bayesmort.models.likelihoods.membership import Membership
+from bayesmort.models.scoring import Unknown
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms import assembly
+from bayesmort.models.terms.correlated_walks import unknown_walk
 from bayesmort.models.terms.guide import PilotGuide
 from bayesmort.models.terms.lee_carter import LeeCarterTerm
+from bayesmort.models.terms.level import AgeLevel
 from bayesmort.models.terms.pilot import Pilot, fit_pilot
+from bayesmort.models.terms.rough_fit import RoughFit, fit_roughly, unknown_level, unknowns_of
 from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Values
 
@@ -24,12 +30,20 @@ _NUDGE = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class FormulaGuide(PilotGuide):
-    """It has a pilot for each Lee-Carter term by its prefix, and for each walk by its name."""
+    """It has a pilot for each Lee-Carter term by its prefix, and for each walk by its name.
+
+    It has a `rough_fit` if any term needs one.
+    """
 
     formula: Formula
     likelihood: Likelihood
     products: Mapping[str, Pilot]
     walks: Mapping[str, Pilot]
+    rough_fit: RoughFit | None
+
+    def evidence(self, full_names: Sequence[str], built: Values) -> Evidence:
+        assert self.rough_fit is not None
+        return self.rough_fit.evidence(full_names, built)
 
     def pilot_of_product(self, prefix: str) -> Pilot:
         return self.products.get(prefix, self.pilot)
@@ -53,10 +67,11 @@ def formula_guide(
     """Make the guide. This also tries the formula once, and refuses one that cannot work."""
     pilot = fit_pilot(setting.data, has_scatter=likelihood.has_scatter)
     products = lee_carter_pilots(terms, setting, likelihood)
-    trial = _TrialGuide(pilot, products)
+    trial = _TrialGuide(pilot, products, unknowns_of(terms, formula.grid, units={}))
     start = _starting_values(terms, setting, trial)
     walks = _walk_pilots(trial.walk_names, formula, start, pilot)
-    return FormulaGuide(pilot, formula, likelihood, products, walks)
+    rough_fit = _rough_fit(terms, formula, start, trial, likelihood)
+    return FormulaGuide(pilot, formula, likelihood, products, walks, rough_fit)
 
 
 def lee_carter_pilots(
@@ -80,10 +95,15 @@ class _TrialGuide(PilotGuide):
     """It starts the level at the pilot's, and notes which walks ask for a pilot."""
 
     products: Mapping[str, Pilot]
+    unknowns: Mapping[str, Unknown]
     walk_names: list[str] = field(default_factory=list)
 
     def mean_above_level(self, values: Values) -> np.ndarray:
         return self.pilot.mean_log_rate.mean - self.pilot.a
+
+    def evidence(self, full_names: Sequence[str], built: Values) -> Evidence:
+        size = sum(len(self.unknowns[name].moves) for name in full_names)
+        return Evidence(np.zeros((size, size)), np.zeros(size))
 
     def pilot_of_product(self, prefix: str) -> Pilot:
         return self.products.get(prefix, self.pilot)
@@ -117,6 +137,34 @@ def _starting_values(
     for prefix, pilot in guide.products.items():
         start |= {f"{prefix}b": pilot.b, f"{prefix}k": pilot.k}
     return start | {name: np.zeros_like(guide.pilot.k) for name in guide.walk_names}
+
+
+def _rough_fit(
+    terms: Sequence[Term],
+    formula: Formula,
+    start: Mapping[str, np.ndarray],
+    trial: _TrialGuide,
+    likelihood: Likelihood,
+) -> RoughFit | None:
+    """That of the terms that need one, with the levels and the walks. The rest stay at `start`."""
+    grid = formula.grid
+    unknowns = dict(trial.unknowns)
+    if not unknowns:
+        return None
+    levels = [f"{term.prefix}a" for term in terms if isinstance(term, AgeLevel)]
+    unknowns |= dict.fromkeys(levels, unknown_level(grid))
+    unknowns |= dict.fromkeys(
+        trial.walk_names, unknown_walk(grid, 1, has_level=False, has_drift=True)
+    )
+    log_rates = working.log_rates(grid.data)
+    return fit_roughly(
+        formula.function(start),
+        grid,
+        log_rates,
+        start,
+        unknowns,
+        has_scatter=likelihood.has_scatter,
+    )
 
 
 def _walk_pilots(

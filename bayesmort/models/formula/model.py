@@ -76,7 +76,7 @@ class Model(BayesianModel[BayesianFit]):
         Returns
         -------
         list of Term
-            Any of `AgeLevel`, `LeeCarterTerm`, `RandomWalk` and `Parameter`, or terms of your own.
+            Ready-made ones, like `AgeLevel`, `RandomWalk` and `CohortEffect`, or terms of your own.
             They are built in this order, except that an `AgeLevel` comes last.
 
         Examples

@@ -2,8 +2,9 @@
 
 - `term` is the interface, `future` what a term sees in a forecast, and `assembly` and `design` put
   terms together.
-- `level`, `lee_carter`, `walk`, `parameter`, `spreads` and `scatter` are the terms that several
-  models share. `sensitivity`, `path` and `arima` are their pieces.
-- `guide` and `pilot` are the rough fit from which terms make the sampler's coordinates. They change
-  no posterior.
+- `level`, `lee_carter`, `walk`, `correlated_walks`, `cohort_effect`, `parameter`, `spreads` and
+  `scatter` are the terms that several models share. `sensitivity`, `path`, `joint_steps`, `scalar`,
+  `arima` and `arima_parameters` are their pieces.
+- `guide`, `pilot` and `rough_fit` are the rough fits from which terms make the sampler's
+  coordinates. They change no posterior.
 """

@@ -39,15 +39,18 @@ class Innovations(NamedTuple):
     sds: np.ndarray
 
 
-def checked_order(order: Any) -> tuple[int, int, int]:
-    """A user's (p, 1, q), as plain whole numbers."""
+def checked_order(
+    order: Any, option: str = "arima", *, may_be_stationary: bool = False
+) -> tuple[int, int, int]:
+    """A user's (p, 1, q), as plain whole numbers. If it `may_be_stationary`, d may also be 0."""
     is_whole = isinstance(order, Sequence) and all(isinstance(part, Integral) for part in order)
-    is_of_steps = is_whole and len(order) == 3 and order[1] == 1
-    if not (is_of_steps and 0 <= min(order) <= max(order) <= MAX_ORDER):
+    has_valid_d = is_whole and len(order) == 3 and order[1] in (1, 1 - may_be_stationary)
+    if not (has_valid_d and 0 <= min(order) <= max(order) <= MAX_ORDER):
+        form = "(p, 1, q) or (p, 0, q)" if may_be_stationary else "(p, 1, q)"
         raise ValueError(
-            f"arima must be (p, 1, q) with p and q from 0 to {MAX_ORDER}, not {order!r}."
+            f"{option} must be {form} with p and q from 0 to {MAX_ORDER}, not {order!r}."
         )
-    return int(order[0]), 1, int(order[2])
+    return int(order[0]), int(order[1]), int(order[2])
 
 
 def lag_counts(order: tuple[int, int, int]) -> dict[str, int]:
@@ -127,3 +130,28 @@ def continued(draws: xr.Dataset, shocks: np.ndarray) -> np.ndarray:
                 steps[time] = prediction + predictor.sd * steps[time]
     no_step = np.zeros(shocks.shape[1])
     return k[-1] + np.cumsum([no_step, *(steps[fitted_count:] + drift)], axis=0)
+
+
+def as_integrated(series: np.ndarray, order: tuple[int, int, int]) -> np.ndarray:
+    """A series of this order as one whose d is 1. That is its running sum, if its own d is 0."""
+    if order[1] == 1:
+        return series
+    return np.concatenate([np.zeros_like(series[:1]), series.cumsum(axis=0)])
+
+
+def continued_series(
+    series: np.ndarray,
+    draws: xr.Dataset,
+    start: str,
+    order: tuple[int, int, int],
+    shocks: np.ndarray,
+) -> np.ndarray:
+    """The later values of a series over (time, draw), whose parameters' names have this `start`.
+
+    Without a drift among them, it has none. If d is 0, the drift is the series' mean.
+    """
+    names = [name for name in ("drift", "volatility", "ar", "ma") if start + name in draws]
+    process = xr.Dataset({"drift": 0.0} | {name: draws[start + name].variable for name in names})
+    process["k"] = ("time", "draw"), as_integrated(series, order)
+    from_last = continued(process, shocks)
+    return from_last[1:] if order[1] == 1 else np.diff(from_last, axis=0)

@@ -92,6 +92,17 @@ class TermDesign(Design):
             values[name] = np.concatenate([last_fitted, new], year_axis)
         return self.surface_of_draws(setting, values)
 
+    def continued_values(
+        self, setting: Setting, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> dict[str, np.ndarray]:
+        """All the draws by name, with the new years and cohorts after the fitted ones."""
+        values = arrays_of(draws)
+        variables = self.variables()
+        for name, new in assembly.new_values(self.terms, setting, draws, horizon, rng).items():
+            axis = assembly.growing_axis(variables[name])
+            values[name] = np.concatenate([values[name], new], axis)
+        return values
+
     def scatter(
         self, draws: xr.Dataset, shape: tuple[int, ...], rng: np.random.Generator
     ) -> np.ndarray | float:

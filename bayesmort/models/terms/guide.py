@@ -4,12 +4,14 @@ A guide changes no posterior. A poor one costs time, not accuracy.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pymc as pm
 
 from bayesmort.compiler.graphs import Tensor
-from bayesmort.models.coordinates import Location
+from bayesmort.models.coordinates import Evidence, Location
 from bayesmort.models.graph import Graph, guide_of
 from bayesmort.models.terms.pilot import Pilot
 from bayesmort.models.variables import Values
@@ -21,6 +23,14 @@ class Guide(ABC):
     @abstractmethod
     def level(self, values: Values) -> Location:
         """By age, where the data put the level, given the other terms' values."""
+
+    def evidence(self, full_names: Sequence[str], built: Values) -> Evidence:
+        """`RoughFit.evidence` on the variables of a `RoughlyFitted` term."""
+        raise TypeError("This term needs a rough fit, which its model's guide lacks.")
+
+    def unit(self, full_name: str) -> float:
+        """The factor of the default priors of such a variable."""
+        return 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +67,17 @@ def pilot_guide_of(graph: Graph) -> PilotGuide:
     if not isinstance(guide, PilotGuide):
         raise TypeError("This term needs a Lee-Carter pilot, which its model's guide lacks.")
     return guide
+
+
+def evidence_on(graph: Graph, *names: str) -> Evidence:
+    """`Guide.evidence` on some of the term's variables."""
+    guide = guide_of(graph)
+    assert isinstance(guide, Guide)
+    return guide.evidence(list(map(graph.name, names)), pm.modelcontext(None).named_vars)
+
+
+def unit_of(graph: Graph, name: str) -> float:
+    """`Guide.unit` of one of the term's variables."""
+    guide = guide_of(graph)
+    assert isinstance(guide, Guide)
+    return guide.unit(graph.name(name))

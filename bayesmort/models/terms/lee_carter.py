@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-import pytensor.tensor as pt
 import xarray as xr
 
-from bayesmort.compiler.graphs import Tensor
 from bayesmort.models.graph import Graph, adapted_prior, earlier_values
 from bayesmort.models.priors import POSITIVE, DefaultPrior, Prior, log_normal, normal
-from bayesmort.models.terms import arima
+from bayesmort.models.terms import arima, arima_parameters
 from bayesmort.models.terms.future import Future
 from bayesmort.models.terms.guide import pilot_guide_of
 from bayesmort.models.terms.path import Steps, add_path
@@ -35,7 +33,6 @@ _PRIORS = {
         support=POSITIVE,
     ),
 }
-_PARTIAL = Prior("Triangular", lower=-1, c=0, upper=1)
 
 
 @dataclass(frozen=True)
@@ -70,18 +67,10 @@ class LeeCarterTerm(Term):
         object.__setattr__(self, "arima", arima.checked_order(self.arima))
 
     def variables(self) -> dict[str, Variable]:
-        return {
-            "b": B,
-            "k": K,
-            **{part: Variable(f"{part}_lag") for part in arima.lag_counts(self.arima)},
-        }
+        return {"b": B, "k": K, **arima_parameters.variables(self.arima)}
 
     def priors(self) -> dict[str, DefaultPrior]:
-        priors = dict(_PRIORS)
-        for part in arima.lag_counts(self.arima):
-            meaning = f"partial autocorrelations that give the {part.upper()} coefficients"
-            priors[f"{part}_partial"] = DefaultPrior(meaning, _PARTIAL, support=(-1, 1))
-        return priors
+        return _PRIORS | arima_parameters.priors(self.arima)
 
     def build(self, graph: Graph) -> None:
         guide = pilot_guide_of(graph)
@@ -91,7 +80,7 @@ class LeeCarterTerm(Term):
         step = graph.data.periods.step
         drift = adapted_prior(graph, "drift", scale=pilot.unit * step)
         volatility = adapted_prior(graph, "volatility", scale=pilot.unit * np.sqrt(step))
-        autocovariance = self._add_coefficients(graph) if arima.lag_counts(self.arima) else None
+        autocovariance = arima_parameters.add(graph, self.arima, lags=len(graph.data.years) - 1)
         add_path(graph, "k", Steps(drift, volatility, autocovariance), pilot, stretch)
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
@@ -113,16 +102,3 @@ class LeeCarterTerm(Term):
     @property
     def years_needed(self) -> int:
         return super().years_needed + sum(arima.lag_counts(self.arima).values())
-
-    def _add_coefficients(self, graph: Graph) -> Tensor:
-        """Add `ar` and `ma`, and give the autocovariances of k's steps for a volatility of 1."""
-        partials: dict[str, list[Tensor]] = {"ar": [], "ma": []}
-        for part, count in arima.lag_counts(self.arima).items():
-            graph.add_dimension(f"{part}_lag", np.arange(1, count + 1))
-            by_lag = graph.prior(f"{part}_partial", f"{part}_lag")
-            partials[part] = [by_lag[lag] for lag in range(count)]
-        coefficients = arima.coefficients(partials["ar"], partials["ma"])
-        for part, by_lag in coefficients._asdict().items():
-            if by_lag:
-                graph.keep(part, pt.stack(by_lag))
-        return arima.autocovariance(*coefficients, lags=len(graph.data.years) - 1)

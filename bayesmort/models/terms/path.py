@@ -27,14 +27,20 @@ class Steps(NamedTuple):
 def add_path(graph: Graph, name: str, steps: Steps, pilot: Pilot, stretch: Tensor = 1.0) -> Tensor:
     """Add the path, which is expected to lie near the pilot's k times the `stretch`."""
     count = len(pilot.k) - 1
-    sums = np.tril(np.ones((count + 1, count)), -1)
-    centred_sums = sums - sums.mean(axis=0)  # takes the steps to a path with a sum of 0
-    coordinates = _coordinates(steps, centred_sums, pilot, stretch)
-    sampled_steps = sample_in(coordinates, graph.name(name), _law(steps, count))
-    return graph.keep(name, pt.dot(centred_sums, sampled_steps.value))
+    sums = centred_sums(count)
+    coordinates = _coordinates(steps, sums, pilot, stretch)
+    sampled_steps = sample_in(coordinates, graph.name(name), law_of_steps(steps, count))
+    return graph.keep(name, pt.dot(sums, sampled_steps.value))
 
 
-def _law(steps: Steps, count: int) -> Law:
+def centred_sums(step_count: int) -> np.ndarray:
+    """The matrix that takes so many steps to a path with a sum of 0."""
+    sums = np.tril(np.ones((step_count + 1, step_count)), -1)
+    return sums - sums.mean(axis=0)
+
+
+def law_of_steps(steps: Steps, count: int) -> Law:
+    """That of so many of them."""
     if steps.autocovariance is None:
         return Law(lambda mean, sd: pm.Normal.dist(mean, sd, shape=count), [steps.mean, steps.sd])
 
@@ -48,9 +54,7 @@ def _law(steps: Steps, count: int) -> Law:
     return Law(distribution, steps, log_density)
 
 
-def _coordinates(
-    steps: Steps, centred_sums: np.ndarray, pilot: Pilot, stretch: Tensor
-) -> Standardised:
+def _coordinates(steps: Steps, sums: np.ndarray, pilot: Pilot, stretch: Tensor) -> Standardised:
     """The steps, rotated so that the data speak of each one separately, and then standardised.
 
     Long waves in the path are fixed by the data. Short ones, and missing years, may be left to the
@@ -61,10 +65,10 @@ def _coordinates(
     information = np.diag(by_cell.sum(axis=0)) - by_cell.T @ pilot.year_shares
     score = information @ pilot.k + pilot.b @ (pilot.weight * pilot.residual)
 
-    eigenvalues, rotation = np.linalg.eigh(centred_sums.T @ information @ centred_sums)
+    eigenvalues, rotation = np.linalg.eigh(sums.T @ information @ sums)
     location = normal_posterior(
         information=np.maximum(eigenvalues, 0) / stretch**2,
-        score=score @ centred_sums @ rotation / stretch,
+        score=score @ sums @ rotation / stretch,
         prior_mean=steps.mean * rotation.sum(axis=0),
         prior_sd=steps.sd,
     )

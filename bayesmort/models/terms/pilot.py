@@ -15,7 +15,7 @@ from bayesmort.models.coordinates import Location
 from bayesmort.models.likelihoods import working
 
 _SCATTERS = np.geomspace(0.005, 2, 27)  # those that an age may have
-_FIRST_SCATTER = 0.05
+FIRST_SCATTER = 0.05
 _LIKELY_SCATTER = 0.04
 _ROUNDS = 15
 _LEAST_INFORMATION = 25  # on b. With less there is no change for b to describe.
@@ -61,7 +61,7 @@ class Pilot:
     @property
     def scatter(self) -> np.ndarray:
         """Each age's standard deviation about the fit, beyond sampling noise."""
-        return _scatter_by_age(self.residual, working.log_rates(self.data).precision)
+        return scatter_by_age(self.residual, working.log_rates(self.data).precision)
 
     def of_residuals(self, *, has_scatter: bool) -> "Pilot":
         """The pilot of a further product b k, which fits what this one leaves."""
@@ -84,7 +84,7 @@ def _fitted_to(data: MortalityData, log_rates: working.LogRates, has_scatter: bo
     k_roughness = differences(np.arange(len(data.years)), order=1)
     k_roughness -= k_roughness.mean(axis=0)  # so that the drift is free
 
-    weight = precision / (1 + precision * _FIRST_SCATTER**2) if has_scatter else precision
+    weight = precision / (1 + precision * FIRST_SCATTER**2) if has_scatter else precision
     a = curve
     b = _leading_pattern(y, weight)
     for _ in range(_ROUNDS):
@@ -104,7 +104,7 @@ def _fitted_to(data: MortalityData, log_rates: working.LogRates, has_scatter: bo
         a = ((weight * (y - np.outer(b, k))).sum(axis=1) + curve) / (weight.sum(axis=1) + 1)
         residual = y - a[:, None] - np.outer(b, k)
         if has_scatter:
-            scatter = _scatter_by_age(residual, precision)
+            scatter = scatter_by_age(residual, precision)
             weight = precision / (1 + precision * scatter[:, None] ** 2)
 
     constraint = constraint_for(b)
@@ -112,7 +112,7 @@ def _fitted_to(data: MortalityData, log_rates: working.LogRates, has_scatter: bo
     return Pilot(data, a, b / total, k * total, weight, residual, constraint)
 
 
-def _scatter_by_age(residual: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def scatter_by_age(residual: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The likeliest standard deviation beyond sampling noise, drawn gently towards 0.04."""
     inflation = 1 + precision * _SCATTERS[:, None, None] ** 2  # over (scatter, age, year)
     deviance = (np.log(inflation) + precision * residual**2 / inflation).sum(axis=2)

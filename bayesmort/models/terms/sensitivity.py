@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import Tensor
+from bayesmort.data.axes import AgeGroups
 from bayesmort.models.ages.smoothing import age_scale
 from bayesmort.models.coordinates import Law, Location, Mapped, normal_posterior, sample_in
 from bayesmort.models.graph import Graph, mark_as_used, setting_of
@@ -42,7 +43,7 @@ def add_sensitivity(graph: Graph, pilot: Pilot, skew: Tensor = None) -> Tensor:
         roughness = pt.constant(1.0, dtype="float64")
     else:
         mean = np.zeros(age_count)
-        covariance = _walk_over_age(pilot) / pilot.unit**2
+        covariance = walk_over_age(pilot.data.age_groups) / pilot.unit**2
         roughness = graph.prior("b_roughness")
 
     plane = _Plane(pilot, mean, covariance, roughness, skew)
@@ -56,9 +57,9 @@ def add_sensitivity(graph: Graph, pilot: Pilot, skew: Tensor = None) -> Tensor:
     return plane.stretch(steps.free)
 
 
-def _walk_over_age(pilot: Pilot) -> np.ndarray:
+def walk_over_age(ages: AgeGroups) -> np.ndarray:
     """The covariance of a random walk about its own mean, plus a vague level."""
-    position = age_scale(pilot.data.age_groups)
+    position = age_scale(ages)
     centring = np.eye(len(position)) - 1 / len(position)
     return centring @ np.minimum.outer(position, position) @ centring + _VAGUE_LEVEL
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -49,6 +49,7 @@ class Fit:
     """
 
     _contents: FitContents
+    _estimates_class: ClassVar[type[FitContents]] = FitContents
 
     # The underscores mark a constructor that is for models, and no part of the public interface.
     def __init__(
@@ -58,7 +59,7 @@ class Fit:
         notes: tuple[str, ...] = (),
         _provenance: Provenance | None = None,
     ) -> None:
-        contents = FitContents(_bound, _groups, notes, _provenance or Provenance.now())
+        contents = self._estimates_class(_bound, _groups, notes, _provenance or Provenance.now())
         object.__setattr__(self, "_contents", contents)
 
     @property
@@ -250,11 +251,45 @@ class Fit:
 
         return plot_parameters(self._contents, level, names, axes)
 
-    def plot_residuals(self, *, ax: "Axes | None" = None) -> "Axes":
+    def plot_cohorts(self, level: float = 0.9, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the cohort effect `g` by year of birth, with its interval.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The interval's probability.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default they are those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If the model has no parameter by cohort.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> data = bm.load_example(sex="male").select(ages=(55, 89))
+        >>> bm.model("classical-apc", clip=3).fit(data).plot_cohorts().get_xlabel()
+        'Year of birth'
+        """
+        from bayesmort.results.fits.pictures import plot_cohorts
+
+        return plot_cohorts(self._contents, level, ax)
+
+    def plot_residuals(self, *, by: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw `residuals` by age and year. Patches and diagonals are what the model misses.
 
         Parameters
         ----------
+        by : {"cohort", "age", "year"}, optional
+            To draw each cell's residual against this alone, with their mean. A cell of wider
+            groups stands at its central year of birth.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default they are those of a new figure.
 
@@ -271,8 +306,10 @@ class Fit:
         >>> fit.plot_residuals().get_title()
         'classical-lc on Denmark, male'
         """
-        from bayesmort.results.fits.pictures import plot_residuals
+        from bayesmort.results.fits.pictures import plot_residuals, plot_residuals_by
 
+        if by is not None:
+            return plot_residuals_by(self._contents, by, ax)
         return plot_residuals(self._contents, ax)
 
     def report(

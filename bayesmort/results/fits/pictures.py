@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from bayesmort.data.cohorts import central_cohorts
 from bayesmort.data.pictures import cell_edges
 from bayesmort.display.labels import percent
-from bayesmort.display.plots import parameters, regimes, surfaces
+from bayesmort.display.plots import cohorts, parameters, regimes, surfaces
 from bayesmort.display.plots.canvas import AxesOrFigure, Panel, Panels
 from bayesmort.display.plots.parameters import CentrePanel, Estimate, SpreadsPanel, Support
 from bayesmort.maths.quantiles import quantiles
@@ -41,11 +43,8 @@ def plot_parameters(
     titles = [titles] if isinstance(titles, str) else list(titles)
     for title in titles or [""]:  # an empty list is refused like an unknown name
         check_choice("panel", title, makers)
-    heading = fit.title
-    if draws.sizes["draw"] > 1:
-        heading += f": means and {percent(level)} intervals"
     panels = [makers[title](title) for title in titles]
-    return parameters.plot_parameters(panels, heading, fit.caveat, target)
+    return parameters.plot_parameters(panels, _heading(fit, level), fit.caveat, target)
 
 
 def drawable_curves(fit: FitContents) -> dict[str, Curve]:
@@ -68,6 +67,41 @@ def plot_residuals(fit: FitContents, target: Panel) -> Axes:
     """Draw the deviance residuals by age and year."""
     edges = cell_edges(fit.data)
     return surfaces.plot_residuals(fit.residuals, edges, fit.title, fit.caveat, target)
+
+
+def plot_residuals_by(fit: FitContents, dimension: str, target: Panel) -> Axes:
+    """Draw the deviance residuals against the `cohort`, the `age` or the `year`."""
+    data = fit.data
+    by_cell = {
+        "cohort": central_cohorts(data, data.years, data.periods.lengths).round(),
+        "age": data.ages[:, None],
+        "year": data.years,
+    }
+    check_choice("dimension", dimension, by_cell)
+    residuals = fit.residuals.transpose("age", "year").values
+    labels = np.broadcast_to(by_cell[dimension], residuals.shape).ravel()
+    series = pd.Series(residuals.ravel(), pd.Index(labels, name=dimension)).dropna()
+    return cohorts.plot_residuals_by(series, fit.title, fit.caveat, target)
+
+
+def name_of_cohort_effect(fit: FitContents) -> str | None:
+    """`g`, or else the first of the fit's curves by cohort, if it has any."""
+    names = [name for name in drawable_curves(fit) if fit.draws[name].dims[0] == "cohort"]
+    return "g" if "g" in names else next(iter(names), None)
+
+
+def plot_cohorts(fit: FitContents, level: float, target: Panel) -> Axes:
+    """Draw the cohort effect."""
+    check_share("level", level)
+    name = name_of_cohort_effect(fit)
+    if name is None:
+        raise ValueError(
+            f"This fit of {fit.model_name} has no cohort effect. To see whether it needs one, "
+            "use plot_residuals(by='cohort')."
+        )
+    estimate = _estimate(name, fit.draws[name], level)
+    label = fit.bound.curves[name].label
+    return cohorts.plot_effect(estimate, label, _heading(fit, level), fit.caveat, target)
 
 
 def plot_crises(fit: FitContents, excess: xr.DataArray, target: Panel) -> Axes:
@@ -102,6 +136,11 @@ def plot_regimes(
     names = [f"Regime of {start}-{end}" for start, end in zip(starts, ends, strict=True)]
     title = f"{fit.title}: medians and {percent(level)} intervals"
     return regimes.plot_regimes(panels, names, title, fit.caveat, target)
+
+
+def _heading(fit: FitContents, level: float) -> str:
+    has_intervals = fit.draws.sizes["draw"] > 1
+    return f"{fit.title}: means and {percent(level)} intervals" if has_intervals else fit.title
 
 
 def _panel_makers(

@@ -98,16 +98,13 @@ def write_report(
 ) -> None:
     """Write the page. The forecast is of this fit, and `extras` are further quantities of it."""
     expectancies = _expectancies(forecast, prepared.expectancy)
-    residuals_caption = (
-        "Deviance residuals, in units of the noise of counting deaths. Patches and diagonals are "
-        "patterns that the model misses."
-    )
     report = page.Report(
         level=level,
         data=_data_section(fit.data),
         model=_model_section(fit, level, prepared.parameters_figure),
         checks=None if fit.diagnostics is None else _sampler_checks(fit.diagnostics),
-        residuals=new_picture(residuals_caption, partial(fit_pictures.plot_residuals, fit)),
+        residuals=_residual_pictures(fit),
+        warning=fit.warning,
         forecast=_forecast_section(forecast, expectancies, level, extras, prepared),
         sources=_sources_section(forecast, expectancies, level),
         reproduction=page.ReproductionSection(
@@ -138,6 +135,9 @@ def _model_section(fit: FitContents, level: float, figure: Figure | None) -> pag
         bands = "" if fit.diagnostics is None else f": means and {percent(level)} intervals"
         draw = partial(fit_pictures.plot_parameters, fit, level, None)
         pictures.append(_picture(f"The parameters by age and by year{bands}.", draw, figure))
+    if fit_pictures.name_of_cohort_effect(fit) is not None:
+        caption = "The cohort effect: how each year of birth stands out from its ages and years."
+        pictures.append(new_picture(caption, partial(fit_pictures.plot_cohorts, fit, level)))
     switches = fit.switches
     if switches is not None:
         caption = "The years in which a regime may have ended."
@@ -158,6 +158,20 @@ def _model_section(fit: FitContents, level: float, figure: Figure | None) -> pag
         notes=[*fit.notes, *fit.findings],
         pictures=pictures,
     )
+
+
+def _residual_pictures(fit: FitContents) -> list[Picture]:
+    by_cell = new_picture(
+        "Deviance residuals, in units of the noise of counting deaths. Patches and diagonals are "
+        "patterns that the model misses.",
+        partial(fit_pictures.plot_residuals, fit),
+    )
+    by_cohort = new_picture(
+        "The same by year of birth. Spikes and waves in their mean are cohort effects that the "
+        "model misses.",
+        partial(fit_pictures.plot_residuals_by, fit, "cohort"),
+    )
+    return [by_cell, by_cohort]
 
 
 def _sampler_checks(diagnostics: Diagnostics) -> page.SamplerChecks:

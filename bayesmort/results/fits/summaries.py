@@ -17,7 +17,9 @@ def fit_text(fit: FitContents) -> str:
     ages = fit.data.age_groups.labels
     years = fit.data.periods.labels
     cells = f"ages {ages[0]} to {ages[-1]}, years {years[0]} to {years[-1]}"
-    checks = [] if fit.diagnostics is None else repr(fit.diagnostics).splitlines()
+    checks = [fit.warning] if fit.warning else []
+    if fit.diagnostics is not None:
+        checks = repr(fit.diagnostics).splitlines()
     return "\n  ".join([f"Fit: {fit.title}", cells, *fit.remarks, *checks, *fit.findings])
 
 

@@ -16,7 +16,7 @@ CASES = [
 
 @pytest.fixture
 def small(data):
-    return data.select(ages=(60, 79), years=(2005, 2019))
+    return data.select(ages=(40, 79), years=(2005, 2019))
 
 
 @pytest.mark.parametrize(("name", "options"), CASES)
@@ -24,7 +24,7 @@ def test_every_parameter_by_age_or_by_year_is_declared_once(name, options, small
     fit = bm.model(name, **options).fit(small)
     curves = contents_of(fit).bound.curves
     spreads = [spread for curve in curves.values() for spread in curve.spreads.values()]
-    drawable = (("age",), ("year",), ("regime", "age"))
+    drawable = (("age",), ("year",), ("cohort",), ("regime", "age"))
     estimated = [key for key, values in fit.parameters.items() if values.dims in drawable]
     assert sorted([*curves, *spreads]) == sorted(estimated)
 
