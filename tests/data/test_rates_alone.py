@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import cohort_simulation
 import numpy as np
 import pytest
 from mocking import mock_fit
@@ -68,6 +69,10 @@ def test_grouped_rates_keep_life_expectancy():
 @pytest.mark.slow
 def test_every_model_forecasts_them_and_survives_a_file(name, data, probabilities, tmp_path):
     model = bm.model(name)
+    if name in [f"classical-{member}" for member in cohort_simulation.NAMES]:
+        with pytest.raises(bm.DataError, match="rates alone. Use its Bayesian form"):
+            model.fit(probabilities)
+        return
     if getattr(model, "likelihood", None) in ("poisson", "negative-binomial"):
         model = bm.model(name, likelihood="normal")
     bayesian = hasattr(model, "build")
@@ -80,6 +85,9 @@ def test_every_model_forecasts_them_and_survives_a_file(name, data, probabilitie
     expected = bm.life_table(data)["e"][0, -1].item()
     if name in ("classical-cflc", "classical-qvlc"):  # they miss it from counts too
         expected = model.fit(data).forecast(1, seed=1).life_expectancy(0).interval()["estimate"][0]
+    if name in ("cbd", "m6", "m7", "m8"):  # and so do these, which have no level by age
+        expected = mock_fit(model, data, draws=20).forecast(1, seed=1).life_expectancy(0)
+        expected = expected.interval()["estimate"][0]
     assert table["estimate"].item() == pytest.approx(float(expected), abs=1.5)
 
 

@@ -3,6 +3,7 @@
 import pickle
 from pathlib import Path
 
+import cohort_simulation
 import numpy as np
 import pytest
 from mocking import mock_fit
@@ -62,7 +63,11 @@ def test_too_few_years_and_no_deaths_are_refused(name, data):
 
 @pytest.mark.parametrize("name", bm.model_names())
 @pytest.mark.slow
-def test_a_single_age_fits(name, data):
+def test_a_single_age_fits_or_is_refused(name, data):
+    if name.removeprefix("classical-") in cohort_simulation.NAMES:
+        with pytest.raises(bm.DataError, match="too few ages"):
+            bm.model(name).fit(data.select(ages=(60, 69)))
+        return
     forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
     last = data.rates.sel(age=60, year=2019).item()
     if name in ("classical-cflc", "classical-qvlc"):  # whose centres have half the trend

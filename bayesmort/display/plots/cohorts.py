@@ -23,8 +23,7 @@ def plot_residuals_by(
 ) -> Axes:
     """Draw each cell's residual against its label in the index, with the mean at each label."""
     ax = canvas.panel(target)
-    dots = {"s": 5, "color": canvas.GREY, "alpha": 0.35, "linewidths": 0}
-    ax.scatter(residuals.index, residuals, label="cell", **dots)
+    ax.scatter(residuals.index, residuals, s=5, color=canvas.GREY, alpha=0.35, lw=0, label="cell")
     means = residuals.groupby(level=0).mean()
     ax.plot(means.index, means, label="mean", lw=1.2, **canvas.curve_style(0, len(means)))
     canvas.add_legend(ax)

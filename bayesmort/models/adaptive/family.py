@@ -116,6 +116,10 @@ class AdaptiveLeeCarter(AdaptiveModel):
         The most age patterns.
     crisis_persistence : float, optional
         The share of a crisis's excess that is left after a year. By default it is learnt.
+    cohorts : bool, default False
+        Whether to add a cohort effect, which is partly each cohort's own and partly smooth over the
+        year of birth, and which changes slowly as a cohort ages. The other parts' default priors
+        are then smaller. The fit reports it as `g`.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional
@@ -160,6 +164,10 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
         The most age patterns.
     crisis_persistence : float, optional
         The share of a crisis's excess that is left after a year. By default it is learnt.
+    cohorts : bool, default False
+        Whether to add a cohort effect, which is partly each cohort's own and partly smooth over the
+        year of birth, and which changes slowly as a cohort ages. The other parts' default priors
+        are then smaller. The fit reports it as `g`.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional

@@ -87,7 +87,7 @@ class FuzzyRandomEstimator(LeeCarterEstimator):
         return super().variables() | variables_named(*_SPREADS, "alpha")
 
     def estimate(self, data: MortalityData) -> Estimates:
-        centres, notes = super().estimate(data)
+        centres, notes, _ = super().estimate(data)
         a, b, k = (centres[name].values for name in ("a", "b", "k"))
         log_rates, _ = raw_log_rates(data)
         residuals = log_rates - a[:, None] - np.outer(b, k)

@@ -31,7 +31,7 @@ class Member(forms.Form, BayesianModel[BayesianFit]):
 
     def _sampler(self, data: MortalityData) -> Sampler:
         """The parts can nearly stand in for one another, so it is whitened."""
-        return Sampler(tune=300, target_accept=0.85, whitened=True)
+        return Sampler(tune=200, target_accept=0.88, whitened=True)
 
 
 @dataclass(frozen=True, kw_only=True)

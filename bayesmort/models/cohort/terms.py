@@ -1,7 +1,7 @@
 """The terms of the family's Bayesian models: the public ones, scaled, and curves over age."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 import pymc as pm
@@ -15,7 +15,7 @@ from bayesmort.models.cohort.structure import Structure
 from bayesmort.models.coordinates import Law, sample_in
 from bayesmort.models.graph import Graph, guide_of
 from bayesmort.models.lexis import Grid, powers_of
-from bayesmort.models.priors import DefaultPrior, log_normal
+from bayesmort.models.priors import DefaultPrior, Prior, log_normal
 from bayesmort.models.terms.cohort_effect import CohortEffect
 from bayesmort.models.terms.correlated_walks import CorrelatedWalks
 from bayesmort.models.terms.future import Future
@@ -25,6 +25,7 @@ from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Variable
 
 _SCALING = "÷ the size of its factor"
+_USUAL_DRIFT = Prior("StudentT", nu=3, mu=-0.018, sigma=0.005)
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,14 @@ class PeriodIndices(CorrelatedWalks):
 
     _: KW_ONLY
     structure: Structure
+
+    def priors(self) -> dict[str, DefaultPrior]:
+        """The first index moves all the ages, so its drift is expected to be the usual one."""
+        priors = super().priors()
+        if self.drifts:
+            drift = f"{self.names[0]}_drift"
+            priors[drift] = replace(priors[drift], prior=_USUAL_DRIFT)
+        return priors
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
         paths = super().future(draws, future)

@@ -105,7 +105,7 @@ class CohortEffect(RoughlyFitted):
             autocovariance=arima_parameters.add(graph, self.arima, count, f"{name}_"),
         )
         evidence = evidence_on(graph, name).through(to_effect)
-        coordinates = evidence.coordinates(steps.mean, steps.sd)
+        coordinates = evidence.coordinates(*steps)
         series = sample_in(coordinates, graph.name(name), law_of_steps(steps, count)).value
         graph.add_dimension(f"{name}_power", np.arange(self.degree + 1))
         graph.keep(f"{name}_polynomial", pt.dot(to_polynomial, series))

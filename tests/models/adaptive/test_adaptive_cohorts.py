@@ -118,7 +118,9 @@ def test_a_forecast_keeps_the_living_cohorts_and_draws_the_unborn(calm):
     def ahead(own, waves, own_size, wave_size):
         values = {"g_own": own, "g_waves": waves, "cohort_own": own_size, "cohort_waves": wave_size}
         posterior = one.assign({name: xr.zeros_like(one[name]) + v for name, v in values.items()})
-        changed = fit_from_groups(fit.model, calm, {"posterior": posterior, "basis": groups["basis"]})
+        changed = fit_from_groups(
+            fit.model, calm, {"posterior": posterior, "basis": groups["basis"]}
+        )
         return np.log(changed.forecast(10, seed=0).rates.draws.values)
 
     own = xr.DataArray(np.sin(COHORTS) / 10, {"cohort": COHORTS})

@@ -40,7 +40,9 @@ def fixed(value):
 def at_one_draw(fit, count, **values):
     """The fit with its first draw repeated, and with these values."""
     groups = contents_of(fit).groups
-    posterior = groups["posterior"].isel(chain=[0], draw=[0] * count).assign_coords(draw=range(count))
+    posterior = (
+        groups["posterior"].isel(chain=[0], draw=[0] * count).assign_coords(draw=range(count))
+    )
     posterior = posterior.assign({k: xr.full_like(posterior[k], v) for k, v in values.items()})
     return fit_from_groups(fit.model, fit.data, {"posterior": posterior, "basis": groups["basis"]})
 
@@ -96,7 +98,9 @@ def test_a_users_model_of_these_terms_recovers_its_parameters(tmp_path):
     truth |= {"sigma": np.full(len(AGES), 0.01), "k1_k2_correlation": 0.6}
     assert_recovered(fit, truth, logged=["k1_volatility", "k2_volatility", "g_volatility"])
     fit.save(tmp_path / "fit.nc")
-    one, other = (each.forecast(2, seed=0).rates.draws for each in (fit, bm.load(tmp_path / "fit.nc")))
+    one, other = (
+        each.forecast(2, seed=0).rates.draws for each in (fit, bm.load(tmp_path / "fit.nc"))
+    )
     assert one.equals(other)
 
 

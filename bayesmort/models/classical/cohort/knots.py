@@ -7,6 +7,7 @@ and periods of one width, the knots are the table's diagonals.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -37,8 +38,10 @@ class KnotGrid(Grid):
         return self.knots
 
     def incidence(self, dimension: str) -> sparse.csr_array:
-        if dimension != "cohort":
-            return super().incidence(dimension)
+        return self._on_knots if dimension == "cohort" else super().incidence(dimension)
+
+    @cached_property
+    def _on_knots(self) -> sparse.csr_array:
         cohorts = central_cohorts(self.data, self.years, self.lengths).ravel()
         nearest_within = cohorts.clip(self.knots[0], self.knots[-1])
         is_far = np.abs(cohorts - nearest_within) >= knot_spacing(self.data)

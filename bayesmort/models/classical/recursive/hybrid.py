@@ -141,7 +141,7 @@ class HybridLeeCarterEstimator(HybridEstimator):
     """Also reports one k for all the years, which moves by each regime's drift in turn."""
 
     def estimate(self, data: MortalityData) -> Estimates:
-        parameters, notes = super().estimate(data)
+        parameters, notes, _ = super().estimate(data)
         years = xr.DataArray(data.years, {"year": data.years})
         # Over (year, regime): each regime's clock runs only between its first and last years.
         clocks = years.clip(parameters["first_year"], parameters["last_year"])

@@ -85,7 +85,7 @@ class DynamicLeeCarterEstimator(RecursionEstimator):
         return super().variables() | variables_named("a", "b", "k")
 
     def estimate(self, data: MortalityData) -> Estimates:
-        walks, notes = super().estimate(data)
+        walks, notes, _ = super().estimate(data)
         log_rates = self.paths(data, walks.expand_dims("draw", axis=-1)).filled()
         a = np.mean(log_rates, axis=0).ravel()
 
