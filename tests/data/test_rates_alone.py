@@ -70,7 +70,7 @@ def test_grouped_rates_keep_life_expectancy():
 def test_every_model_forecasts_them_and_survives_a_file(name, data, probabilities, tmp_path):
     model = bm.model(name)
     if name in [f"classical-{member}" for member in cohort_simulation.NAMES]:
-        with pytest.raises(bm.DataError, match="rates alone. Use its Bayesian form"):
+        with pytest.raises(bm.DataError, match=r"rates alone\. Use its Bayesian form"):
             model.fit(probabilities)
         return
     if getattr(model, "likelihood", None) in ("poisson", "negative-binomial"):

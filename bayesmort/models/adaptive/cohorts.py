@@ -29,8 +29,7 @@ from bayesmort.models.variables import Values, Variable
 class AgeingCohorts(Term):
     """`g_own` by cohort and `g_waves` at the knots, with their sizes.
 
-    It also reports `g`: each cohort's whole effect, averaged over the cells in which the data have
-    that cohort.
+    It also reports `g`: each cohort's whole effect, averaged over the table's cells that hold it.
     """
 
     def variables(self) -> dict[str, Variable]:

@@ -42,7 +42,7 @@ CRISIS_PERSISTENCE = DefaultPrior(
 # the walk free to follow the population, and the ordinary winters to weigh more against the crises.
 _BESIDE_COHORTS = {
     "trend_spread": Prior("LogNormal", mu=np.log(0.001), sigma=0.8),
-    "slope_spread": Prior("LogNormal", mu=np.log(0.0072), sigma=0.15),
+    "slope_spread": Prior("LogNormal", mu=np.log(0.0074), sigma=0.15),
     "volatility": Prior("LogNormal", mu=np.log(0.004), sigma=0.6),
     "shock": Prior("LogNormal", mu=np.log(0.008), sigma=0.3),
     "crisis_onset": Prior("InverseGamma", alpha=1.5, beta=0.2),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pymc as pm
@@ -30,7 +31,12 @@ _USUAL_DRIFT = Prior("StudentT", nu=3, mu=-0.018, sigma=0.005)
 
 @dataclass(frozen=True)
 class ScaledCohortEffect(CohortEffect):
-    """`g`, whose default priors allow for the size of its loading."""
+    """`g`, whose default priors allow for the size of its loading.
+
+    Its polynomial may be curved, since `PeriodIndices` takes that in.
+    """
+
+    _degrees: ClassVar[tuple[str, ...]] = ("0", "1", "2", "3")
 
     @property
     def _scaling(self) -> str:
@@ -42,8 +48,8 @@ class PeriodIndices(CorrelatedWalks):
     """The indices of a `structure`. They take in the polynomial that was taken out of `g`.
 
     The levels and the drifts take in the part of it that is straight in time. The rest is added to
-    the walks, here. So the constraints on g move a curve from one part to another, and change
-    neither the fitted rates nor the forecast.
+    the walks, here. So the constraints on g move a curve from one part to another, and reach the
+    fitted rates and the forecast only through the priors of the levels and the drifts.
     """
 
     _: KW_ONLY

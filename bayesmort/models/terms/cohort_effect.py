@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
@@ -24,7 +25,6 @@ from bayesmort.support.arguments import check_choice
 
 _VOLATILITY = Prior("HalfNormal", sigma=0.05)
 _ROUGH_VOLATILITY = 0.02
-_DEGREES = ("0", "1", "2", "3")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class CohortEffect(RoughlyFitted):
         Of the effect. It starts the names of its parameters, as in `g_volatility` and `g_ar`.
     arima : tuple of int, default (1, 1, 0)
         The order (p, d, q) of the process. With a d of 0 the process returns to its mean.
-    degree : {0, 1, 2, 3}, default 1
+    degree : {0, 1}, default 1
         That of the polynomial. A level by age and a drifting index can stand in for any straight
         line in the year of birth, so the data cannot tell its slope. With 0 the process drifts.
     prefix : str, default ""
@@ -62,11 +62,13 @@ class CohortEffect(RoughlyFitted):
     _: KW_ONLY
     arima: tuple[int, int, int] = (1, 1, 0)
     degree: int = 1
+    # A curve would go on bending the forecast, unless other terms took it in.
+    _degrees: ClassVar[tuple[str, ...]] = ("0", "1")
 
     def __post_init__(self) -> None:
         check_name(self.name)
         object.__setattr__(self, "arima", arima.checked_order(self.arima, may_be_stationary=True))
-        check_choice("degree", str(self.degree), _DEGREES)
+        check_choice("degree", str(self.degree), self._degrees)
         object.__setattr__(self, "degree", int(self.degree))
 
     def variables(self) -> dict[str, Variable]:

@@ -22,7 +22,7 @@ from bayesmort.models.terms.guide import evidence_on, unit_of
 from bayesmort.models.terms.joint_steps import JointStepCoordinates, law_of_joint_steps
 from bayesmort.models.terms.path import centred_sums
 from bayesmort.models.terms.rough_fit import RoughlyFitted
-from bayesmort.models.terms.scalar import add_drift, add_scalar
+from bayesmort.models.terms.scalar import add_drift, add_unless_bounded
 from bayesmort.models.variables import Values, Variable, check_name
 from bayesmort.support.arguments import check_flag
 
@@ -201,4 +201,6 @@ def _add_level(graph: Graph, name: str, given: Tensor) -> Tensor:
     on_steps_and_level = on_path.through(np.c_[centred_sums(step_count), np.ones(on_path.size)])
     on_level = on_steps_and_level.without_first(np.full(step_count, _wide_step(graph, name) ** -2))
     unit = unit_of(graph, name)
-    return add_scalar(graph, f"{name}_level", on_level.coordinates(0.0, _LEVEL_SD * unit), unit)
+    return add_unless_bounded(
+        graph, f"{name}_level", on_level.coordinates(0.0, _LEVEL_SD * unit), unit
+    )

@@ -153,6 +153,20 @@ def test_groups_have_a_cohort_effect_at_every_fifth_year(width, length, count):
     assert "every 5 years of birth" in repr(fit)
 
 
+def test_clip_counts_from_the_last_observed_cohort(apc_data):
+    fit = classical("apc", clip=3).fit(apc_data, exclude_years=[2017, 2018, 2019])
+    assert fit.parameters["cohort"][-1] == 2016 - 60 - 3
+
+
+def test_a_short_last_period_leaves_the_knots_on_the_diagonals(apc_data):
+    whole = in_groups(apc_data, 5, 5)
+    periods = [*whole.periods.labels[:-1], "2015"]
+    short = bm.MortalityData.from_arrays(
+        whole.deaths.values, whole.exposure.values, whole.age_groups.labels, periods
+    )
+    assert set(classical("apc").fit(short).parameters["cohort"].values % 5) == {0}
+
+
 def test_excluded_years_and_missing_cells_are_bridged(apc_data):
     deaths = apc_data.deaths.values * 1.0
     deaths[4], deaths[7, 7] = np.nan, np.nan
@@ -180,6 +194,7 @@ def test_data_without_a_maximum_are_refused_with_the_reason(apc_data):
         (classical("cbd", link="logit"), with_deaths((2, 3), 3 * EXPOSURE), "age 62 in 1983"),
         (classical("apc", clip=25), apc_data, "clip=25 leaves no cell"),
         (classical("m7"), apc_data.select(ages=(60, 62)), "too few ages.*4 or more"),
+        (classical("apc", cohort_arima=(5, 1, 5)), in_groups(apc_data, 5, 5), "too few cohorts"),
         (classical("apc"), rates, "rates alone"),
     ]
     for model, data, message in cases:

@@ -164,8 +164,14 @@ def test_excluded_years_have_no_effect(short):
     np.testing.assert_allclose(one, other, atol=1e-4)
 
 
+def test_a_drift_may_have_a_bounded_prior(short):
+    model = bm.model("apc", priors={"k_drift": bm.Prior("Uniform", lower=-0.03, upper=-0.025)})
+    drifts = contents_of(laplace_fit(model, short)).draws["k_drift"]
+    assert -0.03 < drifts.min() < drifts.max() < -0.025
+
+
 def test_too_few_ages_are_refused(short):
-    with pytest.raises(bm.DataError, match="too few ages. m7 needs data at 4 or more"):
+    with pytest.raises(bm.DataError, match=r"too few ages\. m7 needs data at 4 or more"):
         bm.model("m7").fit(short.select(ages=(60, 62)))
 
 

@@ -109,7 +109,7 @@ def test_a_users_model_of_these_terms_recovers_its_parameters(tmp_path):
     [
         (lambda: parts.CorrelatedWalks("k1"), "names must be a list"),
         (lambda: parts.CorrelatedWalks(["k", "k"]), "different names"),
-        (lambda: parts.CohortEffect(degree=4), "Unknown degree"),
+        (lambda: parts.CohortEffect(degree=2), "Unknown degree"),
         (lambda: parts.CohortEffect(arima=(1, 2, 0)), "arima must be"),
     ],
 )

@@ -54,7 +54,7 @@ class Counts:
 
 
 def weighted_counts(data: MortalityData, link: str, clip: int, model_name: str) -> Counts:
-    """The observed cells, less those of the `clip` oldest and youngest cohorts."""
+    """The observed cells, less those of the `clip` oldest and youngest cohorts among them."""
     if not data.has_counts:
         raise DataError(
             f"{data.title}: {model_name} maximises the likelihood of counts of deaths, and these "
@@ -62,8 +62,9 @@ def weighted_counts(data: MortalityData, link: str, clip: int, model_name: str) 
         )
     cohorts = central_cohorts(data, data.years, data.periods.lengths)
     margin = clip * knot_spacing(data)
-    is_kept = (cohorts >= cohorts.min() + margin) & (cohorts <= cohorts.max() - margin)
     is_observed = data.observed.values
+    oldest, youngest = cohorts[is_observed].min(), cohorts[is_observed].max()
+    is_kept = (cohorts >= oldest + margin) & (cohorts <= youngest - margin)
     has_weight = is_observed & is_kept
     for axis, unit in enumerate(("year", "age")):
         if (has_weight.any(axis) != is_observed.any(axis)).any():

@@ -8,8 +8,9 @@ import xarray as xr
 
 from bayesmort.data.cohorts import central_cohorts
 from bayesmort.data.mortality import MortalityData
+from bayesmort.errors import DataError
 from bayesmort.maths.fuzzy.triangular import Triangular
-from bayesmort.models.classical import bilinear
+from bayesmort.models.classical import bilinear, period_index
 from bayesmort.models.classical.cohort import processes
 from bayesmort.models.classical.cohort.counts import weighted_counts
 from bayesmort.models.classical.cohort.knots import KnotGrid, knot_spacing
@@ -55,6 +56,12 @@ class CohortEstimator(Estimator):
         is_known = bilinear.years_with_data(data)
         parameters.update(processes.estimate_walks(values, self.structure.index_names, is_known))
         if self.cohort_arima is not None:
+            needed = period_index.years_needed(self.cohort_arima)
+            if len(grid.cohorts) < needed:
+                raise DataError(
+                    f"{data.title}: too few cohorts. cohort_arima={self.cohort_arima} needs at "
+                    f"least {needed}, and the cells that have weight hold {len(grid.cohorts)}."
+                )
             spacing = knot_spacing(data)
             knots = np.arange(grid.cohorts[0], grid.cohorts[-1] + 1, spacing)
             g = np.interp(knots, grid.cohorts, values["g"])

@@ -60,7 +60,8 @@ def knots_for(data: MortalityData, bears_on_cohort: np.ndarray) -> np.ndarray:
     """Those that the marked cells can fix. They are evenly spaced, but for any gaps."""
     cohorts = central_cohorts(data, data.years, data.periods.lengths)
     spacing = knot_spacing(data)
-    anchor = int(cohorts[len(cohorts) // 2, -1])  # so that the knots lie on the diagonals
+    # The middle cell is of the usual size, so knots that pass through it lie on the diagonals.
+    anchor = int(cohorts[len(data.ages) // 2, len(data.years) // 2])
     marked = cohorts[bears_on_cohort]
     knots = np.unique(anchor + spacing * np.round((marked - anchor) / spacing).astype(int))
     return knots[(knots >= marked.min()) & (knots <= marked.max())]
