@@ -25,7 +25,6 @@ class Study(NamedTuple):
 
 WEST = "AUT BEL FRATNP ITA NLD PRT ESP GBR_NP"
 WORLD = "AUS CZE DEUTE DEUTW DNK FIN LTU NOR NZL_NP POL SVK TWN"
-OTHERS = "AUT FIN POL PRT"
 STUDIES = {
     "west": Study(WEST, (1970, 2000, 2012), abridged=True),
     "west-2007": Study(WEST, (1977, 2007, 2019), abridged=True),
@@ -33,7 +32,6 @@ STUDIES = {
     "pandemic": Study("ESP FIN NLD POL", (1985, 2021, 2023), abridged=True),
     "pandemic-others": Study("AUT BEL FRATNP NOR PRT", (1985, 2021, 2023), abridged=True),
     "pension": Study("GBR_NP NLD FRATNP ITA", (1961, 2004, 2019), abridged=False, ages=(55, 89)),
-    "pension-others": Study(OTHERS, (1961, 1999, 2014), abridged=False, ages=(55, 89)),
     "poland-2000": Study("POL", (1958, 2000, 2014), abridged=False, ages=(0, 100)),
     "poland-2013": Study("POL", (1965, 2013, 2019), abridged=False, ages=(0, 100)),
 }

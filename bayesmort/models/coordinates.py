@@ -160,25 +160,12 @@ class Evidence(NamedTuple):
         information = self.information[later, later] - self.information[later, first] @ gain
         return Evidence(information, self.score[later] - self.score[first] @ gain)
 
-    def coordinates(
-        self, prior_mean: Tensor, prior_sd: Tensor, autocovariance: Tensor = None
-    ) -> Standardised:
-        """Rotate the values so that the data speak of each separately, and standardise them.
+    def coordinates(self, prior_mean: Tensor, prior_sd: Tensor) -> Standardised:
+        """For values that are independent under the prior, with one mean.
 
-        Under the prior they are independent, or else a stationary series with this
-        `autocovariance` by lag, which is that for a `prior_sd` of 1.
+        They are rotated so that the data speak of each separately, and then standardised.
         """
-        # Where the data say nothing, a slight roughness still parts the long waves from the short.
-        steps = np.diff(np.eye(self.size), axis=0)
-        tie_break = 1e-9 * self.information.diagonal().mean() * steps.T @ steps
-        _, rotation = np.linalg.eigh(self.information + tie_break)
-        eigenvalues = (rotation * (self.information @ rotation)).sum(axis=0)
-        if autocovariance is not None:
-            by_lag = np.array(
-                [np.correlate(axis, axis, "full")[self.size - 1 :] for axis in rotation.T]
-            )
-            by_lag[:, 1:] *= 2
-            prior_sd = prior_sd * pt.sqrt(pt.dot(by_lag, autocovariance))
+        eigenvalues, rotation = np.linalg.eigh(self.information)
         location = normal_posterior(
             information=np.maximum(eigenvalues, 0),
             score=self.score @ rotation,

@@ -6,5 +6,5 @@
   `scatter` are the terms that several models share. `sensitivity`, `path`, `joint_steps`, `scalar`,
   `arima` and `arima_parameters` are their pieces.
 - `guide`, `pilot` and `rough_fit` are the rough fits from which terms make the sampler's
-  coordinates. They change no posterior.
+  coordinates, as in `series_coordinates`. They change no posterior.
 """

@@ -20,6 +20,7 @@ from bayesmort.models.terms.guide import evidence_on, unit_of
 from bayesmort.models.terms.path import Steps, centred_sums, law_of_steps
 from bayesmort.models.terms.rough_fit import RoughlyFitted
 from bayesmort.models.terms.scalar import add_drift
+from bayesmort.models.terms.series_coordinates import likeliest_root, series_coordinates
 from bayesmort.models.variables import Variable, check_name
 from bayesmort.support.arguments import check_choice
 
@@ -107,7 +108,11 @@ class CohortEffect(RoughlyFitted):
             autocovariance=arima_parameters.add(graph, self.arima, count, f"{name}_"),
         )
         evidence = evidence_on(graph, name).through(to_effect)
-        coordinates = evidence.coordinates(*steps)
+        if steps.autocovariance is None:
+            coordinates = evidence.coordinates(steps.mean, steps.sd)
+        else:
+            root = likeliest_root(evidence_on(graph, name, is_alone=True).through(to_effect), unit)
+            coordinates = series_coordinates(evidence, steps, root)
         series = sample_in(coordinates, graph.name(name), law_of_steps(steps, count)).value
         graph.add_dimension(f"{name}_power", np.arange(self.degree + 1))
         graph.keep(f"{name}_polynomial", pt.dot(to_polynomial, series))

@@ -69,11 +69,12 @@ def pilot_guide_of(graph: Graph) -> PilotGuide:
     return guide
 
 
-def evidence_on(graph: Graph, *names: str) -> Evidence:
-    """`Guide.evidence` on some of the term's variables."""
+def evidence_on(graph: Graph, *names: str, is_alone: bool = False) -> Evidence:
+    """`Guide.evidence` on some of the term's variables, given those built so far or `is_alone`."""
     guide = guide_of(graph)
     assert isinstance(guide, Guide)
-    return guide.evidence(list(map(graph.name, names)), pm.modelcontext(None).named_vars)
+    built = {} if is_alone else pm.modelcontext(None).named_vars
+    return guide.evidence(list(map(graph.name, names)), built)
 
 
 def unit_of(graph: Graph, name: str) -> float:
