@@ -88,6 +88,8 @@ def simulated(form, cohort_size=1.0, scatter=0.0, exposure=EXPOSURE):
         unit = 1 / np.sqrt(np.mean(np.square(shape)))
         drift = 0 if name == "apci" else unit * (0.002 if place else -0.018)
         volatility = unit * (0.01 if place else 0.025)
+        if index == "k3" and form != "m7":  # k1 and k2 can stand in for all but a quarter of it
+            volatility *= 4
         shocks = np.sqrt(0.6) * common + np.sqrt(0.4) * rng.normal(size=len(YEARS))
         path = np.cumsum(drift + volatility * shocks)
         level = 0 if has_level else [-3.5, 0.095, 0][place]

@@ -65,13 +65,13 @@ class CohortBasis:
         explained = self._correlation(cohorts, self.knots) @ self.from_knots[:, -cohort_count:]
         return np.linalg.cholesky(self._correlation(cohorts, cohorts) - explained)
 
-    def in_cells(self, own: Any, waves: Any) -> Any:
-        """The effect over (age, year), from `own` by cohort and the `waves` over (wave, cohort).
+    def in_cells(self, own_parts: Any, waves: Any) -> Any:
+        """The effect over (age, year), from `own_parts` by cohort and `waves` over (wave, cohort).
 
         They are graphs, or arrays that may have a leading axis of draws.
         """
-        by_age_and_cohort = own[..., None, :] + self.ageing @ waves
-        leading_shape = own.shape[:-1] if isinstance(own, np.ndarray) else ()
+        by_age_and_cohort = own_parts[..., None, :] + self.ageing @ waves
+        leading_shape = own_parts.shape[:-1] if isinstance(own_parts, np.ndarray) else ()
         flat = by_age_and_cohort.reshape((*leading_shape, -1))
         flat_index, share = self._places
         by_place = flat[..., flat_index.ravel()].reshape((*leading_shape, *share.shape))

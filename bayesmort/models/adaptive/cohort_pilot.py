@@ -43,10 +43,10 @@ class CohortEvidence(NamedTuple):
 
     def on_own(self, wave_scores: Tensor) -> Evidence:
         """Given the waves."""
-        own, waves = slice(self.own_count), slice(self.own_count, None)
+        of_own, of_waves = slice(self.own_count), slice(self.own_count, None)
         information, score = self.joint
-        explained = pt.dot(information[own, waves], wave_scores)
-        return Evidence(information[own, own], score[own] - explained)
+        explained = pt.dot(information[of_own, of_waves], wave_scores)
+        return Evidence(information[of_own, of_own], score[of_own] - explained)
 
 
 class CohortSearch:

@@ -54,9 +54,11 @@ class AgeingCohorts(Term):
 
         scores = _add_normal(graph, "g_waves", graph.prior("cohort_waves"), evidence.on_waves)
         waves = graph.keep("g_waves", pt.dot(scores.reshape((wave_count, -1)), basis.knots_root.T))
-        own = _add_normal(graph, "g_own", graph.prior("cohort_own"), evidence.on_own(scores))
-        own = graph.keep("g_own", own)
-        graph.keep("g", own + (pt.dot(waves, basis.from_knots) * basis.mean_ageing).sum(axis=0))
+        own_parts = _add_normal(graph, "g_own", graph.prior("cohort_own"), evidence.on_own(scores))
+        own_parts = graph.keep("g_own", own_parts)
+        graph.keep(
+            "g", own_parts + (pt.dot(waves, basis.from_knots) * basis.mean_ageing).sum(axis=0)
+        )
 
 
 def basis_in(setting: Setting) -> CohortBasis:
@@ -85,17 +87,19 @@ def projected_effect(
     draw_count, wave_count, _ = by_draw["g_waves"].shape
 
     new_own = by_draw["cohort_own"][:, None] * rng.standard_normal((draw_count, new_count))
-    own = np.hstack([by_draw["g_own"], new_own])[:, -len(ahead.grid.cohorts) :]
+    own_parts = np.hstack([by_draw["g_own"], new_own])[:, -len(ahead.grid.cohorts) :]
     waves = by_draw["g_waves"] @ ahead.from_knots
     scores = rng.standard_normal((draw_count, wave_count, new_count))
     departures = scores @ ahead.root_given_knots(new_count).T
     waves[..., -new_count:] += by_draw["cohort_waves"][:, None, None] * departures
-    return _in_cells_of_draws(ahead, own, waves)
+    return _in_cells_of_draws(ahead, own_parts, waves)
 
 
-def _in_cells_of_draws(basis: CohortBasis, own: np.ndarray, waves: np.ndarray) -> np.ndarray:
+def _in_cells_of_draws(basis: CohortBasis, own_parts: np.ndarray, waves: np.ndarray) -> np.ndarray:
     """The draws are the first axis of the arguments, and the last of the result."""
-    effects = [basis.in_cells(**batch) for batch in batches({"own": own, "waves": waves})]
+    effects = [
+        basis.in_cells(**batch) for batch in batches({"own_parts": own_parts, "waves": waves})
+    ]
     return np.moveaxis(np.concatenate(effects), 0, -1)
 
 

@@ -23,7 +23,7 @@ _AMPLITUDE = ((0, 15, 25, 60, 80, 100), (1.7, 2.2, 2.3, 1.1, 1, 0.7))
 _KERNEL = AgeKernel(common_share=0.3, length=1.0, infant_sd=0.4, amplitude=_AMPLITUDE)
 _AMPLITUDE_BESIDE_COHORTS = (
     (0, 15, 25, 45, 58, 70, 85, 100),
-    (1.1, 1.15, 1.1, 1.6, 0.9, 0.8, 0.95, 0.75),
+    (1.1, 1.15, 1.27, 1.6, 0.9, 0.8, 0.95, 0.75),
 )
 _KERNEL_BESIDE_COHORTS = replace(_KERNEL, amplitude=_AMPLITUDE_BESIDE_COHORTS)
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`

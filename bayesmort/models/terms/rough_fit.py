@@ -125,10 +125,10 @@ def fit_roughly(
     return RoughFit(problem, smoothed, problem.solved(values, smoothed, _MOST_STEPS).values)
 
 
-def _with_likelier_roughness(fit: RoughFit, usual: Mapping[str, Unknown]) -> dict[str, Unknown]:
+def _with_likelier_roughness(fit: RoughFit, at_first: Mapping[str, Unknown]) -> dict[str, Unknown]:
     """MacKay's update of each variance: its sum of squares over its effective parameters.
 
-    The `usual` roughness counts as a fraction of one more.
+    The roughness `at_first` counts as a fraction of one more.
     """
     information, _ = fit.problem.normal_equations(fit.values, fit.unknowns)
     covariance = np.linalg.inv(_ridged(information))
@@ -137,7 +137,7 @@ def _with_likelier_roughness(fit: RoughFit, usual: Mapping[str, Unknown]) -> dic
     for name, unknown in fit.unknowns.items():
         block = slice(first, first + unknown.moves.shape[1])
         first = block.stop
-        usual_roughness = usual[name].roughness
+        usual_roughness = at_first[name].roughness
         if unknown.roughness is not None and usual_roughness is not None:
             of_moves = unknown.roughness @ unknown.moves
             left_to_prior = (of_moves @ covariance[block, block] * of_moves).sum()

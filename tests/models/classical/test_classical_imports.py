@@ -9,7 +9,7 @@ PROGRAM = """
 import sys
 import bayesmort as bm
 
-data = bm.load_example(sex="male").abridge().select(ages=(60, 69), years=(2000, 2012))
+data = bm.load_example(sex="male").abridge().select(ages=(50, 89), years=(2000, 2012))
 for name in bm.model_names():
     if name.startswith("classical-"):
         bm.model(name, replicates=5).fit(data).forecast(2)

@@ -16,7 +16,7 @@ CASES = [
 
 @pytest.fixture
 def small(data):
-    return data.select(ages=(40, 79), years=(2005, 2019))
+    return data.select(ages=(40, 79), years=(1985, 2019))
 
 
 @pytest.mark.parametrize(("name", "options"), CASES)

@@ -155,6 +155,7 @@ def test_the_constraints_on_g_do_not_move_a_forecast():
     np.testing.assert_allclose(one.std("draw"), other.std("draw"), rtol=0.07)
 
 
+@pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")
 def test_excluded_years_have_no_effect(short):
     spoilt = bm.MortalityData.from_arrays(
         short.deaths.where(short.deaths["year"] != 1989, 1), short.exposure, AGES, short.years
