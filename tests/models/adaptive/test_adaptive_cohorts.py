@@ -140,6 +140,7 @@ def test_a_forecast_keeps_the_living_cohorts_and_draws_the_unborn(calm):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Cells with a high")
 def test_loo_prefers_cohorts_for_british_men(real_data):
     data = british_men(real_data, years=(1981, 2011))
     models = {str(flag): bm.model("adaptive-lc", cohorts=flag) for flag in (True, False)}

@@ -177,6 +177,7 @@ def test_too_few_ages_are_refused(short):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Cells with a high")
 def test_loo_prefers_a_cohort_model_for_british_men(real_data):
     data = british_men(real_data)
     fits = {name: bm.model(name).fit(data, **QUICK) for name in ("lc", "rh")}
