@@ -27,7 +27,6 @@ FUZZY_BAND_OPACITY = 0.15
 _MARKERS = "osD^vP"
 _DASHES = ("-", "--", "-.", ":")
 _LETTERS_PER_INCH = 10
-_AXIS_LABELS = {"age": "Age (years)", "cohort": "Year of birth"}
 
 # Where a picture with one panel goes: on these axes, on an empty figure, or (None) on a new figure.
 Panel = Axes | Figure | None
@@ -127,7 +126,7 @@ def add_band(
 
 def label_x_axis(ax: Axes, dim: Hashable) -> None:
     """Label the horizontal axis as a dimension like `age` or `year`, with whole numbers."""
-    ax.set_xlabel(_AXIS_LABELS.get(str(dim), str(dim).capitalize()))
+    ax.set_xlabel("Age (years)" if dim == "age" else str(dim).capitalize())
     ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 

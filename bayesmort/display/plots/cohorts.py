@@ -34,6 +34,8 @@ def _finished(ax: Axes, dim: str, axis_label: str, title: str, warning: str | No
     ax.axhline(0, color=canvas.GREY, lw=0.8, zorder=1)
     ax.set_ylabel(canvas.literal(axis_label))
     canvas.label_x_axis(ax, dim)
+    if dim == "cohort":
+        ax.set_xlabel("Year of birth")
     canvas.add_title(ax, title)
     canvas.add_warning(ax, warning)
     return ax

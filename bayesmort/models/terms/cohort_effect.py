@@ -119,7 +119,7 @@ class CohortEffect(RoughlyFitted):
         graph.keep(name, pt.dot(to_effect, series))
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
-        """The process goes on, and so does the polynomial that was taken out of it."""
+        # The process goes on, and so does the polynomial that was taken out of it.
         name = self.name
         cohorts = draws["cohort"].values
         coefficients = draws[f"{name}_polynomial"].values

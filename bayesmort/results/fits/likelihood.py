@@ -21,8 +21,8 @@ class LikelihoodFit(Fit):
     >>> fit = bm.model("classical-apc", clip=3).fit(data)
     >>> fit.cell_count, fit.parameter_count
     (448, 76)
-    >>> fit.bic < bm.model("classical-cbd", clip=3).fit(data).bic
-    True
+    >>> round(fit.deviance), round(fit.aic), round(fit.bic)
+    (366, 4233, 4545)
     """
 
     _contents: LikelihoodContents
