@@ -160,15 +160,18 @@ class Evidence(NamedTuple):
         information = self.information[later, later] - self.information[later, first] @ gain
         return Evidence(information, self.score[later] - self.score[first] @ gain)
 
-    def coordinates(self, prior_mean: Tensor, prior_sd: Tensor) -> Standardised:
+    def coordinates(
+        self, prior_mean: Tensor, prior_sd: Tensor, stretch: Tensor = 1.0
+    ) -> Standardised:
         """For values that are independent under the prior, with one mean.
 
-        They are rotated so that the data speak of each separately, and then standardised.
+        They are rotated so that the data speak of each separately, and then standardised. The
+        values may be a `stretch` times those that the evidence is on.
         """
         eigenvalues, rotation = np.linalg.eigh(self.information)
         location = normal_posterior(
-            information=np.maximum(eigenvalues, 0),
-            score=self.score @ rotation,
+            information=np.maximum(eigenvalues, 0) / stretch**2,
+            score=self.score @ rotation / stretch,
             prior_mean=prior_mean * rotation.sum(axis=0),
             prior_sd=prior_sd,
         )
@@ -207,6 +210,12 @@ def sample_in(coordinates: Coordinates, name: str, law: Law) -> Sampled:
     )
     record_as_latent(free)  # until its caller says which priors it stands for
     return Sampled(coordinates.to_value(free, *map_inputs).value, free)
+
+
+def sample_normal(evidence: Evidence, name: str, sd: Tensor) -> Tensor:
+    """Add independent normal values with a mean of 0, in the coordinates of the `evidence`."""
+    law = Law(lambda stand_in: pm.Normal.dist(0, stand_in, shape=evidence.size), [sd])
+    return sample_in(evidence.coordinates(0.0, sd), name, law).value
 
 
 def vector_signature(inputs: Sequence[Tensor]) -> str:

@@ -66,23 +66,13 @@ class Problem(NamedTuple):
     grid: Grid
     misfit: Callable[[np.ndarray], Misfit]
 
-    def effects(self, values: Arrays, name: str, dimension: str) -> sparse.csr_array:
-        """The surface's derivatives by a variable, over (cell, entry), with the cells age by age.
-
-        They are exact where the surface is linear in each variable, as in b k.
-        """
-        nudged = self.surface({**values, name: values[name] + _NUDGE})
-        by_cell = (nudged - self.surface(values)).ravel() / _NUDGE
-        return sparse.diags_array(by_cell) @ self.grid.incidence(dimension)
-
     def normal_equations(
         self, values: Arrays, unknowns: Mapping[str, Unknown]
     ) -> tuple[np.ndarray, np.ndarray]:
         """The information and the score by all the unknowns' moves, end to end."""
-        misfit = self.misfit(self.surface(values))
-        effects = sparse.hstack(
-            [self.effects(values, name, unknown.dimension) for name, unknown in unknowns.items()]
-        )
+        surface = self.surface(values)
+        misfit = self.misfit(surface)
+        effects = self._effects(values, surface, unknowns)
         penalty = linalg.block_diag(*map(_penalty, unknowns.values()))
         weighted = sparse.diags_array(misfit.information.ravel()) @ effects
         information = (effects.T @ weighted).toarray() + penalty
@@ -111,6 +101,20 @@ class Problem(NamedTuple):
             else:
                 break
         return Solution(values, deviance, has_converged=False)
+
+    def _effects(
+        self, values: Arrays, surface: np.ndarray, unknowns: Mapping[str, Unknown]
+    ) -> sparse.csr_array:
+        """The `surface`'s derivatives by the unknowns, over (cell, entry), with cells age by age.
+
+        They are exact where the surface is linear in each variable, as in b k.
+        """
+        effects = []
+        for name, unknown in unknowns.items():
+            nudged = self.surface({**values, name: values[name] + _NUDGE})
+            by_cell = (nudged - surface).ravel() / _NUDGE
+            effects.append(sparse.diags_array(by_cell) @ self.grid.incidence(unknown.dimension))
+        return sparse.hstack(effects)
 
     def _deviance(self, values: Arrays, unknowns: Mapping[str, Unknown]) -> float:
         with np.errstate(all="ignore"):  # a trial may overshoot

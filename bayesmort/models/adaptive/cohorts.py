@@ -7,16 +7,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
-from bayesmort.compiler.graphs import Tensor
 from bayesmort.models.adaptive.cohort_basis import CohortBasis
 from bayesmort.models.adaptive.guide import AdaptiveGuide
 from bayesmort.models.adaptive.paths import batches, with_draws_first
 from bayesmort.models.adaptive.priors import COHORT_SIZES
-from bayesmort.models.coordinates import Evidence, Law, sample_in
+from bayesmort.models.coordinates import sample_normal
 from bayesmort.models.graph import Graph, guide_of, setting_of
 from bayesmort.models.lexis import Grid
 from bayesmort.models.priors import DefaultPrior
@@ -52,13 +50,14 @@ class AgeingCohorts(Term):
         graph.add_dimension("wave", np.arange(wave_count) + 1)
         graph.add_dimension("birth_knot", basis.knots)
 
-        scores = _add_normal(graph, "g_waves", graph.prior("cohort_waves"), evidence.on_waves)
+        wave_size = graph.prior("cohort_waves")
+        scores = sample_normal(evidence.on_waves, graph.name("g_waves"), wave_size)
         waves = graph.keep("g_waves", pt.dot(scores.reshape((wave_count, -1)), basis.knots_root.T))
-        own_parts = _add_normal(graph, "g_own", graph.prior("cohort_own"), evidence.on_own(scores))
+        own_size = graph.prior("cohort_own")
+        own_parts = sample_normal(evidence.on_own(scores), graph.name("g_own"), own_size)
         own_parts = graph.keep("g_own", own_parts)
-        graph.keep(
-            "g", own_parts + (pt.dot(waves, basis.from_knots) * basis.mean_ageing).sum(axis=0)
-        )
+        of_waves = (pt.dot(waves, basis.from_knots) * basis.mean_ageing).sum(axis=0)
+        graph.keep("g", own_parts + of_waves)
 
 
 def basis_in(setting: Setting) -> CohortBasis:
@@ -101,9 +100,3 @@ def _in_cells_of_draws(basis: CohortBasis, own_parts: np.ndarray, waves: np.ndar
         basis.in_cells(**batch) for batch in batches({"own_parts": own_parts, "waves": waves})
     ]
     return np.moveaxis(np.concatenate(effects), 0, -1)
-
-
-def _add_normal(graph: Graph, name: str, size: Tensor, evidence: Evidence) -> Tensor:
-    """Independent normal values, whose standard deviation is `size`."""
-    law = Law(lambda sd: pm.Normal.dist(0, sd, shape=evidence.size), [size])
-    return sample_in(evidence.coordinates(0.0, size), graph.name(name), law).value

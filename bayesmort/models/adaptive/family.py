@@ -42,7 +42,6 @@ class AdaptiveModel(BayesianModel[AdaptiveFit]):
         check_count("modes", self.modes)
         object.__setattr__(self, "modes", int(self.modes))
         check_flag("cohorts", self.cohorts)
-        object.__setattr__(self, "cohorts", bool(self.cohorts))
         if self.crisis_persistence is not None:
             object.__setattr__(self, "crisis_persistence", _checked_stated(self.crisis_persistence))
         super().__post_init__()

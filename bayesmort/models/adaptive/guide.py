@@ -25,7 +25,7 @@ class AdaptiveGuide(Guide):
     modes: Modes
     pilot: AdaptivePilot
     variance_of_scatter: Callable[[Values], Tensor]
-    cohort_effect: Callable[[Values], Tensor] | None = None
+    cohort_effect: Callable[[Values], Tensor] | None
 
     def beside_departure(self, mean_path: Tensor, values: Values) -> Tensor:
         """Over (mode, year): all that the pilot's readings hold besides the paths' departures.

@@ -149,7 +149,7 @@ class Modes:
         return {str(name): variable.values for name, variable in self.basis.items()}
 
 
-def basis_arrays(data: MortalityData, most: int, has_cohorts: bool = False) -> dict[str, Any]:
+def basis_arrays(data: MortalityData, most: int, has_cohorts: bool) -> dict[str, Any]:
     """The `most` leading modes of a kernel over age, in the metric of the data's precision.
 
     So the modes are independent under the prior, and nearly so given the data.

@@ -22,12 +22,7 @@ from bayesmort.models.adaptive.path_prior import DeparturePrior, PathInputs
 from bayesmort.models.adaptive.priors import ROUGHNESS, SIZES
 from bayesmort.models.adaptive.readings import BlendReadings
 from bayesmort.models.coordinates import Law, Location, Standardised, sample_in
-from bayesmort.models.graph import (
-    Graph,
-    earlier_values,
-    guide_of,
-    setting_of,
-)
+from bayesmort.models.graph import Graph, earlier_values, guide_of, setting_of
 from bayesmort.models.priors import DefaultPrior, Prior, check_size
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms.future import Future, setting_of_future

@@ -66,7 +66,7 @@ def fit_pilot(
     modes: Modes,
     scatter_patterns: np.ndarray,
     defaults: Mapping[str, DefaultPrior],
-    cohort_basis: CohortBasis | None = None,
+    cohort_basis: CohortBasis | None,
 ) -> AdaptivePilot:
     """Fit by turns any cohort effect, the paths, their variances, and the scatter.
 

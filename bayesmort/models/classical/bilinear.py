@@ -52,8 +52,13 @@ def estimable(data: MortalityData) -> Estimable:
     notes = listing_note(
         "Ages with too few years, which take b from their neighbours", data.ages[~has_b]
     )
-    notes += listing_note("Years without data, where k follows a straight line", data.years[~has_k])
-    return Estimable(has_b, has_k, notes)
+    return Estimable(has_b, has_k, notes + notes_on_missing_years(data))
+
+
+def notes_on_missing_years(data: MortalityData) -> tuple[str, ...]:
+    """Those that `through_gaps` fills in."""
+    missing = data.years[~years_with_data(data)]
+    return listing_note("Years without data, where k follows a straight line", missing)
 
 
 def years_with_data(data: MortalityData) -> np.ndarray:

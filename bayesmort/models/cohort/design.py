@@ -65,8 +65,8 @@ class CohortDesign(TermDesign):
     ) -> FuzzyNumber:
         ahead = Grid.of(setting.data).ahead(horizon)
         values = self.continued_values(setting, draws, horizon, rng)
-        for name, variable in self.structure.variables().items():
-            values[name] = values[name][-len(ahead.labels(variable.over[0])) :]
+        for name, dimension in self.structure.dimensions.items():
+            values[name] = values[name][-len(ahead.labels(dimension)) :]
         return self._surface_on(ahead, values)
 
     def _surface_on(self, grid: Grid, values: Values) -> FuzzyNumber:

@@ -151,7 +151,6 @@ class CbdForm(Form):
 
     def _check_options(self) -> None:
         check_flag("starred", self.starred)
-        object.__setattr__(self, "starred", bool(self.starred))
 
     def _structure(self) -> Structure:
         return self._extended()

@@ -63,12 +63,8 @@ def cohort_guide(
 ) -> CohortGuide:
     """Fit the structure roughly, on the scale of its `link`."""
     grid = Grid.of(data)
-    start = {
-        name: np.zeros(len(grid.labels(variable.over[0])))
-        for name, variable in structure.variables().items()
-    }
     shapes, constraints = _estimated_shapes(structure, data, has_scatter)
-    start |= shapes
+    start = structure.zeros(grid) | shapes
     units = _units(structure, data, shapes)
     if structure.has_trend:
         constraints["trend"] = np.empty((0, len(data.ages)))

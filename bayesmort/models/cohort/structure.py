@@ -91,6 +91,15 @@ class Structure:
             variables["g"] = Variable("cohort", label="Cohort effect")
         return variables
 
+    @property
+    def dimensions(self) -> dict[str, str]:
+        """The one that each variable lies over."""
+        return {name: variable.over[0] for name, variable in self.variables().items()}
+
+    def zeros(self, grid: Grid) -> dict[str, np.ndarray]:
+        """Each variable at 0, from which a search starts."""
+        return {name: np.zeros(len(grid.labels(dim))) for name, dim in self.dimensions.items()}
+
     def check_ages(self, data: MortalityData, model_name: str) -> None:
         """Refuse data in which the ages are too few to tell the parts apart."""
         needed = len(self.shapes) + (self.cohort is not None or bool(self.sensitivity_names))

@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 
@@ -13,7 +12,7 @@ from bayesmort.compiler.graphs import Tensor
 from bayesmort.data.cohorts import exact_ages
 from bayesmort.models.cohort.guide import CohortGuide
 from bayesmort.models.cohort.structure import Structure
-from bayesmort.models.coordinates import Law, sample_in
+from bayesmort.models.coordinates import sample_normal
 from bayesmort.models.graph import Graph, guide_of
 from bayesmort.models.lexis import Grid, powers_of
 from bayesmort.models.priors import DefaultPrior, Prior, log_normal
@@ -68,8 +67,9 @@ class PeriodIndices(CorrelatedWalks):
         if self._takes_in_a_curve:
             horizon = len(future.labels("year"))
             grid = Grid.of(future.data).extended(horizon)
-            for name in self.names:
-                curve = self._curves(grid)[name] @ future.fitted("g_polynomial")
+            coefficients = future.fitted("g_polynomial")
+            for name, by_power in self._curves(grid).items():
+                curve = by_power @ coefficients
                 paths[name] += curve[-horizon:] - curve[-horizon - 1]
         return paths
 
@@ -120,10 +120,9 @@ class AgeCurve(Term):
         covariance = walk_over_age(graph.data.age_groups) * guide.unit(self.name) ** 2
         origin, axes = _conditioned(covariance, *guide.plane_of(self.name))
         roughness = graph.prior(f"{self.name}_roughness")
-        law = Law(lambda sd: pm.Normal.dist(0, sd, shape=axes.shape[1]), [roughness])
         evidence = evidence_on(graph, self.name).beyond(origin).through(axes)
-        steps = sample_in(evidence.coordinates(0.0, roughness), graph.name(self.name), law)
-        graph.keep(self.name, origin + pt.dot(axes, steps.value))
+        steps = sample_normal(evidence, graph.name(self.name), roughness)
+        graph.keep(self.name, origin + pt.dot(axes, steps))
 
 
 def _conditioned(

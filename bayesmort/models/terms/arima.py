@@ -44,7 +44,8 @@ def checked_order(
 ) -> tuple[int, int, int]:
     """A user's (p, 1, q), as plain whole numbers. If it `may_be_stationary`, d may also be 0."""
     is_whole = isinstance(order, Sequence) and all(isinstance(part, Integral) for part in order)
-    has_valid_d = is_whole and len(order) == 3 and order[1] in (1, 1 - may_be_stationary)
+    valid_ds = (0, 1) if may_be_stationary else (1,)
+    has_valid_d = is_whole and len(order) == 3 and order[1] in valid_ds
     if not (has_valid_d and 0 <= min(order) <= max(order) <= MAX_ORDER):
         form = "(p, 1, q) or (p, 0, q)" if may_be_stationary else "(p, 1, q)"
         raise ValueError(

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.compiler.kernel import Kernel
 from bayesmort.maths.statespace import stationary
-from bayesmort.models.coordinates import Law, Standardised, normal_posterior, sample_in
+from bayesmort.models.coordinates import Evidence, Law, Standardised, sample_in
 from bayesmort.models.graph import Graph
 from bayesmort.models.terms.pilot import Pilot
 
@@ -65,11 +65,4 @@ def _coordinates(steps: Steps, sums: np.ndarray, pilot: Pilot, stretch: Tensor) 
     information = np.diag(by_cell.sum(axis=0)) - by_cell.T @ pilot.year_shares
     score = information @ pilot.k + pilot.b @ (pilot.weight * pilot.residual)
 
-    eigenvalues, rotation = np.linalg.eigh(sums.T @ information @ sums)
-    location = normal_posterior(
-        information=np.maximum(eigenvalues, 0) / stretch**2,
-        score=score @ sums @ rotation / stretch,
-        prior_mean=steps.mean * rotation.sum(axis=0),
-        prior_sd=steps.sd,
-    )
-    return Standardised(len(rotation), location, rotation)
+    return Evidence(information, score).through(sums).coordinates(steps.mean, steps.sd, stretch)

@@ -49,7 +49,7 @@ class Fit:
     """
 
     _contents: FitContents
-    _estimates_class: ClassVar[type[FitContents]] = FitContents
+    _contents_class: ClassVar[type[FitContents]] = FitContents
 
     # The underscores mark a constructor that is for models, and no part of the public interface.
     def __init__(
@@ -59,7 +59,7 @@ class Fit:
         notes: tuple[str, ...] = (),
         _provenance: Provenance | None = None,
     ) -> None:
-        contents = self._estimates_class(_bound, _groups, notes, _provenance or Provenance.now())
+        contents = self._contents_class(_bound, _groups, notes, _provenance or Provenance.now())
         object.__setattr__(self, "_contents", contents)
 
     @property

@@ -26,7 +26,7 @@ class LikelihoodFit(Fit):
     """
 
     _contents: LikelihoodContents
-    _estimates_class: ClassVar[type[FitContents]] = LikelihoodContents
+    _contents_class: ClassVar[type[FitContents]] = LikelihoodContents
 
     @property
     def deviance(self) -> float:

@@ -43,10 +43,7 @@ class CohortEstimator(Estimator):
             "Ages without data, which lie between their neighbours",
             data.ages[~data.observed.any("year").values],
         )
-        notes += listing_note(
-            "Years without data, where k follows a straight line",
-            data.years[~bilinear.years_with_data(data)],
-        )
+        notes += bilinear.notes_on_missing_years(data)
         return maximum._replace(notes=notes + maximum.notes)
 
     def estimate(self, data: MortalityData) -> Estimates:

@@ -154,7 +154,6 @@ class ClassicalRenshawHaberman(forms.RenshawHabermanForm, ClassicalMember):
     def _check_options(self) -> None:
         super()._check_options()
         check_flag("approximate_constraint", self.approximate_constraint)
-        object.__setattr__(self, "approximate_constraint", bool(self.approximate_constraint))
 
     def _structure(self) -> Structure:
         structure = super()._structure()

@@ -85,7 +85,7 @@ class _Search:
 
     def check_deaths(self) -> None:
         """Refuse data that would send an estimate to minus infinity."""
-        for dimension in dict.fromkeys(self._dimensions.values()):
+        for dimension in dict.fromkeys(self.structure.dimensions.values()):
             deaths = self.counts.deaths
             if dimension == "cohort":
                 deaths = deaths * self._has_loading[:, None]
@@ -100,10 +100,7 @@ class _Search:
 
     def starts(self) -> list[Arrays]:
         """With a cohort effect, b k has several maxima, so an even b is tried too."""
-        start = {
-            name: np.zeros(len(self.grid.labels(dimension)))
-            for name, dimension in self._dimensions.items()
-        }
+        start = self.structure.zeros(self.grid)
         age_count, year_count = self.grid.shape
         level = predictor_from(age_curve(self.data), self.counts.link)
         if self.structure.has_level:
@@ -114,8 +111,10 @@ class _Search:
         if self.structure.has_free_loading:
             start["b0"] = np.ones(age_count)
         names = list(self.structure.sensitivity_names.values())
+        if not names:
+            return [start]
         starts: list[Arrays] = [start | dict(zip(names, self._leading_patterns(), strict=False))]
-        if names and self.structure.cohort is not None:
+        if self.structure.cohort is not None:
             starts.append(start | {"b": np.ones(age_count)})
         return starts
 
@@ -148,7 +147,7 @@ class _Search:
 
     def with_gaps_filled(self, values: Arrays) -> dict[str, np.ndarray]:
         filled = dict(values)
-        for name, dimension in self._dimensions.items():
+        for name, dimension in self.structure.dimensions.items():
             is_known = self._is_estimated(dimension)
             if dimension == "year":
                 filled[name] = bilinear.through_gaps(values[name][is_known], is_known)
@@ -156,10 +155,6 @@ class _Search:
                 ages = self.data.ages
                 filled[name] = np.interp(ages, ages[is_known], values[name][is_known])
         return filled
-
-    @property
-    def _dimensions(self) -> dict[str, str]:
-        return {name: variable.over[0] for name, variable in self.structure.variables().items()}
 
     @property
     def _has_loading(self) -> np.ndarray:
@@ -183,7 +178,7 @@ class _Search:
 
     def _unknowns(self, values: Arrays, least_degree: int = 0) -> dict[str, Unknown]:
         unknowns = {}
-        for name, dimension in self._dimensions.items():
+        for name, dimension in self.structure.dimensions.items():
             is_estimated = self._is_estimated(dimension)
             constraints = self._constraints(name, values, least_degree)[:, is_estimated]
             entries = np.eye(len(is_estimated))[:, is_estimated]
