@@ -84,7 +84,7 @@ def test_a_browser_shows_the_whole_page_and_the_name_as_text(written, tmp_path):
     assert seen["heading"] == f"{NAME}, male"
     assert seen["title"].startswith(NAME)
     assert seen["verdict"].startswith("The fit converged.")
-    assert (seen["pictures"], seen["links"]) == ([True] * 8, [True] * 6)
+    assert (seen["pictures"], seen["links"]) == ([True] * 9, [True] * 6)
     assert (seen["active"], seen["overflow"]) == (0, 0)
 
 
