@@ -40,7 +40,7 @@ class CohortBasis:
 
     @cached_property
     def ageing(self) -> np.ndarray:
-        """Over (age, wave). The squares at each age sum to nearly 1."""
+        """Over (age, wave). The squares at each age sum to nearly that of its turbulence."""
         return self.basis["ageing"].values
 
     @cached_property
@@ -103,8 +103,8 @@ class CohortBasis:
         return matern(np.subtract.outer(cohorts, others), float(self.basis["wave_length"]))
 
 
-def cohort_arrays(data: MortalityData) -> dict[str, Any]:
-    """The part of a fit's basis that its cohort effect needs."""
+def cohort_arrays(data: MortalityData, turbulence: np.ndarray | float = 1.0) -> dict[str, Any]:
+    """The part of a fit's basis that its cohort effect needs, given the `turbulence` by age."""
     ages = data.age_groups.middles
     variances, directions = np.linalg.eigh(matern(np.subtract.outer(ages, ages), _AGEING_LENGTH))
     is_kept = variances.cumsum() > _LEFT_OUT * variances.sum()
@@ -115,7 +115,7 @@ def cohort_arrays(data: MortalityData) -> dict[str, Any]:
     gap_count = math.ceil((len(cohorts) - 1) / _KNOT_SPACING)
     knots = cohorts[-1] - _KNOT_SPACING * np.arange(gap_count, -1, -1)
     return {
-        "ageing": (("age", "wave"), ageing),
+        "ageing": (("age", "wave"), np.reshape(turbulence, (-1, 1)) * ageing),
         "birth_knot": ("birth_knot", knots),
         "wave_length": _WAVE_LENGTH,
     }

@@ -21,7 +21,9 @@ from bayesmort.models.adaptive.modes import Modes, basis_arrays
 from bayesmort.models.adaptive.paths import AdaptivePaths, with_draws_first
 from bayesmort.models.adaptive.pilot import fit_pilot
 from bayesmort.models.adaptive.scatter import Scatter
+from bayesmort.models.adaptive.turbulence import turbulence_by_age
 from bayesmort.models.design import BoundDesign
+from bayesmort.models.lexis import Grid
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms.design import TermDesign
 from bayesmort.models.variables import Values
@@ -100,8 +102,16 @@ class AdaptiveDesign(TermDesign):
         )
 
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
-        of_modes = basis_arrays(data, self._paths_term.modes, self._has_cohorts)
-        return of_modes | cohort_arrays(data) if self._has_cohorts else of_modes
+        paths = self._paths_term
+        if not self._has_cohorts:
+            return basis_arrays(data, paths.modes, turbulence=None)
+        usual_cohorts = CohortBasis(Grid.of(data), xr.Dataset(cohort_arrays(data)))
+        turbulence = turbulence_by_age(usual_cohorts, paths.persistence)
+        return {
+            **basis_arrays(data, paths.modes, turbulence),
+            **cohort_arrays(data, turbulence),
+            "turbulence": ("age", turbulence),
+        }
 
     def guide(self, setting: Setting) -> AdaptiveGuide:
         modes = self._modes(setting)

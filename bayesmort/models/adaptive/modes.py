@@ -25,7 +25,7 @@ _AMPLITUDE_BESIDE_COHORTS = (
     (0, 15, 25, 45, 58, 70, 85, 100),
     (1.1, 1.15, 1.27, 1.6, 0.9, 0.8, 0.95, 0.75),
 )
-_KERNEL_BESIDE_COHORTS = replace(_KERNEL, amplitude=_AMPLITUDE_BESIDE_COHORTS)
+KERNEL_BESIDE_COHORTS = replace(_KERNEL, amplitude=_AMPLITUDE_BESIDE_COHORTS)
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`
 _VAGUE = 1e3  # the variance of a path's first level, which no rate depends on
 # The constants of `crises`.
@@ -149,15 +149,16 @@ class Modes:
         return {str(name): variable.values for name, variable in self.basis.items()}
 
 
-def basis_arrays(data: MortalityData, most: int, has_cohorts: bool) -> dict[str, Any]:
+def basis_arrays(data: MortalityData, most: int, turbulence: np.ndarray | None) -> dict[str, Any]:
     """The `most` leading modes of a kernel over age, in the metric of the data's precision.
 
-    So the modes are independent under the prior, and nearly so given the data.
+    So the modes are independent under the prior, and nearly so given the data. A model with cohorts
+    has a `turbulence` by age, and a kernel of its own.
     """
     sampling_precision = log_rates(data).precision
     precision = sampling_precision / (1 + sampling_precision * USUAL_SCATTER**2)
     weight = np.sqrt(precision.mean(axis=1) + 1)
-    kernel = _KERNEL_BESIDE_COHORTS if has_cohorts else _KERNEL
+    kernel = _KERNEL if turbulence is None else _kernel_beside_cohorts(data, turbulence)
     basis = kernel.basis(data.age_groups, most, weight)
     b = _with_largest_entries_positive(basis.patterns, weight)
 
@@ -179,6 +180,17 @@ def basis_arrays(data: MortalityData, most: int, has_cohorts: bool) -> dict[str,
         "era_years": _ERA_YEARS,
         "highest_rise": _HIGHEST_RISE,
     }
+
+
+def usual_improvement(data: MortalityData) -> np.ndarray:
+    """By age, the yearly change in the log rate for a `mean_trend` of 1."""
+    return np.interp(data.age_groups.middles, *_IMPROVEMENT)
+
+
+def _kernel_beside_cohorts(data: MortalityData, turbulence: np.ndarray) -> AgeKernel:
+    ages = data.age_groups.middles
+    amplitude = turbulence * np.interp(ages, *KERNEL_BESIDE_COHORTS.amplitude)
+    return replace(KERNEL_BESIDE_COHORTS, amplitude=(tuple(ages), tuple(amplitude)))
 
 
 def _with_largest_entries_positive(patterns: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -105,7 +105,8 @@ def test_the_waves_are_materns_over_birth_and_age(calm):
     knots = 1929 - 4 * np.arange(7, -1, -1)
     scores = np.linalg.solve(np.linalg.cholesky(matern(knots, knots, 20)), waves.reshape(8, -1))
     np.testing.assert_allclose(np.cov(scores / 0.1), np.eye(8), atol=0.15)
-    ageing = mock_fit(model, data, draws=4, chains=1).idata["basis"]["ageing"].values
+    basis = mock_fit(model, data, draws=4, chains=1).idata["basis"]
+    ageing = (basis["ageing"] / basis["turbulence"]).values
     np.testing.assert_allclose(ageing @ ageing.T, matern(AGES, AGES, 16), atol=0.07)
 
 
