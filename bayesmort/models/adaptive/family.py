@@ -118,7 +118,8 @@ class AdaptiveLeeCarter(AdaptiveModel):
     cohorts : bool, default False
         Whether to add a cohort effect, which is partly each cohort's own and partly smooth over the
         year of birth, and which changes slowly as a cohort ages. The other parts' default priors
-        are then smaller. The fit reports it as `g`.
+        are then smaller, and how far the population wanders at each age is estimated from its
+        past. The fit reports the effect as `g`.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional
@@ -166,7 +167,8 @@ class AdaptiveFuzzyLeeCarter(AdaptiveModel):
     cohorts : bool, default False
         Whether to add a cohort effect, which is partly each cohort's own and partly smooth over the
         year of birth, and which changes slowly as a cohort ages. The other parts' default priors
-        are then smaller. The fit reports it as `g`.
+        are then smaller, and how far the population wanders at each age is estimated from its
+        past. The fit reports the effect as `g`.
     priors : mapping of str to Prior, optional
         Overrides of those in `prior_table()`.
     exclude_years : iterable of int, optional
