@@ -22,8 +22,8 @@ USUAL_SCATTER = 0.012
 _AMPLITUDE = ((0, 15, 25, 60, 80, 100), (1.7, 2.2, 2.3, 1.1, 1, 0.7))
 _KERNEL = AgeKernel(common_share=0.3, length=1.0, infant_sd=0.4, amplitude=_AMPLITUDE)
 _AMPLITUDE_BESIDE_COHORTS = (
-    (0, 15, 25, 45, 58, 70, 85, 100),
-    (1.1, 1.15, 1.27, 1.6, 0.9, 0.8, 0.95, 0.75),
+    (0, 15, 30, 45, 58, 70, 85, 100),
+    (1.05, 0.85, 1.75, 1.45, 0.9, 0.8, 0.95, 0.75),
 )
 KERNEL_BESIDE_COHORTS = replace(_KERNEL, amplitude=_AMPLITUDE_BESIDE_COHORTS)
 _IMPROVEMENT = ([0, 30, 75, 100], [1.8, 1, 1, 0.2])  # by age, as a multiple of `mean_trend`

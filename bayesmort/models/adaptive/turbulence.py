@@ -27,7 +27,7 @@ from bayesmort.models.adaptive.priors import (
 from bayesmort.models.ages.basis import matern
 
 # The prior of the log turbulence is a Matérn 3/2 process over age.
-_LOG_SD = ([60, 80], [0.3, 0.0])  # by age
+_LOG_SD = ([60, 80], [0.25, 0.0])  # by age
 _LENGTH = 35  # years of age
 
 # Normal and log-normal stand-ins for the priors that have another form.
