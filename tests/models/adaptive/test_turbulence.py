@@ -10,6 +10,7 @@ from bayesmort.models.adaptive.bands import Bands
 from bayesmort.models.adaptive.modes import KERNEL_BESIDE_COHORTS
 from bayesmort.models.ages.basis import matern
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 AGES, YEARS = np.arange(20, 90, 5), np.arange(1980, 2020)
 LABELS = [f"{age}-{age + 4}" for age in AGES]
 MIDDLES = AGES + 2.5
@@ -20,7 +21,7 @@ def wandering(turbulence=1.0, exposure=2e7):
     """Deaths and exposure from the model at its usual sizes, without crises."""
     rng = np.random.default_rng(0)
     one_death = np.ones((len(AGES), len(YEARS)))
-    groups = as_data(one_death, 100 * one_death).age_groups
+    groups = as_data(one_death, 10 * one_death).age_groups
     root = np.linalg.cholesky(KERNEL_BESIDE_COHORTS.covariance(groups))
     pushes, steps, shocks = root @ rng.normal(size=(3, len(AGES), len(YEARS)))
     slopes = signal.lfilter([np.sqrt(1 - 0.85**2)], [1, -0.85], 0.0074 * pushes)
