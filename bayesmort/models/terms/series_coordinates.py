@@ -15,6 +15,7 @@ from bayesmort.models.terms.path import Steps
 _MEMORIES = (0.0, -0.4, 0.4, 0.7, 0.85, 0.93, 0.97, 0.99)
 _SIZES = np.geomspace(1e-3, 0.2, 24)  # of the shocks, for a unit of 1
 _VAGUE_MEAN = 0.02
+_SLIGHT = 1e-9
 
 
 def likeliest_root(evidence: Evidence, unit: float) -> np.ndarray:
@@ -40,7 +41,9 @@ def likeliest_root(evidence: Evidence, unit: float) -> np.ndarray:
 
 def series_coordinates(evidence: Evidence, steps: Steps, root: np.ndarray) -> Standardised:
     """Their axes are independent under the data, and under a prior that has this `root`."""
-    eigenvalues, rotation = np.linalg.eigh(evidence.through(root).information)
+    information = evidence.through(root).information
+    _, rotation = np.linalg.eigh(information + _tie_break(information, root))
+    eigenvalues = (rotation * (information @ rotation)).sum(axis=0)
     axes = root @ rotation
     from_values = np.linalg.inv(axes)
     by_lag = np.array([np.correlate(row, row, "full")[evidence.size - 1 :] for row in from_values])
@@ -52,3 +55,13 @@ def series_coordinates(evidence: Evidence, steps: Steps, root: np.ndarray) -> St
         prior_sd=steps.sd * pt.sqrt(pt.dot(by_lag, steps.autocovariance)),
     )
     return Standardised(evidence.size, location, axes)
+
+
+def _tie_break(information: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """A slight roughness, which gives the series' mean an axis of its own if the data miss it.
+
+    The mean's variance grows without bound as the memory nears 1. Were it shared among several
+    axes that the data miss, they would be tied together there, and NUTS would diverge.
+    """
+    changes = np.diff(root, axis=0)
+    return _SLIGHT * information.diagonal().mean() * changes.T @ changes
