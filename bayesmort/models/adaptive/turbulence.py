@@ -103,12 +103,12 @@ def _of_paths(bands: Bands, persistence: float) -> list[_Source]:
 def _of_cohorts(bands: Bands, cohorts: CohortBasis) -> list[_Source]:
     """Their own parts, and the waves."""
     effects = bands.pooled(cohorts.effects_of_scores.reshape(*cohorts.grid.shape, -1))
-    own, waves = np.hsplit(effects, [len(cohorts.grid.cohorts)])
-    own = USUAL_COHORT_SIZES["cohort_own"] * own
+    own_parts, waves = np.hsplit(effects, [len(cohorts.grid.cohorts)])
+    own_parts = USUAL_COHORT_SIZES["cohort_own"] * own_parts
     waves = USUAL_COHORT_SIZES["cohort_waves"] * waves
     own_log_sd = keyword_of(COHORT_SIZES["cohort_own"], "sigma")
     return [
-        _of_one_size(own @ own.T, own_log_sd, follows_turbulence=False),
+        _of_one_size(own_parts @ own_parts.T, own_log_sd, follows_turbulence=False),
         _of_one_size(waves @ waves.T, _WAVES_LOG_SD),
     ]
 
@@ -128,6 +128,6 @@ def _parts(sources: list[_Source], of_turbulence: np.ndarray) -> list[Part]:
     parts = []
     for source in sources:
         shared = source.follows_turbulence * of_turbulence
-        own = [(other is source) * other.own_loadings for other in sources]
-        parts.append(Part(source.covariance, np.hstack([shared, *own])))
+        unshared = [(other is source) * other.own_loadings for other in sources]
+        parts.append(Part(source.covariance, np.hstack([shared, *unshared])))
     return parts
