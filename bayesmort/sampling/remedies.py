@@ -21,9 +21,13 @@ def needs_more_draws(diagnostics: Diagnostics) -> bool:
     return not diagnostics.ok and _can_be_mended(diagnostics)
 
 
-def needs_smaller_steps(diagnostics: Diagnostics) -> bool:
-    """Whether more draws have diverged than a run twice as long could bear."""
-    bearable = 2 * MAX_DIVERGENT_SHARE * diagnostics.draws
+def needs_smaller_steps(diagnostics: Diagnostics, can_go_on: bool) -> bool:
+    """Whether more draws have diverged than the run can bear.
+
+    If it can go on, it is judged as if it were twice as long, since a few may be bad luck.
+    """
+    draws = 2 * diagnostics.draws if can_go_on else diagnostics.draws
+    bearable = MAX_DIVERGENT_SHARE * draws
     return _can_be_mended(diagnostics) and diagnostics.divergences >= bearable
 
 

@@ -208,7 +208,7 @@ class Sampler:
             diagnostics = _diagnosed(groups)
             count = stop - first
             can_go_on = stop < self.most_draws
-            retuning = sampler._retuning(diagnostics)
+            retuning = sampler._retuning(diagnostics, can_go_on)
             if can_go_on and _settled_late(groups, diagnostics):
                 first += count // 2
                 stop = min(stop + count // 2, self.most_draws)
@@ -229,13 +229,13 @@ class Sampler:
             notes.append(f"A chain settled late, so the first {first:,} draws count as warm-up.")
         return Run(groups, tuple(notes), diagnostics)
 
-    def _retuning(self, diagnostics: Diagnostics) -> _Retuning | None:
+    def _retuning(self, diagnostics: Diagnostics, can_go_on: bool) -> _Retuning | None:
         """Other settings, if more draws alone would not mend the run."""
         if remedies.needs_deeper_trees(diagnostics, self.max_depth):
             cause = "The chains mixed slowly, so they went on with more steps in each draw"
             return _Retuning(replace(self, max_depth=DEEPEST), cause)
         can_take_care = "target_accept" not in self.chosen and self.target_accept < _CAREFUL_TARGET
-        if remedies.needs_smaller_steps(diagnostics) and can_take_care:
+        if remedies.needs_smaller_steps(diagnostics, can_go_on) and can_take_care:
             cause = (
                 f"{diagnostics.divergences:,} draws diverged, so the chains went on with "
                 f"target_accept={_CAREFUL_TARGET}"

@@ -92,3 +92,26 @@ def test_the_draws_before_a_chain_settles_become_warm_up():
     assert "the first 500 draws count as warm-up" in result.notes[-1]
     expected = LateChains().sample(1500)["posterior"]["x"].values[:, 500:]
     np.testing.assert_array_equal(result.groups["posterior"]["x"], expected)
+
+
+class RarelyDivergingChains:
+    """Independent draws, of which 0.15% diverge until the steps are made smaller."""
+
+    has_small_steps = False
+
+    def sample(self, draws):
+        values = np.random.default_rng(0).normal(size=(4000, 4)).T[:, :draws]
+        labels = {"chain": range(4), "draw": range(draws)}
+        posterior = xr.Dataset({"x": (("chain", "draw"), values)}, labels)
+        diverging = xr.zeros_like(posterior["x"], dtype=bool)
+        diverging[:3, ::500] = not self.has_small_steps
+        return {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": diverging})}
+
+    def tune_again(self, sampler):
+        self.has_small_steps = sampler.target_accept > 0.8
+
+
+def test_a_few_divergences_that_outlast_the_longest_run_lead_to_smaller_steps():
+    result = Sampler(tune=1, target_accept=0.8)._until_converged(RarelyDivergingChains())
+    assert result.diagnostics.ok
+    assert result.notes[0].startswith("24 draws diverged, so the chains went on with target_accept")
