@@ -74,14 +74,18 @@ def test_a_cap_on_the_steps_is_lifted_where_it_holds_the_chains_back():
     assert np.max(result.groups["sample_stats"]["depth"]) > 3
 
 
+def independent_draws(draws):
+    values = np.random.default_rng(0).normal(size=(4000, 4)).T[:, :draws]
+    labels = {"chain": range(4), "draw": range(draws)}
+    return xr.Dataset({"x": (("chain", "draw"), values)}, labels)
+
+
 class LateChains:
     """Independent draws, but for one chain that is elsewhere for its first 400."""
 
     def sample(self, draws):
-        values = np.random.default_rng(0).normal(size=(4000, 4)).T[:, :draws]
-        values[0, :400] += 5
-        labels = {"chain": range(4), "draw": range(draws)}
-        posterior = xr.Dataset({"x": (("chain", "draw"), values)}, labels)
+        posterior = independent_draws(draws)
+        posterior["x"][0, :400] += 5
         statistics = xr.Dataset({"diverging": posterior["x"] > np.inf})
         return {"posterior": posterior, "sample_stats": statistics}
 
@@ -100,9 +104,7 @@ class RarelyDivergingChains:
     has_small_steps = False
 
     def sample(self, draws):
-        values = np.random.default_rng(0).normal(size=(4000, 4)).T[:, :draws]
-        labels = {"chain": range(4), "draw": range(draws)}
-        posterior = xr.Dataset({"x": (("chain", "draw"), values)}, labels)
+        posterior = independent_draws(draws)
         diverging = xr.zeros_like(posterior["x"], dtype=bool)
         diverging[:3, ::500] = not self.has_small_steps
         return {"posterior": posterior, "sample_stats": xr.Dataset({"diverging": diverging})}
