@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from bayesmort.data.example import load_example
     from bayesmort.data.hmd import read_hmd
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
+    from bayesmort.data.splitting import read_populations
     from bayesmort.data.table import read_table
     from bayesmort.errors import ConvergenceWarning, DataError, DataWarning
     from bayesmort.evaluation.backtesting.rank_tests import rank_tests
@@ -48,6 +50,7 @@ _HOMES = {
     "FuzzyRandomLeeCarter": "models.lee_carter.fuzzy_random",
     "LeeCarter": "models.lee_carter.crisp",
     "MortalityData": "data.mortality",
+    "Populations": "data.populations",
     "Prior": "models.priors",
     "Quantity": "results.quantity",
     "backtest": "evaluation.backtesting.study",
@@ -66,6 +69,7 @@ _HOMES = {
     "prior_sensitivity": "evaluation.comparison.sensitivity",
     "rank_tests": "evaluation.backtesting.rank_tests",
     "read_hmd": "data.hmd",
+    "read_populations": "data.splitting",
     "read_specification": "models.specification",
     "read_table": "data.table",
     "stack": "evaluation.comparison.stacking",
@@ -79,6 +83,7 @@ __all__ = [
     "FuzzyRandomLeeCarter",
     "LeeCarter",
     "MortalityData",
+    "Populations",
     "Prior",
     "Quantity",
     "backtest",
@@ -97,6 +102,7 @@ __all__ = [
     "prior_sensitivity",
     "rank_tests",
     "read_hmd",
+    "read_populations",
     "read_specification",
     "read_table",
     "stack",

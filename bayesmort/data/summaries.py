@@ -1,6 +1,6 @@
 """Data in words, for `repr`, notebooks and the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,11 +8,14 @@ import numpy as np
 from bayesmort.data.labels import listing
 from bayesmort.data.measurements import real_values
 from bayesmort.display.html.summary import Summary
+from bayesmort.display.html.tables import TextTable
 from bayesmort.display.labels import count_of
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
 
+_MOST_MEMBERS = 12  # that are listed without a click
 _RATES_ALONE = "rates alone, without deaths or exposures: models weigh all cells equally"
 
 
@@ -46,7 +49,41 @@ def data_summary(data: "MortalityData", columns: Sequence[str]) -> Summary:
     return Summary(f"MortalityData: {data.title}", facts, notes=notes)
 
 
-def extent(data: "MortalityData") -> dict[str, str]:
+def populations_text(populations: "Populations") -> str:
+    """What `repr` shows."""
+    rows = _member_table(populations).rows
+    lines = [
+        f"{label}: ages {ages}, years {years}, {deaths}" for label, ages, years, deaths in rows
+    ]
+    if len(lines) > _MOST_MEMBERS:
+        lines[_MOST_MEMBERS - 1 :] = [f"and {len(lines) - _MOST_MEMBERS + 1} more"]
+    return "\n  ".join([f"Populations: {populations.title}", *lines, *_notes_on(populations)])
+
+
+def populations_summary(populations: "Populations") -> Summary:
+    """What a notebook shows."""
+    return Summary(
+        f"Populations: {populations.title}",
+        extent(populations),
+        _member_table(populations),
+        _notes_on(populations),
+        is_folded=len(populations) > _MOST_MEMBERS,
+    )
+
+
+def by_member(sentences: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each distinct sentence once, after the members that have it unless they all do."""
+    holders: dict[str, list[str]] = {}
+    for label, of_member in sentences.items():
+        for sentence in dict.fromkeys(of_member):
+            holders.setdefault(sentence, []).append(label)
+    return [
+        sentence if len(labels) == len(sentences) else f"{listing(map(repr, labels))}: {sentence}"
+        for sentence, labels in holders.items()
+    ]
+
+
+def extent(data: "MortalityData | Populations") -> dict[str, str]:
     """The facts `Ages` and `Years` of a summary."""
     ages = data.age_groups.labels
     years = data.periods.labels
@@ -55,6 +92,27 @@ def extent(data: "MortalityData") -> dict[str, str]:
         "Ages": f"{ages[0]} to {ages[-1]} ({count_of(len(ages), 'group')})",
         "Years": f"{years[0]} to {years[-1]} ({count_of(len(years), step)})",
     }
+
+
+def _member_table(populations: "Populations") -> TextTable:
+    rows = []
+    for label, data in zip(populations.labels, populations.values(), strict=True):
+        ages = data.age_groups.labels
+        years = data.periods.labels
+        size = f"{np.nansum(data.deaths.values):,.0f} deaths" if data.has_counts else "rates alone"
+        rows.append([label, f"{ages[0]} to {ages[-1]}", f"{years[0]} to {years[-1]}", size])
+    return TextTable("Members", ["Population", "Ages", "Years", "Size"], rows, label_count=3)
+
+
+def _notes_on(populations: "Populations") -> list[str]:
+    """The members' own notes, and their gaps. Each member's `repr` has all of its own."""
+    members = dict(zip(populations.labels, populations.values(), strict=True))
+    notes = by_member({label: data.notes for label, data in members.items()})
+    gaps = by_member({label: _gaps(data) for label, data in members.items()})
+    if len(gaps) > _MOST_MEMBERS:
+        count = sum(bool(_gaps(data)) for data in members.values())
+        gaps = [f"{count} members have cells that are missing or have no deaths. Print one to see."]
+    return gaps + notes
 
 
 def _totals(data: "MortalityData") -> str:
