@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 
 import pandas as pd
 
@@ -73,7 +73,8 @@ class Table(Mapping[str, Quantity]):
         1  2015   90  0.72  3.72     3.67     3.78
         2  2015   95  1.00  2.67     2.64     2.71
         """
-        joined = reduce(pd.merge, [self._named_frame(name, level) for name in self])
+        frames = [self._named_frame(name, level) for name in self]
+        joined = reduce(partial(pd.merge, how="left"), frames)
         labels = [column for column in LABELS if column in joined]
         remarks = [column for column in _REMARKS if column in joined]
         intervals = joined.columns.drop([*labels, *self, *remarks])

@@ -1,5 +1,6 @@
 """A forecast's paths, drawn again so that life expectancy meets stated conditions."""
 
+import hashlib
 import math
 import warnings
 from collections.abc import Mapping
@@ -37,11 +38,16 @@ class Resampling(NamedTuple):
     note: str
     warning: str | None
 
+    @property
+    def digest(self) -> str:
+        """A short text that is the same just when the same paths are chosen, in the same order."""
+        return hashlib.sha256(self.positions.astype(np.int64).tobytes()).hexdigest()[:16]
+
     def applied_to(self, sample: FuzzySample) -> FuzzySample:
         """Those paths of a sample. Its other futures would not meet the conditions, so they go."""
         take = partial(xr.DataArray.isel, indexers={"draw": self.positions})
         taken = sample.transformed(take, sample.name, sample.scale).with_notes(self.note)
-        return replace(taken.with_warning(self.warning), branches=None, is_resampled=True)
+        return replace(taken.with_warning(self.warning), branches=None, resampling=self.digest)
 
 
 def checked_conditions(given: Any) -> list[Condition]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bayesmort.maths.fuzzy.number import LEFT, RIGHT
 from bayesmort.results.quantity.sample import FuzzySample
-from bayesmort.results.quantity.units import LABELS, Scale
+from bayesmort.results.quantity.units import CELL_DIMS, Scale
 from bayesmort.support.arguments import check_flag
 
 _ROUNDING = 1e-9
@@ -54,12 +54,12 @@ def _checked_call(function: Callable[[xr.DataArray], Any], draws: xr.DataArray) 
             f"like rates.mean('age'). It returned {_described(values)}."
         )
     for dim in values.dims:
-        if dim != "draw" and (dim not in LABELS or dim not in values.coords):
+        if dim != "draw" and (dim not in CELL_DIMS or dim not in values.coords):
             raise ValueError(
                 f"The function's values lie over {dim}. Besides draw they may lie over age, year "
                 "and cohort, each with its labels."
             )
-    ordered_dims = [dim for dim in reversed(LABELS) if dim in values.dims]
+    ordered_dims = [dim for dim in CELL_DIMS if dim in values.dims]
     return values.astype(float).transpose(*ordered_dims, "draw")
 
 

@@ -1,5 +1,6 @@
-"""The α-cuts of a quantity by age and year, computed only in the cells that are selected."""
+"""The α-cuts of a quantity, computed only in the cells that are selected."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -13,8 +14,30 @@ _GRID = ("age", "year")
 EndInCells = Callable[[float, int, np.ndarray, np.ndarray], np.ndarray]
 
 
+class SelectableEnds(ABC):
+    """The ends of α-cuts that can be computed in some cells without the others."""
+
+    @abstractmethod
+    def __call__(self, alpha: float, side: int) -> xr.DataArray:
+        """The draws of the LEFT or the RIGHT end of the α-cut."""
+
+    @abstractmethod
+    def selected(self, labels: Mapping[str, Any]) -> Self | None:
+        """The ends at these labels, or None if those must be picked from all the cells."""
+
+
+def selected_cells(cells: xr.DataArray, labels: Mapping[str, Any]) -> xr.DataArray | None:
+    """The cells at some labels. It is None for draws, and for scattered, repeated or no cells."""
+    if not set(labels) <= set(cells.dims):
+        return None
+    selection = cells.sel(labels)
+    is_grid = all(selection[dim].dims in ((), (dim,)) for dim in labels)
+    are_distinct = all(index.is_unique for index in selection.indexes.values())
+    return selection if is_grid and are_distinct and selection.size else None
+
+
 @dataclass(frozen=True, eq=False)
-class GridEnds:
+class GridEnds(SelectableEnds):
     """The ends of the α-cuts at the labels of `cells`. Its age or its year may be a single one."""
 
     cells: xr.DataArray

@@ -7,8 +7,9 @@ import xarray as xr
 
 from bayesmort.maths.fuzzy.number import LEFT, RIGHT
 from bayesmort.maths.fuzzy.triangular import Triangular
+from bayesmort.results.quantity.populations import without_absent_rows
 from bayesmort.results.quantity.sample import EndQuantiles, FuzzySample
-from bayesmort.results.quantity.units import LABELS
+from bayesmort.results.quantity.units import LABELS, POPULATION
 from bayesmort.support.arguments import check_share
 
 BOUNDS = ("lower", "estimate", "upper")
@@ -67,15 +68,17 @@ def interval_frame(sample: FuzzySample, level: float) -> pd.DataFrame:
 
 
 def tidy(table: xr.Dataset) -> pd.DataFrame:
-    """A row for each cell, with its labels first.
+    """A row for each cell, with its labels first. The cells that a member lacks have none.
 
     A single cohort is no dimension of a life table, and its column stays among the values.
     """
-    single_labels = [name for name in ("year", "age") if name in table.coords]
-    table = table.expand_dims([name for name in single_labels if name not in table.dims])
+    labels = [name for name in (POPULATION, "year", "age") if name in table.coords]
+    table = table.expand_dims([name for name in labels if table[name].ndim == 0])
     if not table.dims:
         return table.to_pandas().to_frame().T
-    return table.to_dataframe([name for name in LABELS if name in table.dims]).reset_index()
+    frame = table.to_dataframe([name for name in LABELS if name in table.dims]).reset_index()
+    first_columns = [name for name in LABELS if name in labels or name in table.dims]
+    return without_absent_rows(frame[[*first_columns, *frame.columns.drop(first_columns)]])
 
 
 def _bounds(sample: FuzzySample, level: float) -> EndQuantiles:

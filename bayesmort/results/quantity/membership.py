@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from bayesmort.maths.fuzzy.number import LEFT, RIGHT
 from bayesmort.results.quantity.intervals import alpha_cut
 from bayesmort.results.quantity.sample import FuzzySample
+from bayesmort.results.quantity.units import POPULATION
 
 _STEPS = 20  # α-cuts that are searched for a grade
 _LAYERS = 6  # α-cuts that are mixed for a crisp draw
@@ -23,6 +24,8 @@ def membership(sample: FuzzySample, value: ArrayLike, level: float | None) -> xr
     grade = (_depth(value, support) >= 0).astype(float)
     if sample.is_fuzzy:
         grade = grade * sample.number_class.grade(_reach(sample, value, support, level))
+    if POPULATION in support.coords:  # a member has no grade in the cells that it lacks
+        grade = grade.where(support["lower"].notnull()).transpose(*support["lower"].dims, ...)
     return grade.where(value.notnull()).rename("membership").assign_attrs(support.attrs)
 
 

@@ -1,19 +1,24 @@
 """An uncertain fuzzy quantity, as users hold it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesmort.results.quantity import intervals
+from bayesmort.results.quantity import arithmetic, intervals
+from bayesmort.results.quantity.matching import Constant, Operand
 from bayesmort.results.quantity.membership import membership
+from bayesmort.results.quantity.populations import population_labels
 from bayesmort.results.quantity.probability import probability
 from bayesmort.results.quantity.sample import FuzzySample, Transform
 from bayesmort.results.quantity.sources import DEFAULT_PATHS, sources
 from bayesmort.results.quantity.summaries import quantity_summary, quantity_text
-from bayesmort.results.quantity.units import Scale
+from bayesmort.results.quantity.units import POPULATION, Scale
 from bayesmort.support.arguments import check_flag
 
 if TYPE_CHECKING:
@@ -28,6 +33,10 @@ class Quantity:
     interval, and the α-cuts give the fuzzy part. A crisp model's spreads are zero. Quantities come
     from a `Forecast`, and are not made directly.
 
+    They take `+`, `-`, `*` and `/` with each other, with numbers, and with a labelled DataArray on
+    their right. That is done draw by draw, in the cells whose labels match. An α-cut of the result
+    holds all that can come of any two values in the operands' α-cuts.
+
     References
     ----------
     Andrés-Sánchez and Puchades (2019), for the fuzzy-probabilistic interval.
@@ -39,9 +48,15 @@ class Quantity:
     >>> forecast = bm.model("classical-fuzzy-random-lc").fit(data).forecast(3, seed=1)
     >>> forecast.life_expectancy(65)
     Quantity: life expectancy (triangular fuzzy, age 65, 3 years, 4,000 draws)
+    >>> forecast.life_expectancy(0) - forecast.life_expectancy(65)
+    Quantity: difference in life expectancy (triangular fuzzy, 3 years, 4,000 draws)
     """
 
     _sample: FuzzySample
+
+    # These make NumPy and pandas leave an operator to the quantity on its right.
+    __array_ufunc__ = None
+    __pandas_priority__ = 5000
 
     @property
     def name(self) -> str:
@@ -303,7 +318,8 @@ class Quantity:
         Parameters
         ----------
         **labels
-            By dimension, one label, a list or a slice, as in xarray.
+            By dimension, one label, a list or a slice, as in xarray. A `population` with
+            two keys may be named by a pair, like `("Uppsala", "male")`.
 
         Returns
         -------
@@ -318,6 +334,8 @@ class Quantity:
         >>> forecast.rates.sel(age=65, year=[2013, 2015])
         Quantity: death rate (triangular fuzzy, age 65, 2 years, 4,000 draws)
         """
+        if POPULATION in labels and POPULATION in self.draws.dims:
+            labels[POPULATION] = population_labels(self._sample, labels[POPULATION])
         return Quantity(self._sample.sel(**labels))
 
     def transformed(
@@ -469,6 +487,33 @@ class Quantity:
 
         return plot_membership(self._sample, level, ax)
 
+    def __add__(self, other: "Quantity | Constant") -> "Quantity":
+        return _calculated(arithmetic.added, self, other)
+
+    def __radd__(self, other: float) -> "Quantity":
+        return _calculated(arithmetic.added, other, self)
+
+    def __sub__(self, other: "Quantity | Constant") -> "Quantity":
+        return _calculated(arithmetic.subtracted, self, other)
+
+    def __rsub__(self, other: float) -> "Quantity":
+        return _calculated(arithmetic.subtracted, other, self)
+
+    def __mul__(self, other: "Quantity | Constant") -> "Quantity":
+        return _calculated(arithmetic.multiplied, self, other)
+
+    def __rmul__(self, other: float) -> "Quantity":
+        return _calculated(arithmetic.multiplied, other, self)
+
+    def __truediv__(self, other: "Quantity | Constant") -> "Quantity":
+        return _calculated(arithmetic.divided, self, other)
+
+    def __rtruediv__(self, other: float) -> "Quantity":
+        return _calculated(arithmetic.divided, other, self)
+
+    def __neg__(self) -> "Quantity":
+        return Quantity(arithmetic.negated(self._sample))
+
     def _repr_html_(self) -> str:
         return quantity_summary(self._sample).html()
 
@@ -479,3 +524,29 @@ class Quantity:
 def sample_of(quantity: Quantity) -> FuzzySample:
     """The draws, α-cuts and branches that a quantity wraps. `Quantity(sample)` wraps them again."""
     return quantity._sample
+
+
+def _calculated(
+    operation: Callable[[Operand, Operand], FuzzySample], one: object, other: object
+) -> Quantity:
+    """The result of an operator, or NotImplemented, with which Python asks the other operand."""
+    if isinstance(one, np.ndarray):  # xarray hands over a DataArray's values without their labels
+        raise TypeError(
+            "An array cannot stand to the left of a quantity, since its labels are lost there. Put "
+            "the quantity first and a DataArray second: for a - q write -q + a, and for a / q "
+            "write 1 / q * a."
+        )
+    operands: list[Any] = []
+    for operand in (one, other):
+        if isinstance(operand, Quantity):
+            operands.append(sample_of(operand))
+        elif isinstance(operand, Real | xr.DataArray):
+            operands.append(operand)
+        elif isinstance(operand, np.ndarray | pd.Series | pd.DataFrame | list):
+            raise TypeError(
+                "A quantity's cells are matched by their labels, so give a number or a DataArray "
+                f"with labels, and not this {type(operand).__name__}."
+            )
+        else:
+            return NotImplemented
+    return Quantity(operation(*operands))

@@ -1,6 +1,6 @@
 """What a `Quantity` holds: a fuzzy number for each draw in each cell."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NamedTuple, Self
@@ -12,8 +12,8 @@ from bayesmort.maths.fuzzy.exponential import Exponential
 from bayesmort.maths.fuzzy.number import LEFT, FuzzyNumber
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.maths.quantiles import quantiles
-from bayesmort.results.quantity.grid import GridEnds
-from bayesmort.results.quantity.units import NO_UNIT, Scale
+from bayesmort.results.quantity.grid import SelectableEnds
+from bayesmort.results.quantity.units import NO_UNIT, POPULATION, Scale
 from bayesmort.support.caveats import caveat_attrs
 
 CRISP = "crisp"  # the shape of a sample without spreads
@@ -58,8 +58,9 @@ class FuzzySample:
     notes
         What the user assumed, and what else a reader of the numbers must know. They pass to all
         that follows from the sample.
-    is_resampled
-        Whether its draws were chosen from a forecast's to meet a condition, so that some repeat.
+    resampling
+        If its draws were chosen from a forecast's to meet a condition, a digest of that choice.
+        Draws are aligned only between samples that have the same.
     """
 
     centres: xr.DataArray
@@ -71,7 +72,7 @@ class FuzzySample:
     branches: Branches | None = None
     has_known_parameters: bool = False
     notes: tuple[str, ...] = ()
-    is_resampled: bool = False
+    resampling: str | None = None
 
     def __post_init__(self) -> None:
         if self.ends is None:
@@ -81,6 +82,11 @@ class FuzzySample:
     def is_fuzzy(self) -> bool:
         """Whether it has spreads."""
         return self.ends is not None
+
+    @property
+    def is_resampled(self) -> bool:
+        """Whether its draws were chosen to meet a condition, so that some repeat."""
+        return self.resampling is not None
 
     @property
     def caveats(self) -> dict[str, str]:
@@ -137,11 +143,24 @@ class FuzzySample:
         return of_any_end
 
     def at_single_labels(self, values: xr.DataArray) -> xr.DataArray:
-        """Other values, such as observed rates, at its `single_labels`. Absent ones are NaN."""
+        """Other values, such as observed rates, at its `single_labels`. Absent ones are NaN.
+
+        Where each member has a single label of its own, its values are taken at that.
+        """
         for name, label in self.single_labels.items():
-            if name in values.coords:
+            if name not in values.coords:
+                continue
+            if name not in values.dims and values[name].ndim:
+                values = values.where(values[name] == label).drop_vars([name])
+            else:
                 over_label = values if name in values.dims else values.expand_dims([name])
                 values = over_label.reindex({name: [label]}).squeeze([name])
+        for name, labels in self.centres.coords.items():
+            if name != POPULATION and labels.dims == (POPULATION,) and name in values.dims:
+                if POPULATION in values.dims:
+                    values = values.reindex({POPULATION: labels[POPULATION].values})
+                at_all_labels = values.reindex({name: np.unique(labels)})
+                values = at_all_labels.sel({name: labels.reset_coords(drop=True)})
         return values
 
     def with_notes(self, *notes: str) -> Self:
@@ -162,7 +181,7 @@ class FuzzySample:
         """The cells with these labels. If it can, it computes the α-cuts of no others."""
         select = partial(xr.DataArray.sel, indexers=labels)
         selection = self.transformed(select, self.name, self.scale)
-        fewer_ends = self.ends.selected(labels) if isinstance(self.ends, GridEnds) else None
+        fewer_ends = self.ends.selected(labels) if isinstance(self.ends, SelectableEnds) else None
         return selection if fewer_ends is None else replace(selection, ends=fewer_ends)
 
     def transformed(
@@ -191,6 +210,12 @@ class FuzzySample:
         return replace(self, centres=centres, ends=ends, name=name, scale=scale, branches=branches)
 
 
+def common_shape(samples: Iterable[FuzzySample]) -> str:
+    """The shape of what is made from these samples: that of the fuzzy ones, if they have one."""
+    shapes = {sample.shape for sample in samples if sample.is_fuzzy} or {CRISP}
+    return shapes.pop() if len(shapes) == 1 else MIXED
+
+
 class Share(NamedTuple):
     """The draws that one sample gives to a pool, by their positions."""
 
@@ -201,14 +226,14 @@ class Share(NamedTuple):
 def pooled(shares: Sequence[Share], order: np.ndarray, warning: str | None) -> FuzzySample:
     """The draws of samples of the same cells, put end to end and then in `order`."""
     ends = partial(_pooled_end, shares, order)
-    shapes = {share.sample.shape for share in shares if share.sample.is_fuzzy}
+    shape = common_shape(share.sample for share in shares)
     first = shares[0].sample
     return FuzzySample(
         centres=ends(1, LEFT),
-        ends=ends if shapes else None,
+        ends=None if shape == CRISP else ends,
         name=first.name,
         warning=warning,
-        shape=min(shapes) if len(shapes) == 1 else MIXED,
+        shape=shape,
         scale=first.scale,
         branches=partial(_pooled_branch, shares, order),
         has_known_parameters=len(shares) == 1 and first.has_known_parameters,

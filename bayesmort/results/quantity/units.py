@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from bayesmort.display.labels import RATE_UNIT
 
-LABELS = ("cohort", "year", "age")  # of cells, in the order of a table's columns
+POPULATION = "population"  # its labels are text, and stay in the members' own order
+LABELS = (POPULATION, "cohort", "year", "age")  # of cells, in the order of a table's columns
+CELL_DIMS = (POPULATION, "age", "year", "cohort")  # the same, in the order of an array's dimensions
 
 
 class Scale(NamedTuple):
