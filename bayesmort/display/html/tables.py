@@ -22,9 +22,14 @@ class TextTable(NamedTuple):
 
 
 def evenly_spaced(labels: np.ndarray, most: int) -> np.ndarray:
-    """At most this many labels: the first, the last, and others at even steps from the last."""
+    """At most this many labels: the first, the last, and others at even steps from the last.
+
+    Numbers come in rising order, and names stay in their own.
+    """
     step = max(math.ceil((len(labels) - 1) / (most - 1)), 1)
-    return np.unique([labels[0], *labels[::-step]])
+    positions = np.unique([0, *range(len(labels) - 1, 0, -step)])
+    chosen = np.asarray(labels)[positions]
+    return np.unique(chosen) if np.issubdtype(chosen.dtype, np.number) else chosen
 
 
 def format_number(value: float, style: str) -> str:
@@ -51,7 +56,7 @@ def number_table(
     """
     values = numbers.to_numpy()
     row_sizes = np.abs(values).max(axis=1)
-    if row_sizes.max() <= _SIMILAR_SIZES * row_sizes.min():
+    if row_sizes.max(initial=0) <= _SIMILAR_SIZES * row_sizes.min(initial=np.inf):
         texts = np.reshape(format_alike(values.ravel(), digits), values.shape).tolist()
     else:
         texts = [format_alike(row, digits) for row in values]

@@ -23,6 +23,18 @@ def population_labels(sample: FuzzySample, names: Any) -> Any:
     return labels[members.position(names)]
 
 
+def member_names(sample: FuzzySample) -> list[str]:
+    """Each member's label with any single labels that are its own, like `male (age 65)`."""
+    populations = sample.centres[POPULATION]
+    own_labels = [name for name in LABELS[1:] if name in populations.coords]
+    differing = [name for name in own_labels if populations[name].ndim]
+    names = []
+    for member in populations:
+        details = ", ".join(f"{name} {member[name].item()}" for name in differing)
+        names.append(f"{member.item()} ({details})" if details else member.item())
+    return names
+
+
 def without_absent_labels(sample: FuzzySample) -> FuzzySample:
     """The sample without the ages and years that only other members than its own have."""
     centres = sample.centres

@@ -388,12 +388,17 @@ class Quantity:
 
         It runs over the years, with a few ages if there are many, or over the ages of one year.
 
+        Up to six populations get a fan each. Of more, those that mostly rank highest, in the middle
+        and lowest get fans, and the others' medians are grey lines. If each has only one cell, the
+        picture is that of `plot_ranking`.
+
         Parameters
         ----------
         level : float, default 0.9
             The bands' probability.
         observed : xarray.DataArray, optional
-            Values by age and year to draw as points, like `data.rates`.
+            Values by age and year to draw as points, like `data.rates`. They may also be by
+            population.
         ax : matplotlib.axes.Axes, optional
             The axes to draw on. By default they are those of a new figure.
 
@@ -405,7 +410,7 @@ class Quantity:
         Raises
         ------
         ValueError
-            If the quantity is of one cell.
+            If the quantity is of one cell, or has several populations, ages and years at once.
 
         Examples
         --------
@@ -418,6 +423,43 @@ class Quantity:
         from bayesmort.results.quantity.pictures import plot_fan
 
         return plot_fan(self._sample, level, observed, ax)
+
+    def plot_ranking(self, level: float = 0.9, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the populations in the order of their medians, each with its interval.
+
+        The interval of the centres lies inside the fuzzy one. Intervals that overlap do not show
+        that two populations may be equal, since their draws move together. Subtract them to see.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The intervals' probability.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default they are those of a new figure, whose height grows with
+            the number of populations.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+
+        Raises
+        ------
+        ValueError
+            If the quantity is not by population, or has several cells for each.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> sexes = bm.load_example(by="sex").abridge()
+        >>> forecast = bm.model("classical-li-lee").fit(sexes).forecast(3, seed=1)
+        >>> ax = forecast.life_expectancy(65, year=2015).plot_ranking()
+        >>> [name.get_text() for name in ax.get_yticklabels()]
+        ['female', 'male']
+        """
+        from bayesmort.results.quantity.pictures import plot_ranking
+
+        return plot_ranking(self._sample, level, None, ax)
 
     def plot_sources(
         self, level: float = 0.9, *, paths: int = DEFAULT_PATHS, ax: "Axes | None" = None
@@ -441,7 +483,8 @@ class Quantity:
         Raises
         ------
         ValueError
-            If the quantity has several ages and several years, or is of fitted years.
+            If the quantity has several populations, or several ages and several years, or is of
+            fitted years.
 
         Examples
         --------

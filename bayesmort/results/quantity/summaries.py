@@ -1,17 +1,22 @@
 """A fuzzy sample in words and short tables, for `repr`, notebooks and the report."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
+from bayesmort.data.labels import listing
 from bayesmort.display.html.summary import LEVEL, MOST_COLUMNS, MOST_ROWS, Summary
 from bayesmort.display.html.tables import TextTable, evenly_spaced, format_alike, number_table
 from bayesmort.display.labels import percent, with_unit
 from bayesmort.results.quantity.intervals import interval_frame
+from bayesmort.results.quantity.operations import UnboundedCutError
+from bayesmort.results.quantity.populations import member_names, without_absent_labels
 from bayesmort.results.quantity.sample import FuzzySample
-from bayesmort.results.quantity.units import LABELS
+from bayesmort.results.quantity.units import LABELS, POPULATION
 
+_MOST_NESTED_ROWS = 3  # for each dimension, where several share a table's rows
 _INTERVAL_HEADINGS = {"estimate": "Median", "lower": "Lower", "upper": "Upper"}
 _SOURCE_HEADINGS = {
     "width": "Width",
@@ -35,18 +40,24 @@ def quantity_text(sample: FuzzySample) -> str:
 def quantity_summary(sample: FuzzySample) -> Summary:
     """What a notebook shows: the intervals of a few cells.
 
-    Over both ages and years it has only medians, which need no α-cuts.
+    Over several dimensions it has only medians, which need no α-cuts.
     """
-    centres = sample.centres
+    if POPULATION in sample.single_labels:
+        sample = without_absent_labels(sample)
+    dims = sample.centres.dims[:-1]
+    most_labels = [MOST_ROWS, MOST_COLUMNS]
+    if len(dims) > 2:
+        most_labels = [_MOST_NESTED_ROWS] * (len(dims) - 1) + [MOST_COLUMNS]
     shown_labels = {
-        str(dim): evenly_spaced(centres[dim].values, most)
-        for dim, most in zip(centres.dims[:-1], (MOST_ROWS, MOST_COLUMNS), strict=False)
+        str(dim): evenly_spaced(sample.centres[dim].values, most)
+        for dim, most in zip(dims, most_labels, strict=False)
     }
-    if len(shown_labels) < 2:
-        table = interval_table(sample.sel(**shown_labels), LEVEL)
-    else:
-        table = _median_table(sample, shown_labels)
-    return replace(outline(sample), table=table)
+    if len(dims) > 1:
+        return replace(outline(sample), table=_median_table(sample, shown_labels))
+    try:
+        return replace(outline(sample), table=interval_table(sample.sel(**shown_labels), LEVEL))
+    except UnboundedCutError as reason:
+        return outline(sample.with_notes(str(reason)))
 
 
 def outline(sample: FuzzySample) -> Summary:
@@ -56,6 +67,8 @@ def outline(sample: FuzzySample) -> Summary:
     for dim in centres.dims[:-1]:
         labels = centres[dim].values
         span = f"{labels[0]} to {labels[-1]} ({len(labels)})" if len(labels) > 1 else labels[0]
+        if dim == POPULATION:  # names have no span
+            span = listing(map(repr, labels.tolist()))
         facts[f"{dim}s".capitalize()] = str(span)
     facts["Draws"] = f"{centres.sizes['draw']:,}, {_fuzziness(sample)}"
     return Summary(f"Quantity: {sample.name}", facts, notes=sample.notes, warning=sample.warning)
@@ -87,15 +100,19 @@ def _table_by_cell(
 
 
 def _median_table(sample: FuzzySample, shown_labels: dict[str, np.ndarray]) -> TextTable:
-    """The medians, with the first dimension down the rows and the second across."""
-    row_dim, column_dim = shown_labels
-    medians = np.median(sample.centres.sel(shown_labels).values, axis=-1)
-    head = [row_dim.capitalize(), *map(str, shown_labels[column_dim])]
+    """The medians, with the last dimension across and the others down the rows."""
+    *row_dims, column_dim = shown_labels
+    shown = sample.sel(**shown_labels)
+    medians = np.median(shown.centres.values, axis=-1)
+    row_labels = product(
+        *(member_names(shown) if dim == POPULATION else shown_labels[dim] for dim in row_dims)
+    )
+    head = [*map(str.capitalize, row_dims), *map(str, shown_labels[column_dim])]
     rows = [
-        [str(label), *format_alike(row)]
-        for label, row in zip(shown_labels[row_dim], medians, strict=True)
+        [*map(str, labels), *format_alike(row)]
+        for labels, row in zip(row_labels, medians.reshape(-1, medians.shape[-1]), strict=True)
     ]
-    return TextTable(with_unit("Medians", sample.scale.unit), head, rows)
+    return TextTable(with_unit("Medians", sample.scale.unit), head, rows, len(row_dims))
 
 
 def _fuzziness(sample: FuzzySample) -> str:
