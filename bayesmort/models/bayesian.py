@@ -14,12 +14,13 @@ from threadpoolctl import threadpool_limits
 from bayesmort.compiler.jit import compiling_announced
 from bayesmort.data.cells import observed_deaths
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.errors import DataError
 from bayesmort.models.design import BoundDesign, Design
 from bayesmort.models.model import Model, Years, excluding
 from bayesmort.models.priors import Prior, Priors
-from bayesmort.models.setting import Setting, new_basis, saved_defaults
-from bayesmort.models.usable import usable_data
+from bayesmort.models.setting import saved_defaults
+from bayesmort.models.usable import notes_on_one_population, usable_data
 from bayesmort.results.fits.bayesian import BayesianFit, warn_unless_converged
 from bayesmort.results.fits.provenance import Provenance, seed_or_new
 from bayesmort.results.fits.storage import Saved
@@ -54,7 +55,7 @@ class BayesianModel(Model, Generic[AnyFit]):
     def _design(self) -> Design:
         """What the model is made of, under its options."""
 
-    def _sampler(self, data: MortalityData) -> Sampler:
+    def _sampler(self, data: Any) -> Sampler:
         """The settings of NUTS that suit the model on these data."""
         return Sampler(tune=500, target_accept=0.9)
 
@@ -79,12 +80,13 @@ class BayesianModel(Model, Generic[AnyFit]):
         """
         return _priors_of(self).table()
 
-    def build(self, data: MortalityData) -> pm.Model:
+    def build(self, data: MortalityData | Populations) -> pm.Model:
         """Make the plain PyMC model, to inspect it or to sample it yourself.
 
         Parameters
         ----------
-        data : MortalityData
+        data : MortalityData or Populations
+            As in `fit`.
 
         Returns
         -------
@@ -107,7 +109,7 @@ class BayesianModel(Model, Generic[AnyFit]):
 
     def fit(
         self,
-        data: MortalityData,
+        data: MortalityData | Populations,
         *,
         exclude_years: Years | None = None,
         draws: int | None = None,
@@ -127,7 +129,8 @@ class BayesianModel(Model, Generic[AnyFit]):
 
         Parameters
         ----------
-        data : MortalityData
+        data : MortalityData or Populations
+            Several populations need a joint model, like `joint-adaptive-lc`.
         exclude_years : iterable of int, optional
             In place of the model's option of that name.
         draws : int, optional
@@ -157,7 +160,8 @@ class BayesianModel(Model, Generic[AnyFit]):
         Returns
         -------
         BayesianFit
-            A dynamic or a hybrid model gives a subclass, which has further results.
+            An adaptive, a dynamic or a hybrid model gives a subclass, which has further results.
+            Several populations give a `JointFit`.
 
         Raises
         ------
@@ -208,18 +212,18 @@ class BayesianModel(Model, Generic[AnyFit]):
         if method == "nuts" and engine_that_ran != engine:
             choices["engine"] = engine_that_ran
         groups = run.groups | {"basis": bound.setting.basis}
-        notes = (*bound.design.notes(bound.setting), *run.notes)
+        notes = (*_notes(model, data, bound), *run.notes)
         provenance = Provenance.now(**choices, chains=chains, seed=seed)
         fit = bound.design.fit_class(bound, groups, notes, provenance, run.diagnostics)
         warn_unless_converged(fit)
         return cast(AnyFit, fit)
 
-    def from_trace(self, data: MortalityData, idata: Any) -> AnyFit:
+    def from_trace(self, data: MortalityData | Populations, idata: Any) -> AnyFit:
         """Make a fit from your own sample of `build(data)`.
 
         Parameters
         ----------
-        data : MortalityData
+        data : MortalityData or Populations
             Those that the PyMC model was built on.
         idata : xarray.DataTree or arviz.InferenceData
             What `pm.sample` returned.
@@ -259,18 +263,18 @@ class BayesianModel(Model, Generic[AnyFit]):
         if all(variable.name in posterior for variable in pymc_model.free_RVs):
             groups.pop("log_prior", None)  # it may be of other draws or priors, and is made anew
         bound = bind(self, data, groups.setdefault("basis", todays.setting.basis))
-        fit = bound.design.fit_class(bound, groups, bound.design.notes(bound.setting))
+        fit = bound.design.fit_class(bound, groups, _notes(self, data, bound))
         warn_unless_converged(fit)
         return cast(AnyFit, fit)
 
     def prior_predictive(
-        self, data: MortalityData, *, draws: int = 500, seed: int | None = None
+        self, data: MortalityData | Populations, *, draws: int = 500, seed: int | None = None
     ) -> Any:
         """Draw parameters and deaths from the priors, to see what they allow.
 
         Parameters
         ----------
-        data : MortalityData
+        data : MortalityData or Populations
             They give the ages, years and exposures, and the level of the priors that adapt.
         draws : int, default 500
         seed : int, optional
@@ -313,17 +317,22 @@ class BayesianModel(Model, Generic[AnyFit]):
         return fit
 
 
-def bind(model: BayesianModel, data: MortalityData, basis: xr.Dataset | None = None) -> BoundDesign:
+def bind(model: BayesianModel, data: MortalityData | Populations, basis: xr.Dataset | None = None) -> BoundDesign:
     """The model on these data, with a fit's own basis and default priors, or else with today's."""
     priors = _priors_of(model)
     if basis is None:
-        design = model._design()
-        basis = new_basis(data, design.basis_arrays(data), priors.defaults)
+        design = model._design().for_data(data)
+        basis = design.new_basis(data, priors.defaults)
     else:
         defaults = saved_defaults(basis)
         design = model._design_of_saved_fit(defaults)
         priors = priors.with_defaults(design.default_priors(), defaults)
-    return design.bind(model, Setting(data, priors, basis))
+        design = design.for_data(data)
+    return design.bind(model, design.setting(data, priors, basis))
+
+
+def _notes(model: Model, data: MortalityData | Populations, bound: BoundDesign) -> tuple[str, ...]:
+    return (*bound.design.notes(bound.setting), *notes_on_one_population(model, data))
 
 
 def _priors_of(model: BayesianModel) -> Priors:
@@ -331,14 +340,14 @@ def _priors_of(model: BayesianModel) -> Priors:
     return cast(Priors, model.priors)
 
 
-def _usable(model: BayesianModel, data: MortalityData) -> MortalityData:
+def _usable(model: BayesianModel, data: Any) -> MortalityData | Populations:
     design = model._design()
     data = usable_data(model, data, design.years_needed, design.count_likelihood)
     design.check_data(data, model.name)
     return data
 
 
-def _check_data_of_trace(data: MortalityData, posterior: xr.Dataset, observed: xr.Dataset) -> None:
+def _check_data_of_trace(data: MortalityData | Populations, posterior: xr.Dataset, observed: xr.Dataset) -> None:
     for dim, labels in {"age": data.ages, "year": data.years}.items():
         if dim in posterior.dims and not np.array_equal(posterior[dim], labels):
             raise DataError(f"The trace is of other data: its {dim}s differ.")

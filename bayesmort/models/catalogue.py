@@ -75,6 +75,16 @@ MODELS = {
     "hybrid-modified-mp": Entry(
         "hybrid.family", "HybridModifiedMilevskyPromislow", "modified-mp with switching years"
     ),
+    "joint-adaptive-lc": Entry(
+        "joint.adaptive", "JointAdaptiveLeeCarter", "Several populations about one adaptive surface"
+    ),
+    "joint-adaptive-fuzzy-lc": Entry(
+        "joint.adaptive", "JointAdaptiveFuzzyLeeCarter", "The same, with triangular spreads"
+    ),
+    "li-lee": Entry("joint.lee_carter", "LiLee", "A common b k, and one more for each population"),
+    "common-age-effect": Entry(
+        "joint.lee_carter", "CommonAgeEffect", "One b, and an index for each population"
+    ),
     "classical-fuzzy-random-lc": Entry(
         "classical.fuzzy_random",
         "ClassicalFuzzyRandomLeeCarter",
@@ -83,6 +93,7 @@ MODELS = {
     "classical-lc": Entry(
         "classical.lee_carter", "ClassicalLeeCarter", "Least squares, and a bootstrapped k"
     ),
+    "classical-li-lee": Entry("classical.li_lee", "ClassicalLiLee", "li-lee by least squares"),
     "classical-apc": Entry(
         "classical.cohort.family", "ClassicalAgePeriodCohort", "apc by maximum likelihood"
     ),

@@ -15,10 +15,11 @@ import pymc as pm
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.models.description import describe
 from bayesmort.models.priors import DefaultPrior, Priors
-from bayesmort.models.setting import Setting
+from bayesmort.models.setting import Setting, new_basis
 from bayesmort.models.usable import MIN_YEARS
 from bayesmort.models.variables import Variable, curves_of
 from bayesmort.results.fits.bayesian import BayesianFit
@@ -64,12 +65,24 @@ class Design(ABC):
 
     # To make a fit.
 
+    def for_data(self, data: MortalityData | Populations) -> "Design":
+        """The design that serves these data. Only a joint model has two."""
+        return self
+
     def check_data(self, data: MortalityData, model_name: str) -> None:  # noqa: B027
         """Refuse data that have enough years, but that the model cannot fit."""
 
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
         """The model's own part of `Setting.basis`, as the variables of a Dataset."""
         return {}
+
+    def new_basis(self, data: Any, defaults: Mapping[str, DefaultPrior]) -> xr.Dataset:
+        """The whole basis of a new fit."""
+        return new_basis(data, self.basis_arrays(data), defaults)
+
+    def setting(self, data: Any, priors: Priors, basis: xr.Dataset) -> Setting:
+        """What its other methods take."""
+        return Setting(data, priors, basis)
 
     def bind(self, model: Any, setting: Setting) -> "BoundDesign":
         """What a fit holds. `model` is the user's object that this is the design of."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, TypeVar
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.models.description import describe
 from bayesmort.results.fits.fit import Fit
 from bayesmort.results.fits.storage import Saved
@@ -21,6 +22,7 @@ class Model(ABC):
 
     exclude_years: tuple[int, ...] = ()
     name: ClassVar[str]
+    is_joint: ClassVar[bool] = False  # whether it fits `Populations`
 
     def __post_init__(self) -> None:
         years = whole_years(self.exclude_years, "exclude_years must be years, like [2020, 2021]")
@@ -29,7 +31,7 @@ class Model(ABC):
     @abstractmethod
     def fit(
         self,
-        data: MortalityData,
+        data: MortalityData | Populations,
         *,
         exclude_years: Years | None = None,
         seed: int | None = None,

@@ -18,9 +18,12 @@ if TYPE_CHECKING:
     from bayesmort.results.fits.bayesian import BayesianFit
     from bayesmort.results.fits.dynamic import DynamicFit, SquareRootFit
     from bayesmort.results.fits.hybrid import HybridFit, SquareRootHybridFit
+    from bayesmort.results.fits.joint import JointAdaptiveFit, JointBayesianFit
 
 # The names by the kind of model that they give, for editors and type checkers.
 NameOfAdaptiveModel = Literal["adaptive-lc", "adaptive-fuzzy-lc"]
+NameOfJointAdaptiveModel = Literal["joint-adaptive-lc", "joint-adaptive-fuzzy-lc"]
+NameOfJointModel = Literal["li-lee", "common-age-effect"]
 NameOfTermModel = Literal[
     "fuzzy-random-lc",
     "lc",
@@ -47,6 +50,7 @@ NameOfHybridModel = Literal[
 NameOfClassicalModel = Literal[
     "classical-fuzzy-random-lc",
     "classical-lc",
+    "classical-li-lee",
     "classical-apc",
     "classical-apci",
     "classical-rh",
@@ -75,6 +79,10 @@ NameOfClassicalModel = Literal[
 
 @overload
 def model(name: NameOfAdaptiveModel, /, **options: Any) -> BayesianModel[AdaptiveFit]: ...
+@overload
+def model(name: NameOfJointAdaptiveModel, /, **options: Any) -> BayesianModel[JointAdaptiveFit]: ...
+@overload
+def model(name: NameOfJointModel, /, **options: Any) -> BayesianModel[JointBayesianFit]: ...
 @overload
 def model(name: NameOfTermModel, /, **options: Any) -> BayesianModel[BayesianFit]: ...
 @overload

@@ -9,13 +9,15 @@ import hashlib
 import numpy as np
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 
 
-def stream(seed: int | None, data: MortalityData, purpose: str) -> np.random.Generator:
+def stream(seed: int | None, data: MortalityData | Populations, purpose: str) -> np.random.Generator:
     """A generator of its own for each seed, data set and purpose. Without a seed it is new."""
     if seed is None:
         return np.random.default_rng()
-    labels = [purpose, data.sex or "", *data.age_groups.labels, *data.periods.labels]
+    whose = data.labels if isinstance(data, Populations) else [data.sex or ""]
+    labels = [purpose, *whose, *data.age_groups.labels, *data.periods.labels]
     digest = hashlib.sha256(" ".join(labels).encode())
     for cells in (data.deaths, data.exposure, data.rates):
         # In single precision, so that a sum that another machine rounds otherwise is the same.

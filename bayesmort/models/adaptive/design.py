@@ -31,6 +31,8 @@ from bayesmort.results.fits.adaptive import AdaptiveFit
 from bayesmort.results.fits.bayesian import BayesianFit
 from bayesmort.results.fits.long_run import LongRun
 
+Formula = Callable[[Values], Any]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdaptiveDesign(TermDesign):
@@ -51,7 +53,7 @@ class AdaptiveDesign(TermDesign):
         terms = [paths if term is self._paths_term else term for term in self.terms]
         return replace(self, terms=terms, long_run=long_run)
 
-    def mean_log_rates(self, setting: Setting) -> Callable[[Values], Any]:
+    def mean_log_rates(self, setting: Setting) -> Formula:
         """The formula, for graphs or for arrays. The density, forecasts and LOO all use this."""
         b = self._modes(setting).b
         cohort_basis = self._cohort_basis(setting)
@@ -123,18 +125,29 @@ class AdaptiveDesign(TermDesign):
         return AdaptiveGuide(modes, pilot, scatter.variance, effect)
 
     def pointwise_log_likelihood(self, setting: Setting, draws: xr.Dataset) -> np.ndarray:
-        """With each year's k integrated out, as `held_out` explains."""
-        cells = self._normal_cells(setting, draws)
-        return held_out.log_probability(setting, cells, self._scatter_term, self.likelihood, draws)
+        return self.held_out_log_probability(setting, self.mean_log_rates(setting), draws)
 
     def probability_below(
         self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator
     ) -> np.ndarray:
-        cells = self._normal_cells(setting, draws)
-        return ndtr(cells.held_out().error)
+        return self.held_out_probability_below(setting, self.mean_log_rates(setting), draws)
 
-    def _normal_cells(self, setting: Setting, draws: xr.Dataset) -> held_out.NormalCells:
-        mean_of = self.mean_log_rates(setting)
+    def held_out_log_probability(
+        self, setting: Setting, mean_of: Formula, draws: xr.Dataset
+    ) -> np.ndarray:
+        """With each year's k integrated out of the formula `mean_of`, as `held_out` explains."""
+        cells = self._normal_cells(setting, mean_of, draws)
+        return held_out.log_probability(setting, cells, self._scatter_term, self.likelihood, draws)
+
+    def held_out_probability_below(
+        self, setting: Setting, mean_of: Formula, draws: xr.Dataset
+    ) -> np.ndarray:
+        """That of fewer deaths, likewise."""
+        return ndtr(self._normal_cells(setting, mean_of, draws).held_out().error)
+
+    def _normal_cells(
+        self, setting: Setting, mean_of: Formula, draws: xr.Dataset
+    ) -> held_out.NormalCells:
         return held_out.given_all_cells(
             setting, self._paths_term, mean_of, self._scatter_term, draws
         )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import Tensor
@@ -20,24 +21,31 @@ class AdaptiveGuide(Guide):
     """The pilot, and a way to follow the scatter as it moves away from the pilot's.
 
     `cohort_effect` gives that over (age, year), and is None if the model has none.
+
+    Where the data are several populations' pooled deaths, their log rates also hold an `offset`
+    over (age, year), and keep only a `scatter_share` of the scatter's variance.
     """
 
     modes: Modes
     pilot: AdaptivePilot
     variance_of_scatter: Callable[[Values], Tensor]
     cohort_effect: Callable[[Values], Tensor] | None
+    offset: Tensor = None
+    scatter_share: np.ndarray | float = 1.0
 
     def beside_departure(self, mean_path: Tensor, values: Values) -> Tensor:
         """Over (mode, year): all that the pilot's readings hold besides the paths' departures.
 
-        It is the `mean_path`, and the part of any cohort effect that the pilot did not take out.
+        It is the `mean_path`, any `offset`, and the part of any cohort effect that the pilot did
+        not take out.
         """
-        if self.cohort_effect is None or self.pilot.cohorts is None:
+        effects = [] if self.offset is None else [self.offset]
+        if self.cohort_effect is not None and self.pilot.cohorts is not None:
+            effects.append(self.cohort_effect(values) - self.pilot.cohorts.effect)
+        if not effects:
             return mean_path
         projection = projection_on_modes(self.modes, self.pilot.precision)
-        return mean_path + pt.dot(
-            projection, self.cohort_effect(values) - self.pilot.cohorts.effect
-        )
+        return mean_path + pt.dot(projection, sum(effects[1:], start=effects[0]))
 
     def change(self, k: Tensor, values: Values) -> Tensor:
         """Over (age, year): the log rates less their level."""
@@ -46,7 +54,8 @@ class AdaptiveGuide(Guide):
 
     def scatter_variance(self, values: Values) -> Tensor:
         """By age, the variance of a cell's log rate about the surface."""
-        return self.variance_of_scatter(values) + pt.zeros(len(self.modes.data.ages))
+        variance = self.variance_of_scatter(values) + pt.zeros(len(self.modes.data.ages))
+        return self.scatter_share * variance
 
     def level(self, values: Values) -> Location:
         """The data fix each age's weighted mean log rate, whose error follows the scatter."""
@@ -55,7 +64,10 @@ class AdaptiveGuide(Guide):
         year_shares = pilot.precision / total_precision[:, None]
         from_prior = LEVEL_PRECISION * age_curve(self.modes.data) / total_precision
         mean_log_rate = (year_shares * pilot.log_rates).sum(axis=1) + from_prior
-        mean_change = (year_shares * self.change(values["k"], values)).sum(axis=1)
+        change = self.change(values["k"], values)
+        if self.offset is not None:
+            change += self.offset
+        mean_change = (year_shares * change).sum(axis=1)
 
         scatter_weight = (year_shares**2).sum(axis=1)
         without_scatter = 1 / total_precision - scatter_weight * pilot.scatter**2

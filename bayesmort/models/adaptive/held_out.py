@@ -21,7 +21,6 @@ from bayesmort.maths.statespace.held_out import HeldOut
 from bayesmort.models.adaptive.paths import AdaptivePaths, with_draws_first
 from bayesmort.models.adaptive.scatter import Scatter
 from bayesmort.models.likelihoods.likelihood import Likelihood
-from bayesmort.models.likelihoods.working import log_rates
 from bayesmort.models.setting import Setting
 from bayesmort.models.variables import Values
 
@@ -61,7 +60,7 @@ def given_all_cells(
     """The normal model at each draw. `mean_of` gives the surface from one draw's values."""
     modes = paths.modes_in(setting)
     is_observed = setting.cells.is_observed
-    log_rate, sampling_precision = log_rates(setting.data, setting.expected_deaths)
+    log_rate, sampling_precision = setting.cells.log_rates
     precisions, means, variances = np.empty((3, is_observed.sum(), draws.sizes["draw"]))
     for draw, values in enumerate(_one_by_one(draws)):
         mean_path = paths.mean_path(modes, values)
@@ -73,14 +72,16 @@ def given_all_cells(
         precision = sampling_precision / (1 + sampling_precision * scatter_variance)
 
         # In each year, a regression of the residuals on b.
-        information = modes.b.T * precision.T[:, None] @ modes.b  # over (year, mode, mode)
+        total_precision = _of_all_members(precision)
+        information = modes.b.T * total_precision.T[:, None] @ modes.b  # over (year, mode, mode)
         information[:, *np.diag_indices(modes.b.shape[1])] += k_precision.T
         gain = modes.b @ np.linalg.inv(information)  # over (year, age, mode)
-        score = (precision * (log_rate - prior_mean)).T @ modes.b
+        score = _of_all_members(precision * (log_rate - prior_mean)).T @ modes.b
+        variance = (gain * modes.b).sum(axis=-1).T
 
         precisions[:, draw] = precision[is_observed]
         means[:, draw] = (prior_mean + (gain @ score[..., None])[..., 0].T)[is_observed]
-        variances[:, draw] = (gain * modes.b).sum(axis=-1).T[is_observed]
+        variances[:, draw] = np.broadcast_to(variance, is_observed.shape)[is_observed]
     return NormalCells(log_rate[is_observed, None], precisions, means, variances)
 
 
@@ -98,7 +99,8 @@ def log_probability(
         mean = cells.mean + node * np.sqrt(cells.variance)
         grid = np.zeros((*is_observed.shape, draws.sizes["draw"]))
         grid[is_observed] = mean
-        at_node = draws.drop_vars("k").assign(mean=(("age", "year", "draw"), grid))
+        dims = ("population", "age", "year", "draw")[-grid.ndim :]
+        at_node = draws.drop_vars("k").assign(mean=(dims, grid))
         exact = likelihood.pointwise(
             setting.cells, lambda values: scatter.about(values["mean"], values), at_node
         )
@@ -106,6 +108,11 @@ def log_probability(
         normal = HeldOut(error, cells.precision).log_density
         log_mean_ratio = np.logaddexp(log_mean_ratio, np.log(weight) + exact - normal)
     return cells.held_out().log_density + log_mean_ratio
+
+
+def _of_all_members(by_cell: np.ndarray) -> np.ndarray:
+    """Over (age, year): the sum over the populations, if there are several."""
+    return by_cell.sum(axis=0) if by_cell.ndim == 3 else by_cell
 
 
 def _one_by_one(draws: xr.Dataset) -> Iterator[Values]:

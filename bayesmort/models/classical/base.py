@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.errors import ConvergenceWarning
 from bayesmort.models.classical.estimator import BoundEstimator, Estimator
 from bayesmort.models.model import Model, Years, excluding
-from bayesmort.models.usable import usable_data
+from bayesmort.models.usable import notes_on_one_population, usable_data
 from bayesmort.results.fits.contents.likelihood import CRITERIA
 from bayesmort.results.fits.fit import Fit
 from bayesmort.results.fits.likelihood import LikelihoodFit
@@ -40,7 +41,7 @@ class ClassicalModel(Model):
 
     def fit(
         self,
-        data: MortalityData,
+        data: MortalityData | Populations,
         *,
         exclude_years: Years | None = None,
         seed: int | None = None,
@@ -53,8 +54,9 @@ class ClassicalModel(Model):
 
         Parameters
         ----------
-        data : MortalityData
-            The deaths and exposures, or the rates, by age and year.
+        data : MortalityData or Populations
+            The deaths and exposures, or the rates, by age and year. Several populations need a
+            joint model, and give a `JointFit`.
         exclude_years : iterable of int, optional
             In place of the model's option of that name.
         seed : int, optional
@@ -93,19 +95,21 @@ class ClassicalModel(Model):
         model = excluding(self, exclude_years)
         estimator = model._estimator()
         data = usable_data(model, data, estimator.years_needed)
-        estimates = estimator.estimate(data)
+        bound = model._bound_to(data)
+        estimates = bound.estimate()
         notes = estimates.notes + _notes_on_sparse_old_ages(data)
+        notes += notes_on_one_population(model, data)
         groups = {"estimates": estimates.parameters}
         if estimates.criteria is not None:
             groups[CRITERIA] = estimates.criteria.as_group()
-        return _fit_of(model._bound_to(data), groups, notes)
+        return _fit_of(bound, groups, notes)
 
     def _restored(self, saved: Saved) -> Fit:
         bound = self._bound_to(saved.data)
         return _fit_of(bound, saved.groups, saved.notes, saved.provenance, stacklevel=5)
 
-    def _bound_to(self, data: MortalityData) -> BoundEstimator:
-        return BoundEstimator(self, self._estimator(), data, self.replicates)
+    def _bound_to(self, data: MortalityData | Populations) -> BoundEstimator:
+        return self._estimator().bind(self, data, self.replicates)
 
 
 def _fit_of(
@@ -116,15 +120,16 @@ def _fit_of(
     stacklevel: int = 3,
 ) -> Fit:
     """One whose search did not converge warns, at the user's line."""
-    fit = (LikelihoodFit if CRITERIA in groups else Fit)(bound, groups, notes, provenance)
+    fit = (LikelihoodFit if CRITERIA in groups else bound.fit_class)(bound, groups, notes, provenance)
     if fit.warning is not None:
         warnings.warn(fit.warning, ConvergenceWarning, stacklevel=stacklevel)
     return fit
 
 
-def _notes_on_sparse_old_ages(data: MortalityData) -> tuple[str, ...]:
+def _notes_on_sparse_old_ages(data: MortalityData | Populations) -> tuple[str, ...]:
     """A caution, if an old age has few deaths in any year."""
-    has_few_deaths = (data.deaths.where(data.observed) < FEW_DEATHS).any("year").values
+    is_sparse = data.deaths.where(data.observed) < FEW_DEATHS
+    has_few_deaths = is_sparse.any([dim for dim in is_sparse.dims if dim != "age"]).values
     sparse_ages = data.ages[has_few_deaths & (data.ages > GRADUATE_FROM)]
     if not sparse_ages.size:
         return ()

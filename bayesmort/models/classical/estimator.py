@@ -7,7 +7,7 @@ An estimator holds no data, and `BoundEstimator` holds the two together for a fi
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,6 +20,7 @@ from bayesmort.models.model import Model
 from bayesmort.models.usable import MIN_YEARS
 from bayesmort.models.variables import Variable, curves_of
 from bayesmort.results.fits.contents.likelihood import Criteria
+from bayesmort.results.fits.fit import Fit
 from bayesmort.results.fits.protocol import Curve, ModelDescription
 
 
@@ -55,6 +56,10 @@ class Estimator(ABC):
         """Whether the model's noise adds to the log rate, and not to the rate."""
         return True
 
+    def bind(self, model: Model, data: Any, replicates: int) -> "BoundEstimator":
+        """What a fit holds. Only a joint model's `data` may be `Populations`."""
+        return BoundEstimator(model, self, data, replicates)
+
     @abstractmethod
     def estimate(self, data: MortalityData) -> Estimates:
         """Estimate the parameters from these data."""
@@ -81,6 +86,7 @@ class Estimator(ABC):
 class BoundEstimator:
     """An estimator with the data of one fit. It is a `results.fits.protocol.BoundModel`."""
 
+    fit_class: ClassVar[type[Fit]] = Fit
     model: Model
     estimator: Estimator
     data: MortalityData
@@ -97,6 +103,10 @@ class BoundEstimator:
     @property
     def has_noise_in_logs(self) -> bool:
         return self.estimator.has_noise_in_logs
+
+    def estimate(self) -> Estimates:
+        """Estimate the parameters from the data."""
+        return self.estimator.estimate(self.data)
 
     def fitted(self, draws: xr.Dataset, rng: np.random.Generator) -> FuzzyNumber:
         return self.estimator.fitted(self.data, draws, self.replicates, rng)

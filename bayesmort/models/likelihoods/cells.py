@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.models.likelihoods import working
 
 
@@ -29,7 +30,10 @@ class WorkingLogRate(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """The observed cells, age by age. Only `is_observed` is over (age, year)."""
+    """The observed cells, age by age. Only `is_observed` is over (age, year).
+
+    Those of several populations come member by member, and the grid has that first axis too.
+    """
 
     deaths: np.ndarray
     exposure: np.ndarray
@@ -37,8 +41,8 @@ class Cells(NamedTuple):
     is_observed: np.ndarray
 
     @classmethod
-    def of(cls, data: MortalityData, expected_deaths: np.ndarray) -> Self:
-        """`expected_deaths` are over (age, year)."""
+    def of(cls, data: MortalityData | Populations, expected_deaths: np.ndarray) -> Self:
+        """`expected_deaths` are over the whole grid."""
         is_observed = data.observed.values
         return cls(
             deaths=data.deaths.values[is_observed],
@@ -46,6 +50,12 @@ class Cells(NamedTuple):
             expected_deaths=expected_deaths[is_observed],
             is_observed=is_observed,
         )
+
+    @property
+    def log_rates(self) -> working.LogRates:
+        """The working log rates over the whole grid."""
+        expansion = working.expand(self.deaths, self.exposure, self.expected_deaths)
+        return working.on_grid(expansion, self.is_observed)
 
     def pick(self, grid: Tensor) -> Tensor:
         """The observed cells of anything that broadcasts to (age, year)."""

@@ -61,6 +61,11 @@ def log_rates(data: MortalityData, expected: np.ndarray | None = None) -> LogRat
     is_observed = data.observed.values
     deaths, exposure = _counts(data)
     expansion = expand(deaths[is_observed], exposure[is_observed], expected[is_observed])
+    return on_grid(expansion, is_observed)
+
+
+def on_grid(expansion: Expansion, is_observed: np.ndarray) -> LogRates:
+    """The expansions of the observed cells, in their places."""
     value, precision = np.zeros((2, *is_observed.shape))
     value[is_observed] = expansion.log_rate
     precision[is_observed] = expansion.shrunk_deaths

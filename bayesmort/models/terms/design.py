@@ -46,11 +46,15 @@ class TermDesign(Design):
         """The terms, each after those whose variables it reads."""
         return assembly.in_building_order(self.terms)
 
-    def add_variables(self, setting: Setting) -> None:
-        guide = self.guide(setting)
+    def add_terms(self, setting: Setting, guide: Guide) -> dict[str, Tensor]:
+        """Add them to the current PyMC model, and give their variables."""
         values: dict[str, Tensor] = {}
         for term in self.building_order():
             values |= assembly.add_term(term, setting, dict(values), guide)
+        return values
+
+    def add_variables(self, setting: Setting) -> None:
+        values = self.add_terms(setting, self.guide(setting))
         self.likelihood.add_deaths(setting.cells, self.surface(setting, values), values)
 
     def variables(self) -> Mapping[str, Variable]:
@@ -80,16 +84,7 @@ class TermDesign(Design):
 
         One with cohorts, or one that looks back, overrides this, as `FormulaDesign` does.
         """
-        values = arrays_of(draws)
-        variables = self.variables()
-        for name, new in assembly.new_values(self.terms, setting, draws, horizon, rng).items():
-            if "year" not in variables[name].over:
-                raise TypeError(
-                    f"{type(self).__name__} cannot forecast {name}, which is by cohort."
-                )
-            year_axis = variables[name].over.index("year")
-            last_fitted = values[name].take([-1], year_axis)
-            values[name] = np.concatenate([last_fitted, new], year_axis)
+        values = from_last_year(self.terms, setting, draws, horizon, rng)
         return self.surface_of_draws(setting, values)
 
     def continued_values(
@@ -115,6 +110,25 @@ class TermDesign(Design):
 
     def pointwise_log_likelihood(self, setting: Setting, draws: xr.Dataset) -> np.ndarray:
         return self.likelihood.pointwise(setting.cells, partial(self.surface, setting), draws)
+
+
+def from_last_year(
+    terms: Sequence[Term],
+    setting: Setting,
+    draws: xr.Dataset,
+    horizon: int,
+    rng: np.random.Generator,
+) -> dict[str, np.ndarray]:
+    """All the draws by name, with these terms' variables in the last fitted year and the new."""
+    values = arrays_of(draws)
+    variables = assembly.variables_of(terms)
+    for name, new in assembly.new_values(terms, setting, draws, horizon, rng).items():
+        if "year" not in variables[name].over:
+            raise TypeError(f"This design cannot forecast {name}, which is by cohort.")
+        year_axis = variables[name].over.index("year")
+        last_fitted = values[name].take([-1], year_axis)
+        values[name] = np.concatenate([last_fitted, new], year_axis)
+    return values
 
 
 def arrays_of(draws: xr.Dataset) -> dict[str, np.ndarray]:

@@ -86,6 +86,8 @@ class Future:
         if dimension in GROWING_DIMENSIONS:
             whole = fitted.extended(outlook.horizon).labels(dimension)
             return whole[len(fitted.labels(dimension)) :]
+        if dimension == "population" and dimension in outlook.draws.coords:
+            return outlook.draws[dimension].values
         if dimension in ("age", "population"):
             return fitted.labels(dimension)
         (full_name,) = prefixed_dimensions(dimension, outlook.prefix)

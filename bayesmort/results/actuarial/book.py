@@ -18,6 +18,7 @@ from bayesmort.errors import DataError
 from bayesmort.maths.fuzzy.number import LEFT
 from bayesmort.results.actuarial.basis import Basis
 from bayesmort.results.actuarial.contracts import Annuity
+from bayesmort.results.actuarial.interest import YieldCurve
 from bayesmort.results.actuarial.lives import Lives
 from bayesmort.results.quantity import FuzzySample, units
 
@@ -40,7 +41,7 @@ class Book:
     @classmethod
     def of(cls, given: BookTable, contract: Annuity, data: MortalityData) -> Self:
         """A user's table. Its rows have this `contract`, but for their own deferral and term."""
-        table = _checked_table(given)
+        table = checked_table(given)
         _check_sex(table, data)
         ages = _numbers(table, "age", least=data.ages[0], most=OLDEST_AGE)
         rows = pd.DataFrame({"age": ages, "amount": _numbers(table, "amount", least=0)})
@@ -60,8 +61,7 @@ class Book:
 
         unused = [column for column in table if column not in _NEEDED + _OPTIONAL]
         notes = (f"Columns of the book that are not used: {listing(unused)}.",) if unused else ()
-        annuities = "1 annuity" if len(table) == 1 else f"{len(table):,} annuities"
-        name = f"value of {annuities} {contract.interest.words}"
+        name = book_name(len(table), contract.interest)
         return cls({age: dict(amounts[age]) for age in sorted(amounts)}, name, notes)
 
     def lives(self, basis: Basis, year: int | None) -> Lives:
@@ -94,7 +94,13 @@ class Book:
         return self._end(lives.under(rates), 1, LEFT)
 
 
-def _checked_table(given: BookTable) -> pd.DataFrame:
+def book_name(row_count: int, interest: YieldCurve) -> str:
+    """Like `value of 3 annuities at 3%`."""
+    annuities = "1 annuity" if row_count == 1 else f"{row_count:,} annuities"
+    return f"value of {annuities} {interest.words}"
+
+
+def checked_table(given: BookTable) -> pd.DataFrame:
     """The book, with those headings that we read in lower case."""
     if not isinstance(given, pd.DataFrame | Mapping):
         raise TypeError(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from bayesmort.results.fits.bayesian import BayesianFit
 from bayesmort.results.fits.contents.adaptive import AdaptivePosterior
 from bayesmort.results.fits.contents.posterior import Posterior
-from bayesmort.results.fits.forecasting import Assumptions, future_years
+from bayesmort.results.fits.forecasting import Assumptions, Request, future_years
 from bayesmort.results.fits.long_run import checked_long_run
 from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.quantity import Quantity
@@ -83,18 +83,23 @@ class AdaptiveFit(BayesianFit):
         >>> fit.forecast(30, seed=1, long_run=(0.015, 0.005)).notes
         ("Long run: the rates' yearly fall tends to 1.5%, with a deviation of 0.5%.",)
         """
+        posterior, assumptions = self._assuming(long_run, new_crises)
+        return future_years(posterior, Request(horizon, seed, jump_off, assumptions))
+
+    def _assuming(self, long_run: Any, new_crises: bool) -> tuple[AdaptivePosterior, Assumptions]:
+        """The draws with a model that makes these assumptions, and the record of them."""
         check_flag("new_crises", new_crises)
         keywords: dict[str, Any] = {}
         notes = []
         if long_run is not None:
-            long_run = checked_long_run(long_run, self.data.ages)
+            long_run = checked_long_run(long_run, self._contents.data.ages)
             keywords["long_run"] = long_run.argument
             notes.append(long_run.note)
         if not new_crises:
             keywords["new_crises"] = False
             notes.append("No new crisis begins.")
         posterior = self._contents.assuming(long_run, new_crises) if notes else self._contents
-        return future_years(posterior, horizon, seed, jump_off, Assumptions(keywords, tuple(notes)))
+        return posterior, Assumptions(keywords, tuple(notes))
 
     def plot_crises(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the median of `crisis_excess` by age and year.

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayesmort.data.mortality import MortalityData
 from bayesmort.results.fits import storage
 from bayesmort.results.fits.contents.base import FitContents
-from bayesmort.results.fits.forecasting import fitted_years, future_years
+from bayesmort.results.fits.forecasting import Request, fitted_years, future_years
 from bayesmort.results.fits.one_year.view import one_year_view
 from bayesmort.results.fits.protocol import BoundModel
 from bayesmort.results.fits.provenance import Provenance
@@ -143,7 +143,7 @@ class Fit:
         Forecast: classical-lc on Denmark, male
           years 2013 to 2022, 4,000 draws
         """
-        return future_years(self._contents, horizon, seed, jump_off)
+        return future_years(self._contents, Request(horizon, seed, jump_off))
 
     def one_year_view(
         self,
@@ -350,8 +350,6 @@ class Fit:
         >>> "<h1>Denmark, male</h1>" in Path("report.html").read_text("utf-8")
         True
         """
-        from bayesmort.results.fits.report import check_reportable, write_report
-
         check_share("level", level)
         check_target(path)
         if forecast is None:
@@ -360,8 +358,7 @@ class Fit:
             forecast = self.forecast(horizon, seed=seed, jump_off=jump_off)
         elif (horizon, seed, jump_off) != (20, None, "fitted"):
             raise ValueError("Give a forecast, or its horizon, seed and jump_off, but not both.")
-        check_reportable(forecast, self._contents)
-        write_report(path, self._contents, for_single_use(forecast), level)
+        self._write_report(path, forecast, level)
 
     def save(self, path: str | Path) -> None:
         """Write one netCDF file, which `bayesmort.load` opens.
@@ -385,12 +382,18 @@ class Fit:
         contents = self._contents
         saved = storage.Saved(
             contents.bound.description.specification,
-            contents.data,
+            contents.given_data,
             contents.groups_to_save(),
             contents.notes,
             contents.provenance,
         )
         storage.write(path, saved, contents.caveat)
+
+    def _write_report(self, path: str | Path, forecast: Any, level: float) -> None:
+        from bayesmort.results.fits.report import check_reportable, write_report
+
+        check_reportable(forecast, self._contents)
+        write_report(path, self._contents, for_single_use(forecast), level)
 
     def _repr_html_(self) -> str:
         return fit_summary(self._contents).html()

@@ -1,7 +1,7 @@
 """From a fit's draws to the rates of its own years, and of future ones."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,12 +13,14 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.maths.shared_past import Branch
 from bayesmort.results.fits.contents.base import FitContents
+from bayesmort.results.fits.protocol import Subject
 from bayesmort.results.forecasts.branches import KeptBranches
 from bayesmort.results.forecasts.building import forecast_from_log_rates
 from bayesmort.results.forecasts.forecast import Forecast, setup_of
 from bayesmort.results.forecasts.rates import positive_rates
 from bayesmort.results.forecasts.setup import Call, ForecastSetup
 from bayesmort.results.quantity import FuzzySample, Quantity, sample_of
+from bayesmort.results.quantity.sample import Branches
 from bayesmort.results.streams import stream
 from bayesmort.support.arguments import check_choice, check_count, check_seed
 
@@ -32,7 +34,29 @@ class Assumptions(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-_NO_ASSUMPTIONS = Assumptions({})
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `Fit.forecast`, which explains them.
+
+    The fit's bound model has already taken up any `assumptions`, which are only recorded.
+    """
+
+    horizon: int
+    seed: int | None
+    jump_off: str
+    assumptions: Assumptions = Assumptions({})  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        check_count("horizon", self.horizon)
+        check_seed(self.seed)
+        check_choice("jump_off", self.jump_off, JUMP_OFFS)
+
+    @property
+    def call(self) -> Call:
+        """What a report's recipe repeats."""
+        seed = None if self.seed is None else int(self.seed)
+        keywords = {"seed": seed, "jump_off": self.jump_off}
+        return Call("forecast", keywords | dict(self.assumptions.keywords))
 
 
 class _Shifted(NamedTuple):
@@ -43,55 +67,67 @@ class _Shifted(NamedTuple):
 def fitted_years(fit: FitContents) -> Forecast:
     """The model's rates in the data's own years."""
     rng = fit.fitted_rng()
-    return _with_scatter(fit, fit.bound.fitted(fit.draws, rng), fit.data.years, rng)
+    log_rates = fit.bound.fitted(fit.draws, rng)
+    return with_scatter(fit, Subject(fit.data), log_rates, fit.data.years, rng)
 
 
-def future_years(
+def future_years(fit: FitContents, request: Request) -> Forecast:
+    """The model's rates in the next periods."""
+    rng = stream(request.seed, fit.data, "forecast")
+    log_rates = fit.bound.projected(fit.draws, request.horizon, rng)
+    forecast = along_paths(fit, Subject(fit.data), log_rates, request, rng)
+    branches = partial(_branch, fit, request, setup_of(forecast).noise_seed)
+    return recorded(forecast, fit, request, branches)
+
+
+def along_paths(
     fit: FitContents,
-    horizon: int,
-    seed: int | None,
-    jump_off: str,
-    assumptions: Assumptions = _NO_ASSUMPTIONS,
+    subject: Subject,
+    log_rates: FuzzyNumber,
+    request: Request,
+    rng: np.random.Generator,
 ) -> Forecast:
-    """The model's rates in the next `horizon` periods. `Fit.forecast` explains the arguments.
+    """The forecast of the subject's log rates, which begin in the data's last year."""
+    data = subject.data
+    notes: tuple[str, ...] = ()
+    if request.jump_off == "observed":
+        log_rates, notes = _from_observed(log_rates, data, fit.bound.has_noise_in_logs)
+    jump_off_rates = _crisp_rates(log_rates.centre[:, :1], data)
+    years = data.periods.following(request.horizon)
+    return with_scatter(fit, subject, log_rates[:, 1:], years, rng, notes, jump_off_rates)
 
-    The fit's bound model has already taken up any `assumptions`, which are only recorded here.
-    """
-    check_count("horizon", horizon)
-    check_seed(seed)
-    check_choice("jump_off", jump_off, JUMP_OFFS)
-    forecast = _simulate(fit, horizon, jump_off, stream(seed, fit.data, "forecast"))
-    setup = setup_of(forecast)
+
+def recorded(
+    forecast: Forecast, fit: FitContents, request: Request, branches: Branches
+) -> Forecast:
+    """The forecast with its other futures, and with the record of how it was made."""
     rates = replace(
         sample_of(forecast.rates),
-        branches=KeptBranches(partial(_branch, fit, horizon, jump_off, setup.noise_seed)),
+        branches=KeptBranches(branches),
         has_known_parameters=fit.has_known_parameters,
-        notes=assumptions.notes,
+        notes=request.assumptions.notes,
     )
-    keywords = {"seed": None if seed is None else int(seed), "jump_off": jump_off}
-    call = Call("forecast", keywords | dict(assumptions.keywords))
-    setup = replace(setup, fit_digest=fit.digest, calls=(call,))
-    return Forecast(Quantity(rates), forecast.negative_share, fit.data, setup)
+    setup = replace(setup_of(forecast), fit_digest=fit.digest, calls=(request.call,))
+    return Forecast(Quantity(rates), forecast.negative_share, forecast.data, setup)
 
 
-def _simulate(
+def with_scatter(
     fit: FitContents,
-    horizon: int,
-    jump_off: str,
+    subject: Subject,
+    log_rates: FuzzyNumber,
+    years: np.ndarray,
     rng: np.random.Generator,
-    *,
-    with_spreads: bool = True,
+    notes: tuple[str, ...] = (),
+    jump_off_rates: FuzzySample | None = None,
 ) -> Forecast:
-    log_rates = fit.bound.projected(fit.draws, horizon, rng)
-    if not with_spreads:
-        log_rates = log_rates.without_spreads()
-    notes: tuple[str, ...] = ()
-    if jump_off == "observed":
-        log_rates, notes = _from_observed(log_rates, fit.data, fit.bound.has_noise_in_logs)
-    future_log_rates = log_rates[:, 1:]  # the first is the data's last year
-    jump_off_rates = _crisp_rates(log_rates.centre[:, :1], fit.data)
-    years = fit.data.periods.following(horizon)
-    return _with_scatter(fit, future_log_rates, years, rng, notes, jump_off_rates)
+    """The forecast of the subject's log rates, with each cell's own departure from them."""
+    at_all_ages = (len(fit.data.ages), *log_rates.centre.shape[1:])
+    scatter = fit.bound.scatter(fit.draws, at_all_ages, rng)
+    if isinstance(scatter, np.ndarray):
+        scatter = scatter[subject.rows]
+    noise_seed = int(rng.integers(2**63))
+    setup = ForecastSetup(fit.model_name, noise_seed, notes, jump_off_rates=jump_off_rates)
+    return forecast_from_log_rates(log_rates, scatter, years, subject.data, setup, fit.caveat)
 
 
 def _crisp_rates(log_rates: np.ndarray, data: MortalityData) -> FuzzySample:
@@ -100,24 +136,11 @@ def _crisp_rates(log_rates: np.ndarray, data: MortalityData) -> FuzzySample:
     return FuzzySample(xr.DataArray(rates, {"age": data.ages}, ("age", "draw")), None, "death rate")
 
 
-def _branch(fit: FitContents, horizon: int, jump_off: str, seed: int, number: int) -> xr.DataArray:
+def _branch(fit: FitContents, request: Request, seed: int, number: int) -> xr.DataArray:
     """The centres of another future. All branches of one seed have the same past."""
-    return _simulate(fit, horizon, jump_off, Branch(seed, number), with_spreads=False).rates.draws
-
-
-def _with_scatter(
-    fit: FitContents,
-    log_rates: FuzzyNumber,
-    years: np.ndarray,
-    rng: np.random.Generator,
-    notes: tuple[str, ...] = (),
-    jump_off_rates: FuzzySample | None = None,
-) -> Forecast:
-    """The forecast of these log rates, with each cell's own departure from them."""
-    scatter = fit.bound.scatter(fit.draws, log_rates.centre.shape, rng)
-    noise_seed = int(rng.integers(2**63))
-    setup = ForecastSetup(fit.model_name, noise_seed, notes, jump_off_rates=jump_off_rates)
-    return forecast_from_log_rates(log_rates, scatter, years, fit.data, setup, fit.caveat)
+    rng = Branch(seed, number)
+    log_rates = fit.bound.projected(fit.draws, request.horizon, rng).without_spreads()
+    return along_paths(fit, Subject(fit.data), log_rates, request, rng).rates.draws
 
 
 def _from_observed(log_rates: FuzzyNumber, data: MortalityData, in_logs: bool) -> _Shifted:

@@ -8,7 +8,7 @@ import xarray as xr
 from bayesmort.results.fits.contents.dynamic import DynamicPosterior
 from bayesmort.results.fits.contents.hybrid import HybridPosterior, SquareRootHybridPosterior
 from bayesmort.results.fits.dynamic import DynamicFit, SquareRootFit
-from bayesmort.results.fits.forecasting import Assumptions, future_years
+from bayesmort.results.fits.forecasting import Assumptions, Request, future_years
 from bayesmort.results.forecasts.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -127,10 +127,10 @@ class HybridFit(DynamicFit):
         [2013, 2014, 2015]
         """
         if new_regimes is None:
-            return future_years(self._contents, horizon, seed, jump_off)
+            return future_years(self._contents, Request(horizon, seed, jump_off))
         posterior = self._contents.with_new_regimes(new_regimes)
         assumptions = Assumptions({"new_regimes": new_regimes})
-        return future_years(posterior, horizon, seed, jump_off, assumptions)
+        return future_years(posterior, Request(horizon, seed, jump_off, assumptions))
 
     def plot_switches(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw `switch_probability`, with the probability of each number of switches.

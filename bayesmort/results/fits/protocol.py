@@ -8,7 +8,8 @@ objects that users hold do not show these methods.
 Throughout, every variable of `draws` has `draw` as its last dimension, which may have length 1.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -17,6 +18,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.results.fits.long_run import LongRun
 
@@ -122,7 +124,7 @@ class BoundBayesianModel(BoundModel, Protocol):
     def build(self) -> Any:
         """The PyMC model."""
 
-    def with_data(self, data: MortalityData) -> Self:
+    def with_data(self, data: Any) -> Self:
         """The same model and basis, on data of the same ages and years that have further cells."""
 
     def pointwise_log_likelihood(self, draws: xr.Dataset) -> np.ndarray:
@@ -136,6 +138,52 @@ class BoundBayesianModel(BoundModel, Protocol):
 
         An unbiased estimate of it will do.
         """
+
+
+class Subject(NamedTuple):
+    """Whose rates a forecast has: their data, and their rows among the model's ages."""
+
+    data: MortalityData
+    rows: slice = slice(None)
+
+
+class MemberLogRates(NamedTuple):
+    """The log rates of several populations, each of which is worked out when it is asked for.
+
+    Attributes
+    ----------
+    shared
+        The surface that they share.
+    departure
+        Takes a member's position, and gives what it adds to that surface. It must pickle.
+    """
+
+    shared: FuzzyNumber
+    departure: Callable[[int], np.ndarray]
+
+    def of(self, position: int) -> FuzzyNumber:
+        """One member's, at all the ages that any member has."""
+        return replace(self.shared, centre=self.shared.centre + self.departure(position))
+
+
+class BoundJointModel(BoundModel, Protocol):
+    """A model on several populations.
+
+    Its `data` are their pooled deaths, in all their ages and years. `fitted` and `projected` give
+    the surface that they share, and `scatter` gives one member's at all those ages.
+    """
+
+    @property
+    def populations(self) -> Populations:
+        """The data that were fitted, in which any excluded years are missing."""
+
+    def fitted_members(self, draws: xr.Dataset, rng: np.random.Generator) -> MemberLogRates:
+        """As `fitted`, for each member."""
+
+    def projected_members(
+        self, draws: xr.Dataset, horizon: int, rng: np.random.Generator
+    ) -> MemberLogRates:
+        """As `projected`, for each member."""
 
 
 class BoundAdaptiveModel(BoundBayesianModel, Protocol):

@@ -11,12 +11,13 @@ from bayesmort.data.axes import AgeGroups, Periods
 from bayesmort.data.history import History
 from bayesmort.data.measurements import Measurements
 from bayesmort.data.mortality import MortalityData, history_of
+from bayesmort.data.populations import Populations
 from bayesmort.errors import DataError
 from bayesmort.results.fits.provenance import Provenance
 from bayesmort.support.atomic import write_netcdf
 from bayesmort.version import __version__
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # How the notes on omissions begin, in files that do not list them under `omissions`.
 _EARLIER_OMISSIONS = ("Left out", "Excluded")
 
@@ -25,7 +26,7 @@ class Saved(NamedTuple):
     """What a fit's file holds. `groups` are all its groups but `data`."""
 
     specification: dict[str, Any]
-    data: MortalityData
+    data: MortalityData | Populations
     groups: dict[str, xr.Dataset]
     notes: tuple[str, ...]
     provenance: Provenance
@@ -43,7 +44,7 @@ def write(path: str | Path, saved: Saved, warning: str | None) -> None:
         "provenance": json.dumps(saved.provenance._asdict()),
         "warning": warning,
     }
-    groups = {"/": xr.Dataset(attrs=attrs), "data": _data_group(saved.data), **saved.groups}
+    groups = {"/": xr.Dataset(attrs=attrs), **_data_groups(saved.data), **saved.groups}
     tree = xr.DataTree.from_dict({name: _storable(group) for name, group in groups.items()})
     write_netcdf(tree, path)
 
@@ -70,7 +71,8 @@ def read(path: str | Path) -> Saved:
         groups = {name: node.to_dataset() for name, node in tree.children.items()}
         specification = json.loads(tree.attrs["specification"])
         notes = json.loads(tree.attrs["notes"])
-        data = _data_from(groups.pop("data"))
+        del groups["data"]
+        data = _data_or_populations_from(tree["data"])
         provenance = _provenance_from(tree.attrs)
         return Saved(specification, data, groups, tuple(notes), provenance, version)
     except (KeyError, json.JSONDecodeError) as cause:
@@ -83,6 +85,26 @@ def _provenance_from(attrs: dict[Any, Any]) -> Provenance:
         return Provenance({}, {"bayesmort": str(attrs["bayesmort_version"])})
     recorded = json.loads(attrs["provenance"])
     return Provenance(recorded["settings"], recorded["versions"])
+
+
+def _data_groups(data: MortalityData | Populations) -> dict[str, xr.Dataset]:
+    """The group `data`. Members are numbered groups in it, since not every name can be a group's."""
+    if isinstance(data, MortalityData):
+        return {"data": _data_group(data)}
+    labels = {"name": data.name, "by": data.by, "members": list(data)}
+    members = {f"data/{number}": _data_group(each) for number, each in enumerate(data.values())}
+    return {"data": xr.Dataset(attrs={"populations": json.dumps(labels)}), **members}
+
+
+def _data_or_populations_from(node: Any) -> MortalityData | Populations:
+    if "populations" not in node.attrs:
+        return _data_from(node.to_dataset())
+    labels = json.loads(node.attrs["populations"])
+    members = {
+        name if isinstance(name, str) else tuple(name): _data_from(node[str(number)].to_dataset())
+        for number, name in enumerate(labels["members"])
+    }
+    return Populations(members, by=labels["by"], name=labels["name"])
 
 
 def _data_group(data: MortalityData) -> xr.Dataset:

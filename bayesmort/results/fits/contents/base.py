@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData, history_of
+from bayesmort.data.populations import Populations
 from bayesmort.errors import APPROXIMATE
 from bayesmort.results.fits.protocol import BoundModel
 from bayesmort.results.fits.provenance import Provenance
@@ -53,6 +54,11 @@ class FitContents:
         return self.bound.data
 
     @property
+    def given_data(self) -> MortalityData | Populations:
+        """`data`, or in a joint fit the members of which those are the pool."""
+        return self.data
+
+    @property
     def model_name(self) -> str:
         """What `bayesmort.model` takes."""
         return self.bound.model.name
@@ -90,8 +96,9 @@ class FitContents:
         """Poisson deviance residuals of the deaths about the median fitted rates."""
         from scipy.special import kl_div
 
-        deaths = self.data.deaths.where(self.data.observed)
-        expected = self.data.exposure * self._median_fitted_rates
+        data = self.given_data
+        deaths = data.deaths.where(data.observed)
+        expected = data.exposure * self._median_fitted_rates
         deviance = 2 * np.maximum(kl_div(deaths, expected), 0)
         residuals = np.sign(deaths - expected) * np.sqrt(deviance)
         return residuals.rename("residuals").assign_attrs(self.caveat_attrs)
@@ -129,9 +136,7 @@ class FitContents:
     @property
     def remarks(self) -> list[str]:
         """Sentences on what was left out of the data, and on what the fit assumed."""
-        omissions = history_of(self.data).omissions
-        remarks = [note for note in self.data.notes if note in omissions]
-        remarks += self.notes
+        remarks = [*self._omissions, *self.notes]
         if self.is_approximate:
             remarks.append(APPROXIMATE)
         return remarks
@@ -157,7 +162,11 @@ class FitContents:
 
     def fitted_rng(self) -> np.random.Generator:
         """A new generator for the rates of the data's years, which so are always the same."""
-        return stream(0, self.data, "fitted")
+        return stream(0, self.given_data, "fitted")
+
+    @property
+    def _omissions(self) -> list[str]:
+        return omissions_of(self.data)
 
     @cached_property
     def _median_fitted_rates(self) -> np.ndarray:
@@ -166,6 +175,12 @@ class FitContents:
         log_rates = self.bound.fitted(self.draws, rng).centre
         scatter = self.bound.scatter(self.draws, log_rates.shape, rng)
         return median_rates(log_rates, scatter, self.data)
+
+
+def omissions_of(data: MortalityData) -> list[str]:
+    """Those of the data's notes that say that something was left out."""
+    omissions = history_of(data).omissions
+    return [note for note in data.notes if note in omissions]
 
 
 def caveat_of(is_approximate: bool, warning: str | None) -> str | None:

@@ -62,7 +62,8 @@ class Posterior(FitContents):
     def cell_groups(self) -> dict[str, xr.Dataset]:
         """The groups `log_likelihood` and `observed_data`, which lie over `cell`."""
         log_likelihood = self._cell_group(self.bound.pointwise_log_likelihood(self.draws))
-        return {"log_likelihood": log_likelihood, "observed_data": observed_deaths(self.data)}
+        observed_data = observed_deaths(self.given_data)
+        return {"log_likelihood": log_likelihood, "observed_data": observed_data}
 
     @cached_property
     def idata(self) -> Any:
@@ -112,7 +113,7 @@ class Posterior(FitContents):
         """Values over (cell, draw), as a group with `deaths` over (chain, draw, cell)."""
         labels = self._chain_labels
         by_chain = values.T.reshape(*map(len, labels.values()), -1)
-        return cell_array(self.data, by_chain, labels).to_dataset()
+        return cell_array(self.given_data, by_chain, labels).to_dataset()
 
 
 def chains_joined(group: xr.Dataset) -> xr.Dataset:

@@ -1,0 +1,143 @@
+"""The part of an adaptive member's departure that changes, and stays bounded.
+
+    change[p, x, t] = Σ pattern[x, j] own_change[p, j, t]
+
+The patterns are smooth over age. In each contrast, each pattern's weight is a stationary process:
+
+    Cov(weight[t], weight[s]) = own_drift² M(t - s) + own_shock² [t = s] / step
+
+M is Matérn's 3/2 correlation. So a member drifts from its level for decades, and then returns.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from bayesmort.compiler.graphs import Tensor
+from bayesmort.data.populations import Populations
+from bayesmort.maths.shared_past import past
+from bayesmort.models.ages.basis import AgeKernel, matern
+from bayesmort.models.coordinates import Law, sample_in
+from bayesmort.models.graph import Graph
+from bayesmort.models.joint.contrasts import along_first_axis
+from bayesmort.models.joint.evidence import Readings
+from bayesmort.models.joint.members import MovingTerm, add_size, members_guide_of
+from bayesmort.models.joint.series_coordinates import SeriesCoordinates, age_axes, time_axes
+from bayesmort.models.joint.setting import JointSetting, joint_setting_of
+from bayesmort.models.priors import DefaultPrior, log_normal
+from bayesmort.models.terms.future import Future, setting_of_future
+from bayesmort.models.variables import Values, Variable
+
+KERNEL = AgeKernel(
+    common_share=0.3, length=1.0, infant_sd=0.4, amplitude=((0, 25, 65, 100), (1, 1.5, 1, 0.4))
+)
+USUAL = {"drift": 0.05, "shock": 0.008}
+_LEAST_EIGENVALUE = 1e-12
+
+
+@dataclass(frozen=True)
+class MemberChanges(MovingTerm):
+    """`own_change` over (population, own_mode, year), with its two sizes.
+
+    Attributes
+    ----------
+    modes
+        The most age patterns.
+    memory
+        The length of M, in years.
+    """
+
+    modes: int
+    memory: float
+
+    def variables(self) -> dict[str, Variable]:
+        return {"own_change": Variable(("population", "own_mode", "year"))}
+
+    def priors(self) -> dict[str, DefaultPrior]:
+        return {
+            "own_drift": log_normal("size of a member's slow departure", USUAL["drift"], 0.7),
+            "own_shock": log_normal("a member's departure that lasts a year", USUAL["shock"], 0.7),
+        }
+
+    def basis_arrays(self, populations: Populations) -> dict[str, Any]:
+        patterns = KERNEL.basis(populations.age_groups, self.modes).patterns
+        return {"own_patterns": (("age", "own_mode"), patterns)}
+
+    def build(self, graph: Graph) -> None:
+        setting = joint_setting_of(graph)
+        patterns = setting.basis["own_patterns"].values
+        graph.add_dimension("own_mode", np.arange(patterns.shape[1]) + 1)
+        step = graph.data.periods.step
+        eigenvalues, waves = self._waves(graph.data.years)
+
+        drift = add_size(graph, "own_drift")
+        shock = add_size(graph, "own_shock")
+        variance = drift[:, None] ** 2 * eigenvalues + shock[:, None] ** 2 / step
+
+        # The weights are sampled as the heights of the waves, which are independent.
+        readings = members_guide_of(graph).of_contrasts
+        usual_variance = USUAL["drift"] ** 2 * eigenvalues + USUAL["shock"] ** 2 / step
+        of_years = time_axes(readings, waves * usual_variance @ waves.T)
+        of_waves = of_years._replace(directions=waves.T @ of_years.directions)
+        coordinates = SeriesCoordinates(
+            age_axes(readings, patterns),
+            of_waves,
+            score=patterns.T @ readings.change_score @ waves,
+            prior_precision=(of_waves.directions**2 / variance[..., None]).sum(axis=1),
+        )
+        law = Law(
+            lambda sd: pm.Normal.dist(0, sd[:, None], shape=coordinates.shape), [pt.sqrt(variance)]
+        )
+        heights = sample_in(coordinates, graph.name("own_change"), law).value
+        by_contrast = pt.tensordot(heights, waves.T, 1)
+        graph.keep("own_change", along_first_axis(setting.contrasts.loading, by_contrast))
+
+    def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
+        """The slow part is drawn given the fitted weights, and is then carried on."""
+        setting = setting_of_future(future)
+        assert isinstance(setting, JointSetting)
+        contrasts = setting.contrasts
+        years = future.data.years
+        new_years = future.labels("year")
+        eigenvalues, waves = self._waves(years)
+        # Over (new year, wave): the new slow parts, for a score of 1 on each wave of the old ones.
+        carried = self._correlation(new_years, years) @ waves / np.sqrt(eigenvalues)
+        root = np.linalg.cholesky(self._correlation(new_years, new_years) - carried @ carried.T)
+
+        drifts = contrasts.by_contrast(draws["own_drift"].values)
+        shocks = contrasts.by_contrast(draws["own_shock"].values) / np.sqrt(future.data.periods.step)
+        fitted = along_first_axis(contrasts.reader, draws["own_change"].values)
+        later = np.empty((contrasts.count, *future.shape(("own_mode", "year"))))
+        for contrast, (drift, shock) in enumerate(zip(drifts, shocks, strict=True)):
+            heights = waves.T @ fitted[contrast]
+            slow_sd = drift * np.sqrt(eigenvalues)[:, None]
+            variance = slow_sd**2 + shock**2
+            doubt = shock / np.sqrt(variance) * past(future.rng).standard_normal(heights.shape)
+            scores = slow_sd / variance * heights + doubt
+            news, noise = future.rng.standard_normal((2, *later.shape[1:]))
+            later[contrast] = drift * (carried @ scores + root @ news) + shock * noise
+        return {"own_change": along_first_axis(contrasts.loading, later)}
+
+    def effect(self, setting: JointSetting, values: Values, members: Any) -> Any:
+        patterns = setting.basis["own_patterns"].values
+        weights = values["own_change"][members]
+        if isinstance(weights, np.ndarray):
+            return along_first_axis(patterns, weights)
+        return along_first_axis(patterns, weights.swapaxes(0, 1)).swapaxes(0, 1)
+
+    def mean_contrasts(self, setting: JointSetting, values: Values, readings: Readings) -> Tensor:
+        by_contrast = along_first_axis(setting.contrasts.reader, values["own_change"])
+        mean_weights = (by_contrast * readings.year_shares[:, None]).sum(axis=2)
+        return pt.dot(mean_weights, setting.basis["own_patterns"].values.T)
+
+    def _correlation(self, years: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return matern(np.subtract.outer(years, others), self.memory)
+
+    def _waves(self, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The eigenvalues of M among these years, and its eigenvectors over (year, wave)."""
+        eigenvalues, waves = np.linalg.eigh(self._correlation(years, years))
+        return np.maximum(eigenvalues, _LEAST_EIGENVALUE), waves
