@@ -18,7 +18,7 @@ from bayesmort.data.labels import OLDEST_AGE
 from bayesmort.data.measurements import Measurements, real_values
 from bayesmort.data.rates_alone import CAUTION
 from bayesmort.data.reading.arrays import long_table
-from bayesmort.data.reading.assembly import assemble
+from bayesmort.data.reading.assembly import Assembled, assemble
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.sheet import Block, Place
 from bayesmort.data.reshaping import regrouped, selected
@@ -449,7 +449,20 @@ def from_blocks(
     Each doubt about them becomes a `DataWarning`, at the line that called the caller.
     """
     assembled = assemble(blocks, exposures, options)
-    grid = assembled.grid
+    data = from_assembled(assembled, name, options.labels.notes(), data_class)
+    for doubt in assembled.doubts:
+        warnings.warn(f"{data.title}: {doubt}", DataWarning, stacklevel=3)
+    return data
+
+
+def from_assembled(
+    assembled: Assembled,
+    name: str | None,
+    further_notes: Sequence[str] = (),
+    data_class: type[MortalityData] = MortalityData,
+) -> MortalityData:
+    """The data that the readers assembled. It is for the caller to warn of their doubts."""
+    grid = assembled.grid.noting(*further_notes)
     if "rates" in grid.values:
         measurements = Measurements.of_rates(grid.values["rates"])
     else:
@@ -460,10 +473,7 @@ def from_blocks(
         omissions=tuple(str(note) for note in grid.notes if isinstance(note, Omission)),
     )
     notes = tuple(map(str, grid.notes))
-    data = data_class(measurements, grid.ages, grid.periods, name, assembled.sex, notes, history)
-    for doubt in assembled.doubts:
-        warnings.warn(f"{data.title}: {doubt}", DataWarning, stacklevel=3)
-    return data
+    return data_class(measurements, grid.ages, grid.periods, name, assembled.sex, notes, history)
 
 
 def history_of(data: MortalityData) -> History:

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bayesmort.data.hmd import hmd_files, is_hmd, population_named
 from bayesmort.data.mortality import MortalityData, from_blocks
-from bayesmort.data.reading.files.sources import read_blocks
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.relabelling import Relabelling
+from bayesmort.data.source import FileSource
 
 
 def read_table(
@@ -144,12 +143,6 @@ def read_table(
     >>> data.exposure.values.tolist()
     [[10000.0, 10200.0], [9000.0, 9200.0]]
     """
-    path = Path(path).expanduser()
-    exposure_path = None if exposure is None else Path(exposure).expanduser()
-    if path.is_dir() or (is_hmd(path) and exposure_path is None and holds is None):
-        files = hmd_files(path)
-        path = files.mortality
-        exposure_path = exposure_path or files.exposures
     options = Options(
         sex=sex,
         holds=holds,
@@ -167,11 +160,6 @@ def read_table(
         missing=missing,
         zero=zero,
     )
-    if exposure_path is None and exposure_sheet is None:
-        blocks = read_blocks(path, sheet, options)
-        exposures = []
-    else:
-        blocks = read_blocks(path, sheet, options, part="mortality")
-        exposures = read_blocks(exposure_path or path, exposure_sheet, options, part="exposure")
-    titled, options = population_named(blocks, exposures, options)
-    return from_blocks(blocks, exposures, options, name or titled or path.stem)
+    source = FileSource(path, options, sheet, exposure, exposure_sheet)
+    contents = source.contents(options.sex)
+    return from_blocks(contents.blocks, contents.exposures, contents.options, name or contents.name)

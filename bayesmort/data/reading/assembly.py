@@ -1,18 +1,17 @@
 """From the blocks of one or two files to a population's deaths and exposures, or to its rates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from bayesmort.data.labels import listing
 from bayesmort.data.reading.cells.grid import Grid, to_grid
 from bayesmort.data.reading.cells.margins import without_margins
 from bayesmort.data.reading.cells.marks import with_marks_applied
 from bayesmort.data.reading.cells.sexes import SexChoice, choose_sex
 from bayesmort.data.reading.columns.completeness import check_measures, check_names
-from bayesmort.data.reading.columns.contents import tables_in
+from bayesmort.data.reading.columns.contents import Section, sections_in, tables_in
 from bayesmort.data.reading.measures.alignment import aligned
 from bayesmort.data.reading.measures.lengths import (
     MeasureGrid,
@@ -30,6 +29,8 @@ from bayesmort.data.reading.sheet import Block
 from bayesmort.data.reading.tables import Table, joined
 from bayesmort.data.reading.values.numerals import with_numbers
 from bayesmort.errors import DataError
+
+SectionFinder: TypeAlias = Callable[[Sequence[Block], Options, Part], Iterable[Section]]
 
 
 class Assembled(NamedTuple):
@@ -53,22 +54,27 @@ class _Population(NamedTuple):
     doubts: list[str]  # about the length of its periods
 
 
-def assemble(blocks: Sequence[Block], exposures: Sequence[Block], options: Options) -> Assembled:
+def assemble(
+    blocks: Sequence[Block],
+    exposures: Sequence[Block],
+    options: Options,
+    find_sections: SectionFinder = sections_in,
+) -> Assembled:
     """Read one population from the blocks.
 
-    `exposures` are the blocks of a second file or sheet, if there is one.
+    `exposures` are the blocks of a second file or sheet, if there is one. Where the blocks hold
+    several populations, `find_sections` gives the rows of one.
     """
     all_blocks = [*blocks, *exposures]
-    source = " and ".join(dict.fromkeys(block.place.source for block in all_blocks))
+    source = source_of(all_blocks)
     check_names(all_blocks, options, source)
-    blocks_by_part: dict[Part, Sequence[Block]] = {"all": blocks}
-    if exposures:
-        blocks_by_part = {"mortality": blocks, "exposure": exposures}
 
     tables = []
     sex_choices = []
-    for part, part_blocks in blocks_by_part.items():
-        for table in _tables(part_blocks, options, part):
+    for part, part_blocks in blocks_by_part(blocks, exposures).items():
+        part_options = options_for(part, options)
+        sections = find_sections(part_blocks, part_options, part)
+        for table in _tables(sections, part_options):
             sex_choice = choose_sex(table, options)
             tables.append(table)
             sex_choices.append(sex_choice)
@@ -86,21 +92,37 @@ def assemble(blocks: Sequence[Block], exposures: Sequence[Block], options: Optio
 
     doubts = population.doubts + doubts_about(population.grid)
     notes = [*population.grid.notes, *doubts]
-    never_met = options.labels.never_met()
-    if never_met:
-        notes.append(f"These labels were explained, but were not found: {listing(never_met)}.")
     grid = population.grid._replace(notes=tuple(dict.fromkeys(notes)))
     return Assembled(grid, options.sex, tables, doubts)
 
 
-def _tables(blocks: Sequence[Block], options: Options, part: Part) -> Iterator[Table]:
-    """The tables that hold this part of the data, one for each set of measures."""
-    # A heading that both files have, like `Value`, is named once for each.
+def source_of(blocks: Sequence[Block]) -> str:
+    """How a message names the blocks' files and sheets."""
+    return " and ".join(dict.fromkeys(block.place.source for block in blocks))
+
+
+def blocks_by_part(
+    blocks: Sequence[Block], exposures: Sequence[Block]
+) -> dict[Part, Sequence[Block]]:
+    """The blocks that are to give all the data, or else each half of them."""
+    return {"mortality": blocks, "exposure": exposures} if exposures else {"all": blocks}
+
+
+def options_for(part: Part, options: Options) -> Options:
+    """The options less the other part's columns.
+
+    A heading that both files have, like `Value`, is named once for each.
+    """
     other_measures = {"all": (), "mortality": EXPOSURE_MEASURES, "exposure": MORTALITY_MEASURES}
     columns = {
         role: name for role, name in options.columns.items() if role not in other_measures[part]
     }
-    tables = tables_in(blocks, replace(options, columns=columns), part)
+    return replace(options, columns=columns)
+
+
+def _tables(sections: Iterable[Section], options: Options) -> Iterator[Table]:
+    """The sections' tables, one for each set of measures."""
+    tables = tables_in(sections, options)
     for table in joined(with_marks_applied(table, options) for table in tables):
         if table.rows.frame.empty:
             why = " ".join(table.rows.notes).removesuffix(".")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bayesmort.data.labels import parts_of, tidied
+from bayesmort.data.labels import listing, parts_of, tidied
 from bayesmort.data.reading.vocabulary import is_total, is_unknown, sex_of
 from bayesmort.errors import DataError
 
@@ -52,9 +52,11 @@ class Relabelling:
         self._met.add(spelling)
         return meaning
 
-    def never_met(self) -> list[str]:
-        """The explained labels that have not been replaced anywhere."""
-        return [label for label in self._meanings if label not in self._met]
+    def notes(self) -> list[str]:
+        """A note on any explained labels that have not been replaced anywhere."""
+        never_met = listing(label for label in self._meanings if label not in self._met)
+        note = f"These labels were explained, but were not found: {never_met}."
+        return [note] if self._met != self._meanings.keys() else []
 
 
 def _suits(meaning: str, key: str) -> bool:

@@ -21,6 +21,7 @@ class Table(NamedTuple):
     rows: Rows
     headings: dict[str, str]  # the heading of each measure in the rows
     headed_measures: frozenset[str]  # those that a heading names. The others were named elsewhere.
+    sexless_measures: frozenset[str]  # those with no sex in a column, a heading or a caption
     title: str
     footer: str
     constants: dict[str, str]  # by heading, the text of the columns that have one text throughout

@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from bayesmort.data.labels import listing
 from bayesmort.data.reading.cells.margins import TOTALS_NOTE
@@ -111,14 +112,10 @@ def _in_the_notes(table: Table, options: Options) -> dict[str, str | None]:
 def _in_plain_words(rows: Rows, options: Options) -> Rows:
     """The rows with each sex as `male`, `female`, `total` or `unknown`."""
     row_counts = Counter(cell_texts(rows.frame["sex"]).tolist())
-    codes = {label: _ZERO_DECIMALS.sub("", label.lower()) for label in row_counts}
     assumed = {}
     if not options.sex_codes:
-        assumed = {code: _CODES[code] for code in codes.values() if code in _CODES}
-    sex_by_label = {
-        label: options.sex_codes.get(code) or assumed.get(code) or _word_for(label)
-        for label, code in codes.items()
-    }
+        assumed = {code: _CODES[code] for code in map(_code_in, row_counts) if code in _CODES}
+    sex_by_label = {label: sex_meant(label, options) for label in row_counts}
     unread = [label for label, sex in sex_by_label.items() if sex is None]
     # Beside men and women, a word with just as many rows is a total or a third group, not a slip.
     count_by_sex = {sex_by_label[label]: count for label, count in row_counts.items()}
@@ -143,5 +140,12 @@ def _in_plain_words(rows: Rows, options: Options) -> Rows:
     return rows.with_columns(sex=sexes).noting(*notes)
 
 
-def _word_for(label: str) -> str | None:
-    return "unknown" if is_unknown(label) else sex_of(label)
+def sex_meant(label: str, options: Options) -> str | None:
+    """`male`, `female`, `total` or `unknown` for a word or a code in a column of sexes."""
+    codes: Mapping[Any, str] = options.sex_codes or _CODES
+    sex_of_word = "unknown" if is_unknown(label) else sex_of(label)
+    return codes.get(_code_in(label)) or sex_of_word
+
+
+def _code_in(label: str) -> str:
+    return _ZERO_DECIMALS.sub("", label.lower())

@@ -1,6 +1,6 @@
 """From the blocks of a file to the tables in them that are to be read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -39,22 +39,30 @@ class _Request(NamedTuple):
     part: Part
 
 
-def tables_in(sheets: Sequence[Block], options: Options, part: Part) -> Iterator[Table]:
-    """The tables that hold this part of the data.
+class Section(NamedTuple):
+    """One of a file's tables with its labels found, and the part of the data that it is to give."""
 
-    Each sheet is split into its sections, and each section into the rows of each measure. At both
-    steps, captions show which pieces are needed.
-    """
+    labelled: Labelled
+    part: Part
+
+
+def sections_in(sheets: Sequence[Block], options: Options, part: Part) -> Iterator[Section]:
+    """The sections of each sheet that hold this part of the data, going by their captions."""
     for sheet, sheet_part in _requests(sheets, part):
         sheet_layout = _layout(sheet, options)
         sections = one_below_another(without_notes(sheet, sheet_layout), sheet_layout, options)
         sections = _needed(_with_the_caption(sections, options), options, sheet_part)
         for section, section_part in _requests(sections, sheet_part):
             layout = sheet_layout if section.header is sheet.header else _layout(section, options)
-            labelled = _labelled(section, layout, options)
-            pieces = _needed(_pieces_by_measure(labelled, options), options, section_part)
-            for piece, piece_part in _requests(pieces, section_part):
-                yield from _tables_of(labelled._replace(block=piece), options, piece_part)
+            yield Section(_labelled(section, layout, options), section_part)
+
+
+def tables_in(sections: Iterable[Section], options: Options) -> Iterator[Table]:
+    """The tables to be read. A section that has rows for each measure is split into those."""
+    for labelled, part in sections:
+        pieces = _needed(_pieces_by_measure(labelled, options), options, part)
+        for piece, piece_part in _requests(pieces, part):
+            yield from _tables_of(labelled._replace(block=piece), options, piece_part)
 
 
 def _requests(blocks: Sequence[Block], part: Part) -> list[_Request]:

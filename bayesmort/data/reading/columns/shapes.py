@@ -62,6 +62,9 @@ def table_of(
         headed_measures=frozenset(
             measure_by_role[series.role] for series in to_read if series.role != "value"
         ),
+        sexless_measures=frozenset(
+            measure_by_role[series.role] for series in to_read if not _has_a_sex(labelled, series)
+        ),
         title="\n".join(filter(None, [block.title, _title_in_corner(labelled)])),
         footer=block.footer,
         constants=constants,
@@ -71,6 +74,12 @@ def table_of(
         used=_what_was_used(labelled, to_read, measure_by_role),
         skipped=_what_was_skipped(block, unused_columns),
     )
+
+
+def _has_a_sex(labelled: Labelled, series: Series) -> bool:
+    """Whether the file marks the sex of a series, which otherwise takes any that is asked for."""
+    heading = labelled.layout.headings[series.columns[0]]
+    return "sex" in labelled.keys or bool(heading.sex or labelled.block.caption.sex)
 
 
 def _what_was_used(

@@ -7,6 +7,7 @@ from pathlib import Path
 from bayesmort.data.reading.files.archives import ZIP_SIGNATURE, unpacked
 from bayesmort.data.reading.files.delimited import read_delimited
 from bayesmort.data.reading.files.text import read_bytes
+from bayesmort.data.reading.files.workbook import Workbook
 from bayesmort.data.reading.limits import check_size
 from bayesmort.data.reading.options import Options
 from bayesmort.data.reading.refusals import refuse_binary_formats
@@ -18,21 +19,48 @@ _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _PARQUET_SIGNATURE = b"PAR1"
 
 
-def read_blocks(path: Path, sheet: str | None, options: Options, part: Part = "all") -> list[Block]:
-    """A file's table, or those of a workbook's sheets that together hold the data."""
-    content, file_name = unpacked(read_bytes(path), path)
-    refuse_binary_formats(content, path)
-    if content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE)):
-        from bayesmort.data.reading.files.excel import open_workbook
+class TableFile:
+    """An open file. However often it is asked for its blocks, each is parsed once."""
 
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._content, self._file_name = unpacked(read_bytes(path), path)
+        refuse_binary_formats(self._content, path)
+        self._parsed: Workbook | Block | None = None
+
+    def blocks(self, sheet: str | None, options: Options, part: Part = "all") -> list[Block]:
+        """Its table, or those of its sheets that together hold the data.
+
+        From one call to the next, the options may differ only in their sex.
+        """
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and drawings
-            return open_workbook(content, path).blocks(sheet, options, part)
-    if sheet is not None:
-        raise DataError(f"{path} is not an Excel workbook, so it has no sheet '{sheet}'.")
-    if content.startswith(_PARQUET_SIGNATURE):
-        return [_parquet(content, path)]
-    return [read_delimited(content, path, file_name, options)]
+            if self._parsed is None:
+                self._parsed = self._parse(sheet, options)
+                self._content = b""  # to free its memory
+            if isinstance(self._parsed, Workbook):
+                return self._parsed.blocks(sheet, options, part)
+        self._refuse_sheet(sheet)
+        return [self._parsed]
+
+    def _parse(self, sheet: str | None, options: Options) -> Workbook | Block:
+        if self._content.startswith((ZIP_SIGNATURE, _XLS_SIGNATURE)):
+            from bayesmort.data.reading.files.excel import open_workbook
+
+            return open_workbook(self._content, self._path)
+        self._refuse_sheet(sheet)
+        if self._content.startswith(_PARQUET_SIGNATURE):
+            return _parquet(self._content, self._path)
+        return read_delimited(self._content, self._path, self._file_name, options)
+
+    def _refuse_sheet(self, sheet: str | None) -> None:
+        if sheet is not None:
+            raise DataError(f"{self._path} is not an Excel workbook, so it has no sheet '{sheet}'.")
+
+
+def read_blocks(path: Path, sheet: str | None, options: Options, part: Part = "all") -> list[Block]:
+    """A file's table, or those of a workbook's sheets that together hold the data."""
+    return TableFile(path).blocks(sheet, options, part)
 
 
 def _parquet(content: bytes, path: Path) -> Block:

@@ -32,6 +32,7 @@ class Workbook(ABC):
 
     def __init__(self, content: bytes, path: Path) -> None:
         self.path = path
+        self._parsed_sheets: dict[str, Block] = {}
         with reporting_damage(self.path):
             self.sheet_names = self._open(content)
 
@@ -112,7 +113,9 @@ class Workbook(ABC):
             file_name=self.path.stem if is_of_the_file else "",
             sheet=name,
         )
-        return block_of(self._rows(name), place, options)._replace(caption=caption)
+        if name not in self._parsed_sheets:
+            self._parsed_sheets[name] = block_of(self._rows(name), place, options)
+        return self._parsed_sheets[name]._replace(caption=caption)
 
     def _sheets_with_tables(self, captions: dict[str, Caption], options: Options) -> list[str]:
         """The sheets whose tables have years, or else those whose names give the year."""

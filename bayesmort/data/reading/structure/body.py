@@ -135,7 +135,7 @@ def matching_where(block: Block, options: Options) -> Block:
     """The block with only the rows that `where` asks for."""
     body = block.body
     for name, value in options.where.items():
-        column = _column_named(name, block)
+        column = column_named(name, block)
         if column is None:
             continue
         labels = mapped(body[column], lambda text: options.labels.replaced(text).lower())
@@ -149,7 +149,7 @@ def matching_where(block: Block, options: Options) -> Block:
     return block._replace(body=body)
 
 
-def _column_named(name: object, block: Block) -> int | None:
+def column_named(name: object, block: Block) -> int | None:
     """The column with this heading, or with this number, as in `column 2`."""
     lowered_name = text_of(name).lower()
     for column, heading in enumerate(block.column_names):
