@@ -134,6 +134,27 @@ def hmd_files(path: Path) -> HmdFiles:
     return HmdFiles(deaths, exposures)
 
 
+def files_by_prefix(folder: Path) -> dict[str, Path]:
+    """A file of each population in a folder, by what its name starts with: `ESP`, or nothing.
+
+    It is the finest file of deaths that has its exposures, if there is one.
+    """
+    files: dict[str, Path] = {}
+    for grouping in _GROUPINGS:
+        for file in sorted(folder.glob(f"*Deaths_{grouping}.txt")):
+            if _partner(file, "Exposures").exists():
+                files.setdefault(prefix_of(file), file)
+    for file in sorted(folder.glob("*.txt")):
+        if is_hmd(file):  # one that lacks its partner is reported when it is read
+            files.setdefault(prefix_of(file), file)
+    return {prefix: files[prefix] for prefix in sorted(files) if not prefix.startswith(".")}
+
+
+def prefix_of(file: Path) -> str:
+    """`ESP` for `ESP.Deaths_1x1.txt`, and nothing for `Deaths_1x1.txt`."""
+    return _FILE_NAME.sub(r"\g<prefix>", file.name).rstrip("._- ")
+
+
 def population_named(
     blocks: Sequence[Block], exposures: Sequence[Block], options: Options
 ) -> NamedPopulation:

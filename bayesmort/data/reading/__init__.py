@@ -2,8 +2,8 @@
 
     file --1--> Block --2--> Table --3--> Grid
 
-`read_table` calls `files.sources.read_blocks` for step 1 and `assembly.assemble` for the other two,
-so start with those. A DataFrame is a block as it stands, and `arrays` makes a DataFrame of arrays.
+`read_table` uses `files.sources.TableFile` for step 1 and `assembly.assemble` for the other two, so
+start with those. A DataFrame is a block as it stands, and `arrays` makes a DataFrame of arrays.
 
 1. **Find the table.** `files/` opens text, a workbook or Parquet. `structure/header` finds the
    header among the notes, and `structure/layout` where the ages and years run. The result is a
@@ -24,6 +24,7 @@ The steps share the rest:
 - `values/`: what a column of ages, of years or of numbers means. `data.labels` reads one label.
 - `vocabulary`, `titles` and `headings`: the known words, the phrases of titles, and what a heading
   says of its column. A new language or spelling belongs in `vocabulary`.
+- `division`: the rows of each population, where `read_populations` reads several from one table.
 - `options` and `relabelling`: what the user said.
 - `limits` and `refusals`: the sizes and the kinds of file that are not read.
 
