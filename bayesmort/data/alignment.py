@@ -20,7 +20,7 @@ class Place(NamedTuple):
 
 
 def common_age_groups(members: Mapping[str, MortalityData]) -> AgeGroups:
-    """The groups of which each member has a run. Members that group an age otherwise are refused."""
+    """The groups of which each member has a run. Members must group their shared ages alike."""
     spans = {
         name: frozenset(map(Span, data.age_groups.starts, data.age_groups.widths))
         for name, data in members.items()

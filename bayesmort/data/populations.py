@@ -232,6 +232,12 @@ class Populations(Mapping[Name, MortalityData]):
         >>> bm.load_example(by="sex").to_frame().columns.tolist()
         ['sex', 'year', 'age', 'deaths', 'exposure']
         """
+        taken = {"year", "age", "deaths", "exposure", "rates"}.intersection(self.by)
+        if taken:
+            raise ValueError(
+                f"The table needs the column {taken.pop()!r} for itself. Call the names something "
+                "else first, like Populations(populations, by='group')."
+            )
         frames = [
             data.to_frame().assign(**dict(zip(self.by, key, strict=True)))
             for key, data in zip(self._members.keys, self._data, strict=True)
@@ -280,7 +286,7 @@ def each_changed(populations: Any, change: Callable[[MortalityData], MortalityDa
 def on_common_grid(populations: Populations, by_member: Sequence[xr.DataArray]) -> xr.DataArray:
     """Over (population, age, year), from each member's array over its own ages and years."""
     labels = {"population": populations.labels, "age": populations.ages, "year": populations.years}
-    cells = np.full(list(map(len, labels.values())), np.nan)
+    cells = np.full((len(populations), len(populations.ages), len(populations.years)), np.nan)
     for of_member, place, values in zip(cells, places_of(populations), by_member, strict=True):
         of_member[place] = values
     nominal = next((values for values in by_member if values.attrs), by_member[0])
