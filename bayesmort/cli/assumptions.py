@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from bayesmort.cli.flags import bounds, listed, option
+from bayesmort.cli.selection import members_in
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
     from bayesmort.models.model import Model
-    from bayesmort.results.forecasts.forecast import Forecast
 
 _Text = str | None
 _LONG_RUN = "0.015, or by age like 85=0.015,110=0"
@@ -37,10 +37,13 @@ class Assumptions:
     stress_ages: Annotated[_Text, _assumption("The ages to stress, as FIRST:LAST.")] = None
     stress_years: Annotated[_Text, _assumption("The years to stress, as FIRST:LAST.")] = None
 
-    def checked(
-        self, model: "Model", data: "MortalityData", horizon: int, rules: dict[str, Any]
-    ) -> "Assumed":
-        """The flags as the library's keywords. Mistakes are refused before the fit, not after."""
+    def checked(self, model: "Model", data: Any, horizon: int, rules: dict[str, Any]) -> "Assumed":
+        """The flags as the library's keywords. Mistakes are refused before the fit, not after.
+
+        The `data` are one population's, or `Populations`.
+        """
+        if self.given and len(members_in(data)) > 1:
+            raise ValueError("--given is for one population, and not for --by. Try --long-run.")
         return Assumed(
             self._of_forecast(model, data),
             self._of_given(data, horizon, rules),
@@ -48,7 +51,7 @@ class Assumptions:
         )
 
     def _of_forecast(self, model: "Model", data: "MortalityData") -> dict[str, Any]:
-        from bayesmort.models.registry import NameOfAdaptiveModel
+        from bayesmort.models.registry import NameOfAdaptiveModel, NameOfJointAdaptiveModel
         from bayesmort.results.fits.long_run import checked_long_run
 
         keywords: dict[str, Any] = {} if self.new_crises else {"new_crises": False}
@@ -59,7 +62,7 @@ class Assumptions:
         elif self.long_run_sd is not None:
             raise ValueError("--long-run-sd needs --long-run.")
         adaptive_names = get_args(NameOfAdaptiveModel)
-        if keywords and model.name not in adaptive_names:
+        if keywords and model.name not in (*adaptive_names, *get_args(NameOfJointAdaptiveModel)):
             raise ValueError(
                 f"--long-run and --no-new-crises are for {' and '.join(adaptive_names)}, and not "
                 f"for {model.name}. Any model takes --given and --stress."
@@ -100,7 +103,10 @@ class Assumptions:
         oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
         ages = bounds("--stress-ages", self.stress_ages, data.ages[0], oldest)
         years = bounds("--stress-years", self.stress_years, periods.starts[0], periods.end - 1)
-        return checked_stress(_factor(self.stress), ages, years, data.age_groups, periods).keywords
+        factor = _factor(self.stress)
+        for member in members_in(data).values():
+            checked_stress(factor, ages, years, member.age_groups, periods)
+        return {"factor": factor, "ages": ages, "years": years}
 
 
 NONE = Assumptions()
@@ -114,8 +120,8 @@ class Assumed:
     of_given: dict[str, Any]
     of_stressed: dict[str, Any]
 
-    def applied_to(self, forecast: "Forecast") -> "Forecast":
-        """The forecast with any condition and any stress."""
+    def applied_to(self, forecast: Any) -> Any:
+        """The `Forecast` or `JointForecast` with any condition and any stress."""
         if self.of_given:
             forecast = forecast.given(**self.of_given)
         return forecast.stressed(**self.of_stressed) if self.of_stressed else forecast

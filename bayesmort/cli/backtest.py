@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
 
 DEFAULT_MODELS = ("classical-lc", "classical-fuzzy-random-lc", "dynamic-lc")
+DEFAULT_MODELS_OF_SEVERAL = ("adaptive-lc", "joint-adaptive-lc")
 _DEFAULT_YEARS_AHEAD = 10
 _STUDY = "Study"
 _JOBS = "Jobs"
@@ -33,7 +35,7 @@ def backtest(
     sex: Annotated[list[str] | None, option("male, female or total. Repeat it.", "Data")] = None,
     selected: selection.Selection = selection.EVERYTHING,
     model: Annotated[
-        list[str] | None, option(f"Repeat it. By default {', '.join(DEFAULT_MODELS)}.")
+        list[str] | None, fitting.models_option(DEFAULT_MODELS, DEFAULT_MODELS_OF_SEVERAL)
     ] = None,
     spec: fitting.Specs = None,
     how: fitting.Fitting = fitting.AS_SPECIFIED,
@@ -71,9 +73,12 @@ def backtest(
         latest_origin = min(
             data.years[-1] - horizon * data.periods.step for data in populations.values()
         )
+        defaults = DEFAULT_MODELS_OF_SEVERAL if selected.by else DEFAULT_MODELS
         table = study.backtest(
-            how.several_models(model, spec, DEFAULT_MODELS),
-            populations,
+            how.several_models(model, spec, defaults),
+            next(iter(populations.values()))
+            if selected.by and len(populations) == 1
+            else populations,
             whole_numbers(origins) or [latest_origin],
             horizon,
             window=window,
@@ -95,7 +100,7 @@ def backtest(
 
 def _populations(
     sources: list[Path] | None, sexes: list[str] | None, selected: selection.Selection
-) -> dict[str, "MortalityData"]:
+) -> dict[str, "MortalityData | Populations"]:
     """Each sex of each source under its title, followed by the source if two titles are alike."""
     paths: list[Path | None] = [*dict.fromkeys(sources)] if sources else [None]
     read = [

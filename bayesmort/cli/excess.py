@@ -1,7 +1,7 @@
 """`bayesmort excess`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,8 +15,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
+    from bayesmort.results.forecasts.excess import Excess
 
 DEFAULT_MODEL = "adaptive-lc"
+DEFAULT_JOINT_MODEL = "joint-adaptive-lc"
 _PANEL = "Excess deaths"
 
 
@@ -25,7 +28,12 @@ def excess(
     source: selection.Source = None,
     sex: selection.Sex = None,
     selected: selection.Selection = selection.EVERYTHING,
-    model: Annotated[str | None, option(f"The baseline's. The default is {DEFAULT_MODEL}.")] = None,
+    model: Annotated[
+        str | None,
+        option(
+            f"The baseline's. The default is {DEFAULT_MODEL}; with --by, {DEFAULT_JOINT_MODEL}."
+        ),
+    ] = None,
     spec: fitting.Spec = None,
     how: fitting.Fitting = fitting.AS_SPECIFIED,
     *,
@@ -48,29 +56,40 @@ def excess(
         check_folder(out)
         data = selected.read(source, sex)
         earlier = _up_to(baseline_to, data)
-        check_countable(data, earlier)
-        baseline_model, settings = how.one_model(model, spec, DEFAULT_MODEL)
+        members = selection.members_in(data)
+        for label, its_baseline in selection.members_in(earlier).items():
+            check_countable(members[label], its_baseline)
+        default = DEFAULT_JOINT_MODEL if selected.by else DEFAULT_MODEL
+        baseline_model, settings = how.one_model(model, spec, default)
         horizon = len(data.years) - len(earlier.years)
         assumed = Assumptions(new_crises=new_crises).checked(baseline_model, earlier, horizon, {})
         print(data)
         fit = fitting.fitted(baseline_model, earlier, settings, progress)
         save_fit(out, fit)
 
-        baseline = fit.forecast(horizon, seed=settings["seed"], **assumed.of_forecast)
-        deaths = excess_of(baseline, data)
+        baseline: Any = fit.forecast(horizon, seed=settings["seed"], **assumed.of_forecast)
+        title = contents_of(fit).title
+        deaths = {
+            label: excess_of(baseline[label] if label else baseline, member)
+            for label, member in members.items()
+        }
         tables = {
-            "excess_deaths": deaths.frame(level, by_age=False),
-            "excess_deaths_by_age": deaths.frame(level, by_age=True),
+            "excess_deaths": _table(deaths, level, by_age=False),
+            "excess_deaths_by_age": _table(deaths, level, by_age=True),
         }
         print(*baseline.notes, f"Excess deaths, with {percent(level)} intervals:", sep="\n")
         print(_text(tables["excess_deaths"]))
-        figures = {"excess_deaths": plot_excess(deaths, level, contents_of(fit).title, None)}
-        write_files(out, tables, figures, baseline.warning)
+        if selected.by:
+            shares = baseline.excess_deaths(data, cumulative=True, relative=True)
+            figure = shares.sel(year=shares.draws["year"].values[-1]).plot_ranking(level).figure
+        else:
+            figure = plot_excess(deaths[""], level, title, None)
+        write_files(out, tables, {"excess_deaths": figure}, baseline.warning)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _up_to(last_year: int, data: "MortalityData") -> "MortalityData":
+def _up_to(last_year: int, data: "MortalityData | Populations") -> "MortalityData | Populations":
     """The baseline's years, which must leave some later ones."""
     first = data.years[0]
     if not first <= last_year < data.years[-1]:
@@ -81,11 +100,23 @@ def _up_to(last_year: int, data: "MortalityData") -> "MortalityData":
     return data.select(years=(first, last_year))
 
 
+def _table(deaths: dict[str, "Excess"], level: float, by_age: bool) -> "pd.DataFrame":
+    """One population's rows, or several populations' after a column that names them."""
+    import pandas as pd
+
+    frames = {label: excess.frame(level, by_age=by_age) for label, excess in deaths.items()}
+    if "" in frames:
+        return frames[""]
+    return pd.concat(frames, names=["population"]).reset_index("population").reset_index(drop=True)
+
+
 def _text(table: "pd.DataFrame") -> str:
     shown = table[["year", "observed", "expected"]].round().astype(int)
     shown["excess"] = [
         f"{row.estimate:,.0f} ({row.lower:,.0f} to {row.upper:,.0f})" for row in table.itertuples()
     ]
     shown["share"] = table["share"].map("{:.1%}".format)
+    if "population" in table:
+        shown.insert(0, "population", table["population"])
     counts = dict.fromkeys(["observed", "expected"], "{:,}".format)
     return shown.to_string(index=False, formatters=counts)

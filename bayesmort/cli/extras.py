@@ -10,8 +10,10 @@ from bayesmort.support.arguments import check_choice, check_count
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
     from bayesmort.results.actuarial.table import Table
     from bayesmort.results.forecasts.forecast import Forecast
+    from bayesmort.results.forecasts.joint import JointForecast
     from bayesmort.results.quantity import Quantity
 
 _TABLES = "Life tables"
@@ -43,7 +45,9 @@ Deferral = Annotated[int, option("Years before the cover begins.", _PRICES)]
 Frequency = Annotated[int, option("Payments a year.", _PRICES)]
 
 
-def age_range(flag: str, text: str | None, data: "MortalityData") -> tuple[int, int] | None:
+def age_range(
+    flag: str, text: str | None, data: "MortalityData | Populations"
+) -> tuple[int, int] | None:
     """A flag's range of ages. An end that is left out is the data's."""
     return bounds(flag, text, data.ages[0], data.ages[-1])
 
@@ -89,7 +93,7 @@ class Extras:
             needed = cohorts.years_needed(closing, youngest, contract.reach)
             cohorts.check_horizon(periods, youngest, periods.starts[0], needed, fitted=False)
 
-    def results(self, forecast: "Forecast") -> dict[str, "Quantity | Table"]:
+    def results(self, forecast: "Forecast | JointForecast") -> dict[str, "Quantity | Table"]:
         """All that was asked for, by the names of their files.
 
         The quantities among them are those of the cohorts. With a term, cohorts are followed for

@@ -1,7 +1,7 @@
 """The options that choose a model and its sampler, which several commands take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +12,7 @@ from bayesmort.support.arguments import check_seed, overridden
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
     from bayesmort.models.model import Model
     from bayesmort.models.specification import Specification
     from bayesmort.results.fits.fit import Fit
@@ -21,12 +22,22 @@ Specs = Annotated[list[Path] | None, option("A TOML file with a model. Repeat it
 Progress = Annotated[bool, typer.Option(help="Show a progress bar.")]
 
 
+def models_option(defaults: Sequence[str], of_several: Sequence[str]) -> Any:
+    """`--model`, for a command that takes many."""
+    return option(
+        f"Repeat it. By default {', '.join(defaults)}; with --by, {', '.join(of_several)}."
+    )
+
+
 @dataclass(frozen=True)
 class Fitting:
     """Each field is a flag, and takes precedence over a specification."""
 
     exclude_years: Annotated[
         list[str] | None, option("Years to leave out of a fit, like 2020,2021.")
+    ] = None
+    reference: Annotated[
+        str | None, option("With --by: the population from which the others depart.")
     ] = None
     draws: Annotated[int | None, option("Kept draws of each chain.")] = None
     tune: Annotated[int | None, option("Warm-up draws of each chain.")] = None
@@ -41,6 +52,7 @@ class Fitting:
         """The sampler's settings that were given as flags."""
         flags = {name: value for name, value in vars(self).items() if value is not None}
         flags.pop("exclude_years", None)
+        flags.pop("reference", None)
         return flags
 
     def settings(self, specified: dict[str, Any]) -> dict[str, Any]:
@@ -85,19 +97,35 @@ class Fitting:
                 raise ValueError(f"Two models are called {path.stem}. Rename {path}.")
             specifications[path.stem] = read_specification(path)
         years = whole_numbers(self.exclude_years) or None
+        has_joint = any(each.model.is_joint for each in specifications.values())
+        if self.reference is not None and not has_joint:
+            raise ValueError("--reference needs --by, and a joint model like joint-adaptive-lc.")
         return {
-            name: specification._replace(model=excluding(specification.model, years))
+            name: specification._replace(
+                model=self._referring(excluding(specification.model, years))
+            )
             for name, specification in specifications.items()
         }
+
+    def _referring(self, model: Any) -> "Model":
+        has_reference = model.is_joint and self.reference is not None
+        return replace(model, reference=self.reference) if has_reference else model
 
 
 AS_SPECIFIED = Fitting()
 
 
 def fitted(
-    model: "Model", data: "MortalityData", settings: dict[str, Any], progress: bool
+    model: "Model", data: "MortalityData | Populations", settings: dict[str, Any], progress: bool
 ) -> "Fit":
     """Fit the model, and print what is being fitted and how it went."""
+    from bayesmort.data.populations import Populations
+
+    if isinstance(data, Populations) and not model.is_joint:
+        raise ValueError(
+            f"{model.name} fits one population. With --by, take a joint model like "
+            "joint-adaptive-lc or li-lee."
+        )
     print(f"Fitting {model.name}.", flush=True)
     fit = model.fit(data, **settings, progress=progress)
     print(fit)

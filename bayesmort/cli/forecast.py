@@ -11,6 +11,7 @@ from bayesmort.cli.messages import NOT_CONVERGED, plain_messages
 from bayesmort.support.arguments import check_choice, check_count, check_share
 
 DEFAULT_MODEL = "fuzzy-random-lc"
+DEFAULT_JOINT_MODEL = "joint-adaptive-fuzzy-lc"
 _MODEL_ADVICE = (
     f"The default model is {DEFAULT_MODEL}. For forecasting, use --model adaptive-fuzzy-lc."
 )
@@ -21,7 +22,10 @@ def forecast(
     source: selection.Source = None,
     sex: selection.Sex = None,
     selected: selection.Selection = selection.EVERYTHING,
-    model: Annotated[str | None, option(f"See 'bayesmort models'. {_MODEL_ADVICE}")] = None,
+    model: Annotated[
+        str | None,
+        option(f"See 'bayesmort models'. {_MODEL_ADVICE} With --by it is {DEFAULT_JOINT_MODEL}."),
+    ] = None,
     spec: fitting.Spec = None,
     how: fitting.Fitting = fitting.AS_SPECIFIED,
     horizon: Annotated[int, option("Years ahead, or periods.", "Forecast")] = 20,
@@ -48,8 +52,11 @@ def forecast(
     """Fit a model, and write forecasts of death rates, life expectancy, life tables and prices."""
     with plain_messages():
         from bayesmort.cli.files import check_folder, save_fit
+        from bayesmort.cli.joint_outputs import write_joint_outputs
         from bayesmort.cli.outputs import write_outputs
+        from bayesmort.data.padding import padded
         from bayesmort.results.fits.forecasting import JUMP_OFFS
+        from bayesmort.results.fits.joint import JointFit
         from bayesmort.results.forecasts.forecast import for_single_use
 
         check_count("--horizon", horizon)
@@ -57,7 +64,9 @@ def forecast(
         check_choice("--jump-off", jump_off, JUMP_OFFS)
         check_folder(out)
         data = selected.read(source, sex)
-        specification = how.one_model(model, spec, DEFAULT_MODEL)
+        specification = how.one_model(
+            model, spec, DEFAULT_JOINT_MODEL if selected.by else DEFAULT_MODEL
+        )
         asked_for = extras.Extras(
             formats=[suffix.lower().lstrip(".") for suffix in listed(export)],
             report=report,
@@ -74,16 +83,21 @@ def forecast(
             law=law,
             law_ages=extras.age_range("--law-ages", law_ages, data),
         )
-        asked_for.check(data, horizon)
+        for member in selection.members_in(data).values():
+            asked_for.check(padded(member, data.periods), horizon)
         assumed = stated.checked(specification.model, data, horizon, asked_for.rules)
         print(data)
-        if model is None and spec is None:
+        if model is None and spec is None and not selected.by:
             print(_MODEL_ADVICE)
         fit = fitting.fitted(specification.model, data, specification.sampler, progress)
         save_fit(out, fit)
         seed = specification.sampler["seed"]
-        future = fit.forecast(horizon, seed=seed, jump_off=jump_off, **assumed.of_forecast)
-        future = assumed.applied_to(for_single_use(future).with_rules(**asked_for.rules))
-        write_outputs(fit, future, level, out, asked_for)
+        keywords = {"seed": seed, "jump_off": jump_off, **assumed.of_forecast}
+        if isinstance(fit, JointFit):
+            members = fit.forecast(horizon, **keywords).with_rules(**asked_for.rules)
+            write_joint_outputs(fit, assumed.applied_to(members), level, out, asked_for)
+        else:
+            future = for_single_use(fit.forecast(horizon, **keywords)).with_rules(**asked_for.rules)
+            write_outputs(fit, assumed.applied_to(future), level, out, asked_for)
     if fit.warning:
         raise typer.Exit(NOT_CONVERGED)

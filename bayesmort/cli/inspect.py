@@ -21,12 +21,17 @@ def inspect(
         from bayesmort.data.mortality import history_of
 
         data = selected.read(source, sex)
+        members = selection.members_in(data)
         if source is not None:
-            print(*(f"Read {account}" for account in history_of(data).accounts), sep="\n")
-        print(data)
-        for column in dict.fromkeys([0, len(data.years) - 1]):
-            print(_period_line(data, column))
-        _print_life_expectancy(data)
+            accounts = (text for member in members.values() for text in history_of(member).accounts)
+            print(*(f"Read {account}" for account in dict.fromkeys(accounts)), sep="\n")
+        if selected.by:
+            print(data)
+        for member in members.values():
+            print(member)
+            for column in dict.fromkeys([0, len(member.years) - 1]):
+                print(_period_line(member, column))
+            _print_life_expectancy(member)
 
 
 def _period_line(data: "MortalityData", column: int) -> str:

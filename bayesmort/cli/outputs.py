@@ -1,7 +1,8 @@
 """The tables, pictures and summary of `bayesmort forecast`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,11 +18,19 @@ from bayesmort.results.fits.adaptive import AdaptiveFit
 from bayesmort.results.fits.fit import Fit, contents_of
 from bayesmort.results.fits.report import PENSION_AGE, Prepared, shown_ages, write_report
 from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.joint import JointForecast
 from bayesmort.results.lifetable.period import life_table
 from bayesmort.results.quantity import Quantity, sample_of
 from bayesmort.results.quantity.excerpt import excerpted
 
 _MOST_ROWS = 10
+
+
+class Results(NamedTuple):
+    """The tables by the names of their files, and those among them that are of cohorts."""
+
+    parts: dict[str, Part]
+    of_cohorts: list[Part]
 
 
 def write_outputs(
@@ -41,17 +50,7 @@ def write_outputs(
         "rates": forecast.rates,
         "life_expectancy": Quantity(expectancy.whole),
     }
-    extra_results = extras.results(forecast)
-    if isinstance(fit, AdaptiveFit):
-        main_results["crisis_excess"] = fit.crisis_excess
-    if extras.improvement:
-        main_results["improvement"] = forecast.improvement
-        main_results["improvement_scale"] = forecast.improvement_scale()
-    parts = parts_of(main_results | extra_results, level)
-    tables = {name: part.frame for name, part in parts.items()}
-    cohort_parts = [
-        parts[name] for name, content in extra_results.items() if isinstance(content, Quantity)
-    ]
+    parts, cohort_parts = results_of(fit, forecast, main_results, level, extras)
 
     title = f"{data.title}: {fit.model.name}"
     rates_fan = forecast.rates.plot(level, observed=data.rates)
@@ -61,17 +60,14 @@ def write_outputs(
     assert isinstance(parameters_figure, Figure)
     figures = {
         "parameters": parameters_figure,
-        "rates": _titled_figure(rates_fan, title),
-        "life_expectancy": _titled_figure(expectancy_fan, title),
+        "rates": titled_figure(rates_fan, title),
+        "life_expectancy": titled_figure(expectancy_fan, title),
     }
 
     print(*forecast.notes, f"Life expectancy, with {percent(level)} intervals:", sep="\n")
-    print(_expectancy_text(tables["life_expectancy"]))
-    _print_cohorts(cohort_parts)
-    for suffix in extras.formats:
-        write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
-        print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
-    write_files(folder, tables, figures, forecast.warning)
+    print(_expectancy_text(parts["life_expectancy"].frame))
+    print_cohorts(cohort_parts)
+    write_tables(folder, parts, figures, forecast, extras)
     if extras.report:
         path = folder / "report.html"
         prepared = Prepared(
@@ -81,18 +77,56 @@ def write_outputs(
         print(f"The report is {path}.")
 
 
-def _titled_figure(ax: Axes, title: str) -> Figure:
+def results_of(
+    fit: Fit,
+    forecast: Forecast | JointForecast,
+    main_results: dict[str, Result],
+    level: float,
+    extras: Extras,
+) -> Results:
+    """The main results, and then all that the kind of fit and the flags add."""
+    results = dict(main_results)
+    extra_results = extras.results(forecast)
+    if isinstance(fit, AdaptiveFit):
+        results["crisis_excess"] = fit.crisis_excess
+    if extras.improvement:
+        results["improvement"] = forecast.improvement
+        results["improvement_scale"] = forecast.improvement_scale()
+    parts = parts_of(results | extra_results, level)
+    of_cohorts = [name for name, content in extra_results.items() if isinstance(content, Quantity)]
+    return Results(parts, [parts[name] for name in of_cohorts])
+
+
+def write_tables(
+    folder: Path,
+    parts: dict[str, Part],
+    figures: Mapping[str, Any],
+    forecast: Forecast | JointForecast,
+    extras: Extras,
+) -> None:
+    """Write a file for each table and each picture, and any that holds all the tables."""
+    for suffix in extras.formats:
+        write_parts(parts, folder / f"forecast.{suffix}", forecast.notes)
+        print(f"Wrote all the tables to {folder / 'forecast'}.{suffix}.")
+    tables = {name: part.frame for name, part in parts.items()}
+    write_files(folder, tables, figures, forecast.warning)
+
+
+def titled_figure(ax: Axes, title: str) -> Figure:
+    """The figure of these axes, once they have the title."""
     add_title(ax, title)
     assert isinstance(ax.figure, Figure)
     return ax.figure
 
 
-def _print_cohorts(parts: Sequence[Part]) -> None:
+def print_cohorts(parts: Sequence[Part]) -> None:
+    """Print each row of the cohorts' quantities."""
     for part in parts:
         print(f"{part.about['holds'].capitalize()}:")
         for row in part.frame.itertuples():
             numbers = f"{row.estimate:#.4g} ({row.lower:#.4g}, {row.upper:#.4g})"
-            print(f"  aged {row.age} in {row.year}: {numbers}")
+            whose = f"{row.population}, " if "population" in part.frame else ""
+            print(f"  {whose}aged {row.age} in {row.year}: {numbers}")
 
 
 def _expectancy_text(table: pd.DataFrame) -> str:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayesmort.cli.flags import bounds, flag, option
+from bayesmort.cli.flags import bounds, flag, listed, option
 
 if TYPE_CHECKING:
     from bayesmort.data.mortality import MortalityData
+    from bayesmort.data.populations import Populations
 
 
 def _data(text: str, *flags: str) -> Any:
@@ -32,7 +33,7 @@ Source = Annotated[
 Sex = Annotated[str | None, _data("male, female or total (HMD's default).")]
 _Text = str | None
 _Texts = list[str] | None
-_SHAPING = ("ages", "years", "abridge", "close_at")
+_SHAPING = ("ages", "years", "abridge", "close_at", "by", "drop")
 # The flags that take pairs, each with an example.
 _PAIRS = {
     "columns": "deaths=Dth",
@@ -50,6 +51,8 @@ class Selection:
     years: Annotated[_Text, _data("Years to keep, like 1970:2000 or 1970:.")] = None
     abridge: Annotated[bool, _data("Group the ages as 0, 1-4, 5-9, ...", "--abridge")] = False
     close_at: Annotated[int | None, _data("Sum the ages from here into an open group.")] = None
+    by: Annotated[_Texts, _data("Split into populations by columns, like sex or area,sex.")] = None
+    drop: Annotated[_Texts, _data("A population of --by to leave out. Repeat it.")] = None
     sheet: Annotated[_Text, _data("A workbook's sheet.")] = None
     exposure: Annotated[Path | None, _data("A second file, of exposures or populations.")] = None
     exposure_sheet: Annotated[_Text, _data("The sheet of exposures or populations.")] = None
@@ -74,9 +77,10 @@ class Selection:
     missing: Annotated[_Texts, _file("A mark for an unknown number. Repeat it.")] = None
     zero: Annotated[_Texts, _file("A mark for 0, like a dash. Repeat it.")] = None
 
-    def read(self, source: Path | None, sex: str | None) -> "MortalityData":
+    def read(self, source: Path | None, sex: str | None) -> "MortalityData | Populations":
         """Read the file, or without one the Danish example, and reshape it as the flags say."""
         from bayesmort.data.example import load_example
+        from bayesmort.data.splitting import read_populations
         from bayesmort.data.table import read_table
 
         options: dict[str, Any] = {
@@ -84,16 +88,28 @@ class Selection:
             for name, value in vars(self).items()
             if value is not None and name not in _SHAPING
         }
-        if source is not None:
+        keys = listed(self.by)
+        if self.drop and not (keys and source):
+            raise ValueError("--drop needs a file, and --by.")
+        data: MortalityData | Populations
+        if source is not None and keys:
+            data = read_populations(source, keys, sex=sex, drop=self.drop, **options)
+        elif source is not None:
             data = read_table(source, sex=sex, **options)
         elif options:
             first_flag = _flag(next(iter(options)))
             raise ValueError(f"{first_flag} is about a file, but none was given.")
+        elif keys and (keys != ["sex"] or sex):
+            raise ValueError(
+                "The example can be split only with --by sex, and then takes no --sex."
+            )
+        elif keys:
+            data = load_example(by="sex")
         else:
             data = load_example(sex=sex or "total")
         return self._reshaped(data)
 
-    def _reshaped(self, data: "MortalityData") -> "MortalityData":
+    def _reshaped(self, data: "MortalityData | Populations") -> "MortalityData | Populations":
         oldest = data.ages[-1] if data.age_groups.is_open else data.age_groups.end - 1
         data = data.select(
             ages=bounds("--ages", self.ages, data.ages[0], oldest),
@@ -105,6 +121,15 @@ class Selection:
 
 
 EVERYTHING = Selection()
+
+
+def members_in(data: "MortalityData | Populations") -> dict[str, "MortalityData"]:
+    """Each population by its label. One that is alone has an empty label."""
+    from bayesmort.data.populations import Populations
+
+    if isinstance(data, Populations):
+        return dict(zip(data.labels, data.values(), strict=True))
+    return {"": data}
 
 
 def _pairs(name: str, texts: list[str]) -> dict[str, str]:

@@ -1,13 +1,19 @@
 """How two sets of data differ, in words."""
 
+from typing import Any
+
 import numpy as np
 
+from bayesmort.data.labels import listing
 from bayesmort.data.measurements import real_values
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 
 
-def difference(one: MortalityData, other: MortalityData) -> str | None:
-    """The first thing that differs, or None if the data are equal."""
+def difference(one: MortalityData | Populations, other: MortalityData | Populations) -> str | None:
+    """The first thing that differs, or None if the data are equal. Members may be in any order."""
+    if isinstance(one, Populations) or isinstance(other, Populations):
+        return _difference_of_members(one, other)
     if one.age_groups.labels != other.age_groups.labels:
         return _label_difference("ages", one.age_groups.labels, other.age_groups.labels)
     if one.periods.labels != other.periods.labels:
@@ -17,6 +23,22 @@ def difference(one: MortalityData, other: MortalityData) -> str | None:
     if one.has_counts != other.has_counts:
         return "one has deaths and exposures, and the other rates alone"
     return _cell_difference(one, other)
+
+
+def difference_in_names(one: object, other: object) -> str | None:
+    """How the members' names differ, or that only one of the two has members."""
+    if not (isinstance(one, Populations) and isinstance(other, Populations)):
+        return "only one is of several populations, so give the other's fits in a dict by name"
+    unshared = sorted(set(one.labels) ^ set(other.labels))
+    return f"only one has the populations {listing(map(repr, unshared))}" if unshared else None
+
+
+def _difference_of_members(one: Any, other: Any) -> str | None:
+    in_names = difference_in_names(one, other)
+    if in_names:
+        return in_names
+    by_member = {label: difference(one[label], other[label]) for label in one.labels}
+    return next((f"in {label!r}, {how}" for label, how in by_member.items() if how), None)
 
 
 def _label_difference(kind: str, one: list[str], other: list[str]) -> str:

@@ -83,6 +83,12 @@ def by_member(sentences: Mapping[str, Sequence[str]]) -> list[str]:
     ]
 
 
+def warning_of(warnings: Mapping[str, str | None]) -> str | None:
+    """The members' warnings as one, or None if none has any."""
+    sentences = {label: [warning] if warning else [] for label, warning in warnings.items()}
+    return " ".join(by_member(sentences)) or None
+
+
 def extent(data: "MortalityData | Populations") -> dict[str, str]:
     """The facts `Ages` and `Years` of a summary."""
     ages = data.age_groups.labels

@@ -317,7 +317,9 @@ class BayesianModel(Model, Generic[AnyFit]):
         return fit
 
 
-def bind(model: BayesianModel, data: MortalityData | Populations, basis: xr.Dataset | None = None) -> BoundDesign:
+def bind(
+    model: BayesianModel, data: MortalityData | Populations, basis: xr.Dataset | None = None
+) -> BoundDesign:
     """The model on these data, with a fit's own basis and default priors, or else with today's."""
     priors = _priors_of(model)
     if basis is None:
@@ -347,7 +349,9 @@ def _usable(model: BayesianModel, data: Any) -> MortalityData | Populations:
     return data
 
 
-def _check_data_of_trace(data: MortalityData | Populations, posterior: xr.Dataset, observed: xr.Dataset) -> None:
+def _check_data_of_trace(
+    data: MortalityData | Populations, posterior: xr.Dataset, observed: xr.Dataset
+) -> None:
     for dim, labels in {"age": data.ages, "year": data.years}.items():
         if dim in posterior.dims and not np.array_equal(posterior[dim], labels):
             raise DataError(f"The trace is of other data: its {dim}s differ.")

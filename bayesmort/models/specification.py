@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bayesmort.data.mortality import MortalityData
 from bayesmort.data.reading.files.text import read_text
 from bayesmort.errors import DataError
 from bayesmort.models import registry
@@ -120,6 +121,7 @@ def load(path: str | Path) -> Fit:
     if not {"posterior", "estimates"} & set(saved.groups):
         raise DataError(f"{path}: the fit's parameters are missing.")
     if "posterior" in saved.groups and saved.format_version < 3:
+        assert isinstance(saved.data, MortalityData)
         basis = basis_before_format_3(saved.specification, saved.data)
         saved = saved._replace(groups=saved.groups | {"basis": basis})
     elif "posterior" in saved.groups and "basis" not in saved.groups:

@@ -12,7 +12,9 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.data.populations import Populations
 
 
-def stream(seed: int | None, data: MortalityData | Populations, purpose: str) -> np.random.Generator:
+def stream(
+    seed: int | None, data: MortalityData | Populations, purpose: str
+) -> np.random.Generator:
     """A generator of its own for each seed, data set and purpose. Without a seed it is new."""
     if seed is None:
         return np.random.default_rng()

@@ -71,6 +71,7 @@ class Headline(NamedTuple):
     estimate: str
     lower: str
     upper: str
+    whose: str = ""  # if there are several populations
 
 
 class ForecastSection(NamedTuple):
@@ -82,6 +83,14 @@ class ForecastSection(NamedTuple):
     assumptions: Sequence[str]
     notes: Sequence[str]
     tables: Sequence[TextTable]
+    pictures: Sequence[Picture]
+
+
+class PopulationsSection(NamedTuple):
+    """The members of a joint fit, side by side."""
+
+    tables: Sequence[TextTable]
+    notes: Sequence[str]
     pictures: Sequence[Picture]
 
 
@@ -112,6 +121,7 @@ class Report(NamedTuple):
     forecast: ForecastSection
     sources: SourcesSection | None
     reproduction: ReproductionSection
+    populations: PopulationsSection | None = None
 
     def html(self) -> str:
         """One page that needs no other file."""

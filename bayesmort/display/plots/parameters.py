@@ -30,7 +30,7 @@ class Support(NamedTuple):
 
 
 class CentrePanel(NamedTuple):
-    """A parameter itself: one estimate, or one for each regime, which then needs a legend."""
+    """A parameter itself: one estimate, or one for each regime or population."""
 
     title: str
     axis_label: str
@@ -88,7 +88,7 @@ def _draw_estimates(ax: Axes, estimates: Sequence[Estimate], opacity: float) -> 
         x = estimate.mean[estimate.mean.dims[0]]
         canvas.add_band(ax, x, estimate.lower, estimate.upper, canvas.colour(series), opacity)
         style = canvas.curve_style(series, len(x))
-        ax.plot(x, estimate.mean, label=estimate.label, lw=1.2, **style)
+        ax.plot(x, estimate.mean, label=canvas.literal(estimate.label), lw=1.2, **style)
         canvas.label_x_axis(ax, x.name)
 
 

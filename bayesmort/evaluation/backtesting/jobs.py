@@ -1,9 +1,10 @@
-"""A backtest's unit of work: one model, one population and one origin."""
+"""A backtest's unit of work: one model, one origin, and one population or several together."""
 
 import hashlib
 import json
 import uuid
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -15,8 +16,9 @@ from threadpoolctl import threadpool_limits
 
 import bayesmort
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.errors import DataError
-from bayesmort.evaluation.backtesting.scores import Scored, score
+from bayesmort.evaluation.backtesting.scores import Scored, of_member, score, score_members
 from bayesmort.models.description import describe
 from bayesmort.models.model import Model
 from bayesmort.models.specification import fit_settings
@@ -44,7 +46,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One fit and its scored forecast. The fields are those of `backtest`, but for two.
+    """One fit and its scored forecast. The fields are those of `backtest`, but for three.
 
     Attributes
     ----------
@@ -53,24 +55,30 @@ class Job:
         wherever it runs.
     code
         The `code_digest` of the process that made the job.
+    member
+        If the `data` are several populations, the position of the one that this job reports on.
+        Their jobs have one key, and so share one fit.
     """
 
     model: Model
     settings: dict[str, Any]
-    data: MortalityData
+    data: MortalityData | Populations
     origin: int
     horizon: int
     window: int | None
     level: float
     age: int | str | None
     code: str
+    member: int | None = None
 
     @property
     def key(self) -> str:
         """A digest of all that the outcome depends on."""
         data = self.data
         if self.origin in data.years:
-            data = data.select(years=self._years_until(self.horizon))
+            with suppress(DataError):  # a member that lacks those years fails the job later
+                data = data.select(years=self._years_until(self.horizon))
+        members = list(data.values()) if isinstance(data, Populations) else [data]
         model_class: type = type(self.model)
         inputs = [
             _class_identity(model_class),
@@ -79,9 +87,8 @@ class Job:
             (self.origin, self.horizon, self.window, self.level, self.age),
             self.code,
             [version(name) for name in _LIBRARIES],
-            data.age_groups,
-            data.periods,
-            data.sex,
+            list(data) if isinstance(data, Populations) else None,
+            [(member.age_groups, member.periods, member.sex) for member in members],
         ]
         text = json.dumps(inputs, default=_plain)
         cells = data.deaths.values.tobytes() + data.exposure.values.tobytes()
@@ -113,6 +120,15 @@ class Job:
         except Exception as cause:  # one job's failure must not end the study
             return failure(cause)
 
+    def share_of(self, outcome: Outcome) -> Outcome:
+        """The part of its key's outcome that is of this job's `member`."""
+        if self.member is None or outcome.scored is None:
+            return outcome
+        scored = of_member(outcome.scored, self.member)
+        if scored.rows.empty:
+            return Outcome(FAILED, f"The population has no year after {self.origin} to test.")
+        return outcome._replace(scored=scored)
+
     def _outcome(self, cores: int) -> Outcome:
         if self.code != code_digest():
             raise ValueError("The worker has another version of bayesmort than the client.")
@@ -124,9 +140,12 @@ class Job:
             settings = settings | {"cores": cores}
         past = self.data.select(years=self._years_until(0))
         fit = self.model.fit(past, **settings, progress=False)
-        forecast = fit.forecast(self.horizon, seed=settings["seed"])
-        future = self.data.select(years=(forecast.years[0], forecast.years[-1]))
-        scored = score(forecast, future, self.level, self.age)
+        forecast: Any = fit.forecast(self.horizon, seed=settings["seed"])
+        if isinstance(self.data, Populations):
+            scored = score_members(forecast, self.data, self.level, self.age)
+        else:
+            future = self.data.select(years=(forecast.years[0], forecast.years[-1]))
+            scored = score(forecast, future, self.level, self.age)
 
         takeover = contents_of(fit).takeover
         if fit.warning:

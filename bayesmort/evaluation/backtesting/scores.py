@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.evaluation.comparison.weights import mean_gap
 from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.joint import JointForecast
 from bayesmort.results.lifetable.period import life_table
 from bayesmort.results.quantity import Quantity, sample_of
 from bayesmort.results.quantity.membership import crisp_draws
@@ -52,6 +54,29 @@ def score(forecast: Forecast, future: MortalityData, level: float, age: int | st
     rows = pd.concat(tables, keys=QUANTITIES, names=["quantity"]).reset_index()
     rows.insert(1, "horizon", pd.Index(forecast.years).get_indexer(rows["year"]) + 1)
     return Scored(rows, of_rates.values[future.observed.values])
+
+
+def score_members(
+    forecast: JointForecast, data: Populations, level: float, age: int | str | None
+) -> Scored:
+    """`score` for each member that has any of the forecast's years, with a column `member`."""
+    first, last = forecast.years[[0, -1]]
+    by_member = {
+        position: score(forecast[name], member.select(years=(first, last)), level, age)
+        for position, (name, member) in enumerate(data.items())
+        if member.years[-1] >= first
+    }
+    rows = [scored.rows.assign(member=position) for position, scored in by_member.items()]
+    log_rates = [scored.log_rates for scored in by_member.values()]
+    return Scored(pd.concat(rows, ignore_index=True), np.concatenate(log_rates))
+
+
+def of_member(scored: Scored, position: int) -> Scored:
+    """One member's part of what `score_members` gave."""
+    rows = scored.rows
+    scored_cells = rows[(rows["quantity"] == "rates") & rows["mae"].notna()]
+    log_rates = scored.log_rates[scored_cells["member"].to_numpy() == position]
+    return Scored(rows[rows["member"] == position].drop(columns="member"), log_rates)
 
 
 def summarised(rows: pd.DataFrame, by_age: bool) -> pd.DataFrame:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from bayesmort.data.mortality import MortalityData
+from bayesmort.data.populations import Populations
 from bayesmort.display.progress import progress_bar
 from bayesmort.errors import DataError, EngineWarning
 from bayesmort.evaluation.backtesting import cluster, runners
@@ -38,7 +39,21 @@ if TYPE_CHECKING:
 
 AnyModel = str | Model | Specification
 Models = AnyModel | Iterable[AnyModel] | Mapping[str, AnyModel]
-Populations = MortalityData | Iterable[MortalityData] | Mapping[str, MortalityData]
+AnyData = MortalityData | Populations
+Data = AnyData | Iterable[AnyData] | Mapping[str, AnyData]
+
+
+class _Tested(NamedTuple):
+    """A population by itself, or one `member` of several, by its position."""
+
+    data: Any
+    member: int | None
+
+    @property
+    def alone(self) -> "_Tested":
+        """The population without any others."""
+        return self if self.member is None else _Tested([*self.data.values()][self.member], None)
+
 
 _SAMPLER_CHECKS: dict[str, Callable[[str, Any], None]] = {
     "draws": check_count,
@@ -52,7 +67,7 @@ _SAMPLER_CHECKS: dict[str, Callable[[str, Any], None]] = {
 
 def backtest(
     models: Models,
-    data: Populations,
+    data: Data,
     origins: Iterable[int] | int,
     horizon: int = 10,
     *,
@@ -73,8 +88,9 @@ def backtest(
     ----------
     models : str, model or specification, or a list or dict of them
         The models to test. A dict gives their names in the table.
-    data : MortalityData, or a list or dict of them
-        The populations. A dict gives their names in the table.
+    data : MortalityData or Populations, or a list or dict of them
+        The populations. A dict gives their names in the table. The members of `Populations` have
+        rows of their own. A joint model fits them together, and any other fits each by itself.
     origins : int or list of int
         The last fitted years.
     horizon : int, default 10
@@ -147,7 +163,8 @@ def backtest(
     jobs = {}
     for model_name, specification in _specifications(models).items():
         settings = _settings(specification, overrides)
-        for population_name, population in populations.items():
+        for population_name, tested in populations.items():
+            population, member = tested if specification.model.is_joint else tested.alone
             for origin in years:
                 jobs[Label(model_name, population_name, origin)] = Job(
                     model=specification.model,
@@ -159,6 +176,7 @@ def backtest(
                     level=level,
                     age=age,
                     code=code_digest(),
+                    member=member,
                 )
     _check_origins(jobs, years)
 
@@ -190,19 +208,31 @@ def _specification(model: AnyModel) -> Specification:
     return Specification(model_named(model) if isinstance(model, str) else model, {})
 
 
-def _populations(data: Populations, age: int | str | None) -> dict[str, MortalityData]:
-    def checked_title(population: object) -> str:
-        if not isinstance(population, MortalityData):
-            raise TypeError(f"backtest takes MortalityData, not a {type(population).__name__}.")
-        if age not in (None, "all", *population.ages):
-            raise DataError(
-                f"{population.title}: age must be all or an age group's start, not {age!r}."
-            )
-        return population.title
+def _populations(data: Data, age: int | str | None) -> dict[str, _Tested]:
+    """By the name that it has in the table. Members follow their group's, if there are others."""
+
+    def checked_title(group: object) -> str:
+        if not isinstance(group, MortalityData | Populations):
+            raise TypeError(f"backtest takes MortalityData, not a {type(group).__name__}.")
+        for population in group.values() if isinstance(group, Populations) else [group]:
+            if age not in (None, "all", *population.ages):
+                raise DataError(
+                    f"{population.title}: age must be all or an age group's start, not {age!r}."
+                )
+        return (group.name if isinstance(group, Populations) else None) or group.title
 
     # A table or a path is iterable, but is to be refused as one wrong thing.
-    several = [data] if isinstance(data, MortalityData | pd.DataFrame | str) else data
-    return by_name("populations", several, checked_title)
+    is_one = isinstance(data, MortalityData | Populations | pd.DataFrame | str)
+    groups = by_name("populations", [data] if is_one else data, checked_title)
+    tested = []
+    for name, group in groups.items():
+        if isinstance(group, MortalityData):
+            tested.append((name, _Tested(group, None)))
+            continue
+        start = "" if is_one else f"{name}, "
+        tested += [(start + label, _Tested(group, p)) for p, label in enumerate(group.labels)]
+    named = by_name("populations", tested, lambda pair: pair[0])
+    return dict(named.values())
 
 
 def _origins(origins: Iterable[int] | int) -> tuple[int, ...]:
@@ -252,7 +282,7 @@ def _outcomes(
             store.write(key, outcome)
             finished[key] = outcome
             show_count(len(finished))
-    return {label: finished[key] for label, key in keys.items()}
+    return {label: jobs[label].share_of(finished[key]) for label, key in keys.items()}
 
 
 def _warn_of_trouble(outcomes: dict[Label, Outcome]) -> None:

@@ -1,10 +1,10 @@
 """Leave-one-out cross-validation of one fit, cell by cell."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,10 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from bayesmort.data.mortality import without_cells
+from bayesmort.data.populations import Populations, members_of
 from bayesmort.errors import DataError
+from bayesmort.evaluation.comparison.cell_scores import CellScores, SeparateLoo
+from bayesmort.evaluation.comparison.separate import data_of
 from bayesmort.results.fits.bayesian import BayesianFit, posterior_of
 from bayesmort.results.fits.contents.base import caveat_of
 from bayesmort.results.fits.contents.posterior import Posterior
@@ -23,17 +26,24 @@ if TYPE_CHECKING:
     from bayesmort.display.plots.canvas import AxesOrFigure, Panels
 
 
-def loo(fit: BayesianFit) -> "Loo":
+@overload
+def loo(fit: BayesianFit) -> "Loo": ...
+@overload
+def loo(fit: Mapping[Any, BayesianFit]) -> "SeparateLoo": ...
+
+
+def loo(fit: BayesianFit | Mapping[Any, BayesianFit]) -> "Loo | SeparateLoo":
     """Leave-one-out cross-validation by ArviZ's Pareto-smoothed importance sampling (PSIS-LOO).
 
     Parameters
     ----------
-    fit : BayesianFit
-        Its observed cells are left out one at a time. Nothing is refitted.
+    fit : BayesianFit or dict
+        Its observed cells are left out one at a time. Nothing is refitted. A dict has separate fits
+        of several populations by name, which are then taken together.
 
     Returns
     -------
-    Loo
+    Loo or SeparateLoo
         The ELPD in all and by cell, with the checks of each cell's estimate.
 
     Raises
@@ -49,12 +59,17 @@ def loo(fit: BayesianFit) -> "Loo":
     >>> bm.loo(fit).cells.columns.tolist()
     ['age', 'year', 'elpd', 'pareto_k', 'exact', 'warning']
     """
+    if isinstance(fit, Mapping):
+        populations = data_of(fit)
+        return SeparateLoo(
+            populations, dict(zip(populations.labels, map(loo, fit.values()), strict=True))
+        )
     elpd_data = _psis(posterior_of(fit, "LOO"))
     return Loo(fit, elpd_data, np.zeros(elpd_data.n_data_points, dtype=bool))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Loo:
+class Loo(CellScores):
     """How well a fit predicts each cell from all the others, as `loo` returns it.
 
     The expected log predictive density (ELPD) is the sum of each cell's log probability of its
@@ -110,8 +125,7 @@ class Loo:
         terms = self._elpd_data.elpd_i
         table = pd.DataFrame(
             {
-                "age": terms["cell_age"],
-                "year": terms["cell_year"],
+                **{dim: terms[f"cell_{dim}"] for dim in self._cell_dims},
                 "elpd": terms,
                 "pareto_k": self._elpd_data.pareto_k,
                 "exact": self._is_exact,
@@ -126,16 +140,6 @@ class Loo:
         is_trusted = (cells["pareto_k"] <= self._elpd_data.good_k) | cells["exact"]
         return cells[~is_trusted].drop(columns="exact").sort_values("pareto_k", ascending=False)
 
-    @property
-    def by_age(self) -> pd.Series:
-        """The ELPD of each age."""
-        return self.cells.groupby("age")["elpd"].sum()
-
-    @property
-    def by_year(self) -> pd.Series:
-        """The ELPD of each year."""
-        return self.cells.groupby("year")["elpd"].sum()
-
     @cached_property
     def pit(self) -> xr.DataArray:
         """LOO-PIT over (age, year): the probability of fewer deaths, given the other cells.
@@ -143,7 +147,7 @@ class Loo:
         The values of a calibrated model are uniform.
         """
         posterior = self._posterior
-        data = posterior.data
+        data = posterior.given_data
         below = posterior.bound.probability_below(posterior.draws, np.random.default_rng(0))
         by_chain = self._elpd_data.log_weights.transpose("cell", "chain", "draw").values
         log_weights = by_chain.reshape(below.shape)
@@ -154,7 +158,7 @@ class Loo:
 
     def refit(
         self,
-        cells: Iterable[tuple[int, int]] | None = None,
+        cells: Iterable[tuple[Any, ...]] | None = None,
         *,
         seed: int | None = None,
         **sampler: Any,
@@ -164,7 +168,7 @@ class Loo:
         Parameters
         ----------
         cells : list of pairs (age, year), optional
-            By default those of `high_k`.
+            In a joint fit each is (population, age, year). By default those of `high_k`.
         seed : int, optional
             Makes the fits repeatable.
         **sampler
@@ -192,27 +196,29 @@ class Loo:
         check_seed(seed)
         data = self.fit.data
         sampler.setdefault("method", "laplace" if self._posterior.is_approximate else "nuts")
-        labels = self.cells[["age", "year"]]
-        positions = {(age, year): position for position, age, year in labels.itertuples()}
-        if cells is None:
-            cells = self.high_k[["age", "year"]].values
-        left_out = [(age, year) for age, year in cells]
-        for age, year in left_out:
-            if (age, year) not in positions:
-                raise DataError(f"{data.title} has no observed cell at age {age} in {year}.")
+        dims = self._cell_dims
+        positions = {tuple(cell): position for position, *cell in self.cells[dims].itertuples()}
+        left_out = list(map(tuple, self.high_k[dims].values if cells is None else cells))
+        if any(len(cell) != len(dims) for cell in left_out):
+            raise ValueError(f"Each of the cells must be ({', '.join(dims)}).")
+        if "population" in dims:
+            left_out = [(self._label_of(name), *in_member) for name, *in_member in left_out]
+        for cell in left_out:
+            if cell not in positions:
+                raise DataError(f"{data.title} has no observed cell at {_in_words(cell)}.")
 
         terms = self._elpd_data.elpd_i.copy()
         is_exact = self._is_exact.copy()
         warning = self._refit_warning
-        for age, year in left_out:
-            other_cells = without_cells(data, np.outer(data.ages == age, data.years == year))
+        for cell in left_out:
+            other_cells = _without_cell(data, cell)
             refit = posterior_of(self.fit.model.fit(other_cells, seed=seed, **sampler), "LOO")
-            position = positions[age, year]
+            position = positions[cell]
             by_draw = refit.bound.with_data(data).pointwise_log_likelihood(refit.draws)[position]
             terms[position] = logsumexp(by_draw) - np.log(len(by_draw))
             is_exact[position] = True
             if refit.warning:
-                warning = f"Without age {age} in {year}: {refit.warning}"
+                warning = f"Without {_in_words(cell)}: {refit.warning}"
 
         elpd = terms.sum().item()
         se = np.sqrt(len(terms) * terms.var().item())
@@ -223,11 +229,13 @@ class Loo:
             self.fit, elpd_data, is_exact, warning, self._has_approximate_refit or is_approximate
         )
 
-    def plot(self, *, axes: "Panels" = None) -> "AxesOrFigure":
+    def plot(self, *, population: Any = None, axes: "Panels" = None) -> "AxesOrFigure":
         """Draw Pareto k and LOO-PIT over age and year, and the PIT's histogram.
 
         Parameters
         ----------
+        population : str or pair of str, optional
+            The member to draw, which a joint fit needs.
         axes : sequence of matplotlib.axes.Axes, optional
             Three axes. By default they are those of a new figure.
 
@@ -247,18 +255,25 @@ class Loo:
         from bayesmort.data.pictures import cell_edges
         from bayesmort.display.plots.loo import LooSurfaces, plot_loo
 
-        data = self.fit.data
+        data = self._posterior.data
         cells = self.cells
+        pit = self.pit
+        title = self._posterior.title
+        if "population" in cells or population is not None:
+            label = self._label_of(population)
+            cells = cells[cells["population"] == label]
+            pit = pit.sel(population=label)
+            title += f": {label}"
         pareto_k = cells.set_index(["age", "year"])["pareto_k"].to_xarray()
         surfaces = LooSurfaces(
-            pareto_k=pareto_k.reindex_like(self.pit),
-            pit=self.pit,
+            pareto_k=pareto_k.reindex_like(pit),
+            pit=pit,
             edges=cell_edges(data),
             middle_years=data.years + data.periods.lengths / 2,
             middle_ages=data.age_groups.middles,
             cell_count=len(cells),
         )
-        return plot_loo(surfaces, self._elpd_data.good_k, self._posterior.title, self.warning, axes)
+        return plot_loo(surfaces, self._elpd_data.good_k, title, self.warning, axes)
 
     def __repr__(self) -> str:
         figures = f"ELPD {self.elpd:,.1f} ± {self.se:.1f}, {self.p:.1f} effective parameters"
@@ -269,14 +284,44 @@ class Loo:
         lines = [f"Loo: {self._posterior.title}", figures, counts, self.warning]
         return "\n  ".join(filter(None, lines))
 
+    def _label_of(self, name: Any) -> str:
+        populations = self._posterior.given_data
+        if not isinstance(populations, Populations):
+            raise ValueError(f"{populations.title} is one population, so there is none to choose.")
+        if name is None:
+            raise ValueError(f"Choose a member, like population={populations.labels[0]!r}.")
+        return populations.labels[members_of(populations).position(name)]
+
+    @property
+    def _cell_dims(self) -> list[str]:
+        return list(map(str, self._posterior.given_data.observed.dims))
+
     @property
     def _posterior(self) -> Posterior:
         return posterior_of(self.fit, "LOO")
 
 
-def convergence_failure(check: Loo) -> str | None:
+def convergence_failure(check: Loo | SeparateLoo) -> str | None:
     """The convergence warning of the fit or of a refit. Being approximate is no failure."""
+    if isinstance(check, SeparateLoo):
+        return next(filter(None, map(convergence_failure, check.members.values())), None)
     return check.fit.warning or check._refit_warning
+
+
+def _without_cell(data: Any, cell: tuple[Any, ...]) -> Any:
+    """The data with the deaths of one cell unknown."""
+    if isinstance(data, Populations):
+        label, *in_member = cell
+        name = list(data)[data.labels.index(label)]
+        members = {**data, name: _without_cell(data[name], tuple(in_member))}
+        return Populations(members, by=data.by, name=data.name)
+    age, year = cell
+    return without_cells(data, np.outer(data.ages == age, data.years == year))
+
+
+def _in_words(cell: tuple[Any, ...]) -> str:
+    *population, age, year = cell
+    return " of ".join([f"age {age} in {year}", *population])
 
 
 def _psis(posterior: Posterior) -> Any:

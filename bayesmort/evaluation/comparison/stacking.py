@@ -1,40 +1,65 @@
 """One forecast from several fits."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
 
-from bayesmort.data.differences import difference
+from bayesmort.data.differences import difference, difference_in_names
 from bayesmort.data.mortality import MortalityData, without_cells
+from bayesmort.data.populations import Populations
 from bayesmort.errors import DataError
+from bayesmort.evaluation.comparison.pooling import Choice, pooled_forecast
+from bayesmort.evaluation.comparison.separate import data_of, name_of_separate
 from bayesmort.results.fits.fit import Fit
-from bayesmort.results.forecasts.forecast import Forecast, setup_of
-from bayesmort.results.forecasts.setup import ForecastSetup
-from bayesmort.results.quantity import FuzzySample, Quantity, sample_of
-from bayesmort.results.quantity.sample import Share, pooled
+from bayesmort.results.fits.joint import JointFit
+from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.joint import JointForecast, JointSetup
 from bayesmort.results.streams import stream
 from bayesmort.support.arguments import by_name, check_choice, check_seed
 
 Weights: TypeAlias = Mapping[str, float] | pd.Series | pd.DataFrame
+OfSeveral: TypeAlias = JointFit | Mapping[Any, Fit]
+_ALONE = ""  # the label of the one population of an ordinary fit
+
+
+@overload
+def stack(  # type: ignore[overload-overlap]  # a JointFit is a Fit, but has another forecast
+    fits: Mapping[str, OfSeveral] | Iterable[JointFit],
+    horizon: int = ...,
+    *,
+    weights: Weights | None = ...,
+    seed: int | None = ...,
+    jump_off: str = ...,
+) -> JointForecast: ...
+@overload
+def stack(
+    fits: Mapping[str, Fit] | Iterable[Fit],
+    horizon: int = ...,
+    *,
+    weights: Weights | None = ...,
+    seed: int | None = ...,
+    jump_off: str = ...,
+) -> Forecast: ...
 
 
 def stack(
-    fits: Mapping[str, Fit] | Iterable[Fit],
+    fits: Mapping[str, Fit | OfSeveral] | Iterable[Fit],
     horizon: int = 20,
     *,
     weights: Weights | None = None,
     seed: int | None = None,
     jump_off: str = "fitted",
-) -> Forecast:
+) -> Forecast | JointForecast:
     """A forecast whose paths come from each fit in proportion to its weight.
 
     Parameters
     ----------
     fits : dict or list of Fit
         By name, or else under their models' names. They are of one population and end in the same
-        year.
+        year. Or they are joint fits of the same populations, and dicts of those populations'
+        separate fits, as in `compare`.
     horizon : int, default 20
         The number of steps ahead.
     weights : dict, pandas.Series or pandas.DataFrame, optional
@@ -47,7 +72,7 @@ def stack(
 
     Returns
     -------
-    Forecast
+    Forecast or JointForecast
         Its notes give the weights, and it has the warnings of all its fits.
 
     Raises
@@ -71,63 +96,80 @@ def stack(
     """
     check_seed(seed)
     named = by_name("fits", fits, _model_name)
-    _check_population({name: fit.data for name, fit in named.items()})
+    data_by_name = {name: data_of(fit) for name, fit in named.items()}
+    _check_data(data_by_name)
     if weights is None:
         from bayesmort.evaluation.comparison.compare import compare  # here, since it imports PyMC
 
         weights = compare(named)
     shares = _shares(weights, list(named))
-    forecasts = {
-        name: named[name].forecast(horizon, seed=seed, jump_off=jump_off) for name in shares.index
+    data = data_by_name[shares.index[0]]
+    by_model = {
+        name: _forecasts(named[name], horizon, seed=seed, jump_off=jump_off)
+        for name in shares.index
     }
-    first = next(iter(forecasts.values()))
-    rates, jump_off_rates = _pooled_rates(forecasts, shares, stream(seed, first.data, "stack"))
-    negative_share = sum(
-        share * forecasts[name].negative_share.values for name, share in shares.items()
-    )
-    listed_shares = ", ".join(f"{name} {share:.3f}" for name, share in shares.items())
-    notes = [f"The weights are {listed_shares}."]
+    # All the members take the same paths of each model, and so stay aligned.
+    sizes = [min(map(_draw_count, forecasts.values())) for forecasts in by_model.values()]
+    choice = Choice.of(shares, np.array(sizes), stream(seed, data, "stack"))
+    members = [
+        pooled_forecast(_of_member(label, by_model), choice)
+        for label in (data.labels if isinstance(data, Populations) else [_ALONE])
+    ]
+    if not isinstance(data, Populations):
+        return members[0]
+    return JointForecast(data, JointSetup("stack", members.__getitem__))
+
+
+def _forecasts(fits: Fit | Mapping[Any, Fit], horizon: int, **options: Any) -> dict[str, Forecast]:
+    """By the label of each population."""
+    if isinstance(fits, JointFit):
+        forecasts = list(fits.forecast(horizon, **options).values())
+    elif isinstance(fits, Fit):
+        return {_ALONE: fits.forecast(horizon, **options)}
+    else:
+        forecasts = [fit.forecast(horizon, **options) for fit in fits.values()]
+    return dict(zip(data_of(fits).labels, forecasts, strict=True))
+
+
+def _of_member(label: str, by_model: dict[str, dict[str, Forecast]]) -> dict[str, Forecast]:
+    """Each model's forecast of one population."""
+    forecasts = {name: by_label[label] for name, by_label in by_model.items()}
+    latest = max(each.years[0] for by_label in by_model.values() for each in by_label.values())
     for name, forecast in forecasts.items():
-        notes += [f"{name}: {note}" for note in forecast.notes]
-    noise_seed = setup_of(first).noise_seed
-    setup = ForecastSetup("stack", noise_seed, tuple(notes), jump_off_rates=jump_off_rates)
-    return Forecast(
-        Quantity(rates), first.negative_share.copy(data=negative_share), first.data, setup
-    )
+        if forecast.years[0] != latest:
+            raise DataError(
+                f"{name} forecasts {label} from {forecast.years[0]}, and the other forecasts begin "
+                f"in {latest}. Separate fits must all end in one year to be stacked."
+            )
+    return forecasts
 
 
-def _pooled_rates(
-    forecasts: dict[str, Forecast], shares: pd.Series, rng: np.random.Generator
-) -> tuple[FuzzySample, FuzzySample]:
-    """The pooled rates, and those from which their paths set out.
-
-    There are as many draws as the largest forecast has, or fewer if any would be used twice.
-    """
-    samples = [sample_of(forecast.rates) for forecast in forecasts.values()]
-    sizes = np.array([sample.centres.sizes["draw"] for sample in samples])
-    total = int(min(sizes.max(), (sizes / shares).min()))
-    edges = (np.r_[0, shares.cumsum()] * total).round().astype(int)
-    counts = np.diff(edges)
-    taken = [
-        Share(sample, rng.permutation(size)[:count])
-        for sample, size, count in zip(samples, sizes, counts, strict=True)
-    ]
-    # In blocks by model, the draws of two populations' stacks would move together.
-    order = rng.permutation(counts.sum())
-    warnings = [
-        f"{name}: {forecast.warning}" for name, forecast in forecasts.items() if forecast.warning
-    ]
-    of_jump_off = [
-        share._replace(sample=cast(FuzzySample, setup_of(forecast).jump_off_rates))
-        for share, forecast in zip(taken, forecasts.values(), strict=True)
-    ]
-    return pooled(taken, order, " ".join(warnings) or None), pooled(of_jump_off, order, None)
+def _draw_count(forecast: Forecast) -> int:
+    return forecast.rates.draws.sizes["draw"]
 
 
 def _model_name(fit: object) -> str:
+    if isinstance(fit, Mapping):
+        return name_of_separate(fit)
     if not isinstance(fit, Fit):
         raise TypeError(f"stack takes fits, not a {type(fit).__name__}.")
     return fit.model.name
+
+
+def _check_data(data_by_name: dict[str, Any]) -> None:
+    """Refuse fits of different populations."""
+    if not any(isinstance(data, Populations) for data in data_by_name.values()):
+        _check_population(data_by_name)
+        return
+    (first_name, first), *others = data_by_name.items()
+    for name, other in others:
+        how_they_differ = difference_in_names(first, other)
+        if how_they_differ:
+            raise DataError(
+                f"{first_name} and {name} are fits of different data: {how_they_differ}."
+            )
+    for label in first.labels:
+        _check_population({f"{name} ({label})": data[label] for name, data in data_by_name.items()})
 
 
 def _check_population(data_by_name: dict[str, MortalityData]) -> None:

@@ -120,7 +120,9 @@ def _fit_of(
     stacklevel: int = 3,
 ) -> Fit:
     """One whose search did not converge warns, at the user's line."""
-    fit = (LikelihoodFit if CRITERIA in groups else bound.fit_class)(bound, groups, notes, provenance)
+    fit = (LikelihoodFit if CRITERIA in groups else bound.fit_class)(
+        bound, groups, notes, provenance
+    )
     if fit.warning is not None:
         warnings.warn(fit.warning, ConvergenceWarning, stacklevel=stacklevel)
     return fit

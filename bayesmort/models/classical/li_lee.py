@@ -35,16 +35,16 @@ _VARIABLES = {
 
 @dataclass(frozen=True, kw_only=True)
 class ClassicalLiLee(JointModel, bilinear.BilinearModel):
-    """Li and Lee's (2005) estimator: Lee-Carter for the whole, and again for what each member leaves.
+    """Li and Lee's (2005) estimator: Lee-Carter for the whole, and then for each member's rest.
 
         log m[p, x, t] = a[x] + b[x] k[t] + own_level[p, x] + own_b[p, x] own_k[p, t]
         k[t] = k[t-1] + drift + volatility ε[t]
-        own_k[p, t] = own_intercept[p] + own_persistence[p] own_k[p, t-1] + own_volatility[p] ε[p, t]
+        own_k[p, t] = own_intercept[p] + own_persistence[p] own_k[p, t-1] + own_volatility[p] ε
 
     a, b and k are those of `classical-lc` on the members' summed deaths and exposures. The paper's
     further adjustment of k to life expectancy is left out. own_b and own_k are the first singular
     vectors of what remains, with a mean square of 1 in own_b. Each autoregression is by least
-    squares, with a persistence of at most 0.98 a year. Forecasts have independent normal ε[p, t].
+    squares, with a persistence of at most 0.98 a year. Forecasts have independent normal ε in own_k.
 
     Parameters
     ----------
@@ -105,7 +105,9 @@ class LiLeeEstimator(LeeCarterEstimator):
         if self.reference is not None:
             members = {self.reference: members[self.reference]}
         whole_shape = len(populations.ages), len(populations.years)
-        partial_members = [name for name, data in members.items() if data.rates.shape != whole_shape]
+        partial_members = [
+            name for name, data in members.items() if data.rates.shape != whole_shape
+        ]
         if partial_members:
             raise DataError(
                 f"The common factor needs all the ages and years, which these lack: "
@@ -144,7 +146,9 @@ class BoundLiLee(BoundEstimator):
         return Estimates(parameters, tuple(dict.fromkeys([*common.notes, *notes])))
 
     def fitted_members(self, draws: xr.Dataset, rng: np.random.Generator) -> MemberLogRates:
-        expected = self._continued(draws, np.zeros((len(self.populations), len(self.data.years), 1)))
+        expected = self._continued(
+            draws, np.zeros((len(self.populations), len(self.data.years), 1))
+        )
         paths = expected.repeat(self.replicates, axis=-1)
         return MemberLogRates(self.fitted(draws, rng), partial(_departure, draws, paths))
 
@@ -158,7 +162,9 @@ class BoundLiLee(BoundEstimator):
 
     def _continued(self, draws: xr.Dataset, shocks: np.ndarray) -> np.ndarray:
         """own_k over the shocks' (population, year, draw). Years without one follow its process."""
-        intercept, persistence, volatility = (draws[name].values for name in _Autoregression._fields)
+        intercept, persistence, volatility = (
+            draws[name].values for name in _Autoregression._fields
+        )
         estimated = draws["own_k"].values
         paths = volatility[:, None] * shocks
         previous = intercept / (1 - persistence)
@@ -194,7 +200,9 @@ class BoundLiLee(BoundEstimator):
             most = MOST_PERSISTENCE**data.periods.step
             process = _autoregression(k[:-1][has_pair], k[1:][has_pair], most)
             if abs(process.own_persistence) == most:
-                notes += (f"own_k hardly returns to a mean, so its persistence is held at {most:.2f}.",)
+                notes += (
+                    f"own_k hardly returns to a mean, so its persistence is held at {most:.2f}.",
+                )
         curves = {"own_level": ("age", level), "own_b": ("age", b), "own_k": ("year", k)}
         labels = {"age": data.ages, "year": data.years}
         return Estimates(xr.Dataset(curves | process._asdict(), labels), notes)

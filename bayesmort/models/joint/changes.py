@@ -6,7 +6,10 @@ The patterns are smooth over age. In each contrast, each pattern's weight is a s
 
     Cov(weight[t], weight[s]) = own_drift² M(t - s) + own_shock² [t = s] / step
 
-M is Matérn's 3/2 correlation. So a member drifts from its level for decades, and then returns.
+So a member drifts from its level for decades, and then returns. M is the mean of Matérn's 3/2
+correlation, whose paths keep their direction for a while, and of the exponential one, whose paths
+are rough. With the first alone the data would measure `own_drift` by the ripples, and a forecast
+would carry on a recent slope too far.
 """
 
 from dataclasses import dataclass
@@ -33,10 +36,11 @@ from bayesmort.models.terms.future import Future, setting_of_future
 from bayesmort.models.variables import Values, Variable
 
 KERNEL = AgeKernel(
-    common_share=0.3, length=1.0, infant_sd=0.4, amplitude=((0, 25, 65, 100), (1, 1.5, 1, 0.4))
+    common_share=0.1,
+    length=0.75,
+    amplitude=((0, 15, 25, 45, 65, 85, 100), (0.4, 1.8, 2.1, 1.3, 1, 0.6, 0.3)),
 )
 USUAL = {"drift": 0.05, "shock": 0.008}
-_LEAST_EIGENVALUE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,9 @@ class MemberChanges(MovingTerm):
         root = np.linalg.cholesky(self._correlation(new_years, new_years) - carried @ carried.T)
 
         drifts = contrasts.by_contrast(draws["own_drift"].values)
-        shocks = contrasts.by_contrast(draws["own_shock"].values) / np.sqrt(future.data.periods.step)
+        shocks = contrasts.by_contrast(draws["own_shock"].values) / np.sqrt(
+            future.data.periods.step
+        )
         fitted = along_first_axis(contrasts.reader, draws["own_change"].values)
         later = np.empty((contrasts.count, *future.shape(("own_mode", "year"))))
         for contrast, (drift, shock) in enumerate(zip(drifts, shocks, strict=True)):
@@ -135,9 +141,9 @@ class MemberChanges(MovingTerm):
         return pt.dot(mean_weights, setting.basis["own_patterns"].values.T)
 
     def _correlation(self, years: np.ndarray, others: np.ndarray) -> np.ndarray:
-        return matern(np.subtract.outer(years, others), self.memory)
+        lags = np.abs(np.subtract.outer(years, others))
+        return (matern(lags, self.memory) + np.exp(-lags / self.memory)) / 2
 
     def _waves(self, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The eigenvalues of M among these years, and its eigenvectors over (year, wave)."""
-        eigenvalues, waves = np.linalg.eigh(self._correlation(years, years))
-        return np.maximum(eigenvalues, _LEAST_EIGENVALUE), waves
+        return np.linalg.eigh(self._correlation(years, years))

@@ -6,7 +6,7 @@ independent *contrasts*, and a member's departure is a fixed blend of them:
     departure[p] = Σ loading[p, c] contrast[c]
 
 That is as if each member drew a departure of its own, and their mean, weighted by deaths, were then
-moved into the surface. So the surface is that of the whole. With a reference, it is the reference's.
+moved into the surface. So the surface is that of the whole, or else that of the reference.
 
 With two keys, like area and sex, the contrasts fall into three *groupings*, as in an analysis of
 variance: between areas, between sexes, and what is left. Each grouping has its own sizes.

@@ -59,6 +59,8 @@ class MemberLevels(Term):
             score[..., None],
             prior_precision=spread[:, None] ** -2,
         )
-        law = Law(lambda sd: pm.Normal.dist(0, sd[:, None, None], shape=coordinates.shape), [spread])
+        law = Law(
+            lambda sd: pm.Normal.dist(0, sd[:, None, None], shape=coordinates.shape), [spread]
+        )
         weights = sample_in(coordinates, graph.name("own_level"), law).value[..., 0]
         graph.keep("own_level", pt.dot(pt.dot(setting.contrasts.loading, weights), patterns.T))

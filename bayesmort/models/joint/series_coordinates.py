@@ -1,7 +1,7 @@
 """The coordinates in which NUTS moves the weights of a departure. They change no posterior.
 
 The weights are over (series, pattern, time). Each series has axes among its age patterns, and axes
-among its times, along which both the prior and the data speak of each weight separately. Each weight
+among its times, along which both the prior and the data speak of each weight separately. Each
 is then standardised, so neither a large member nor a small one makes a funnel with the sizes.
 """
 
@@ -33,7 +33,7 @@ def age_axes(readings: Readings, patterns: np.ndarray) -> Axes:
 
 
 def time_axes(readings: Readings, usual_covariance: np.ndarray) -> Axes:
-    """Among the years, for a path whose level is free, and whose prior has about this covariance."""
+    """Among the years, for a path whose level is free, under a prior with about this covariance."""
     root = np.linalg.cholesky(usual_covariance)
     eigenvalues, directions = np.linalg.eigh(root.T @ readings.year_information @ root)
     return Axes(np.maximum(eigenvalues, 0), root @ directions)
@@ -73,7 +73,11 @@ class SeriesCoordinates:
         self.shape = self._information.shape
         self.size = self._information.size
         along_axes = pt.matmul(pt.matmul(self._of_ages.swapaxes(1, 2), score), of_times.directions)
-        self.inputs = [along_axes, prior_precision, np.ones(len(of_ages[0])) if gain is None else gain]
+        self.inputs = [
+            along_axes,
+            prior_precision,
+            np.ones(len(of_ages[0])) if gain is None else gain,
+        ]
 
     def to_value(self, free: Tensor, *inputs: Tensor) -> Mapped:
         mean, sd = self._location(*inputs)

@@ -26,7 +26,9 @@ def rows_by_member(book: BookTable, populations: Populations) -> dict[str, pd.Da
     labels = pd.Series([label_by_key.get(key) for key in by_row], table.index)
     if labels.isna().any():
         strangers = table.loc[labels.isna().to_numpy(), columns]
-        rows = listing(f"{', '.join(map(str, key))} in row {row}" for row, *key in strangers.itertuples())
+        rows = listing(
+            f"{', '.join(map(str, key))} in row {row}" for row, *key in strangers.itertuples()
+        )
         raise DataError(
             f"The book has people of no population of the forecast: {rows}. The populations are "
             f"{listing(map(repr, populations.labels))}."
@@ -36,7 +38,7 @@ def rows_by_member(book: BookTable, populations: Populations) -> dict[str, pd.Da
 
 
 def _keys_of_members(table: pd.DataFrame, populations: Populations) -> pd.DataFrame:
-    """The members' values of the first set of columns that the book has, and that tells them apart."""
+    """The members' values in the first set of the book's columns that tells them apart."""
     candidates = [
         pd.DataFrame({_POPULATION: populations.labels}),
         pd.DataFrame(list(populations), columns=list(populations.by)),

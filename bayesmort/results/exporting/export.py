@@ -10,6 +10,7 @@ import xarray as xr
 from bayesmort.results.exporting.spreadsheets import write_csv, write_workbook
 from bayesmort.results.exporting.tables import UNNAMED, Part, Results, parts_of
 from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.joint import JointForecast
 from bayesmort.support.arguments import check_choice, check_share
 from bayesmort.support.atomic import write_netcdf
 from bayesmort.version import __version__
@@ -22,7 +23,7 @@ def export(results: Results, path: str | Path, level: float = 0.9) -> None:
 
     Parameters
     ----------
-    results : Forecast, Quantity, Table, Dataset, DataArray, DataFrame or dict
+    results : Forecast, JointForecast, Quantity, Table, Dataset, DataArray, DataFrame or dict
         One result, or a dict of results by name. A forecast, which cannot be in a dict, gives its
         rates and its life expectancy.
     path : str or pathlib.Path
@@ -50,7 +51,7 @@ def export(results: Results, path: str | Path, level: float = 0.9) -> None:
     file = Path(path)
     check_choice("file ending", file.suffix.lower(), SUFFIXES)
     check_share("level", level)
-    notes = results.notes if isinstance(results, Forecast) else ()
+    notes = results.notes if isinstance(results, Forecast | JointForecast) else ()
     write_parts(parts_of(results, level), file, notes)
 
 

@@ -8,13 +8,14 @@ import xarray as xr
 
 from bayesmort.results.actuarial.table import Table
 from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.joint import JointForecast
 from bayesmort.results.quantity import Quantity
 from bayesmort.results.quantity.units import LABELS
 from bayesmort.support.caveats import CAVEATS, caveat_attrs
 
 # What can be written as one table.
 Result: TypeAlias = Quantity | Table | xr.Dataset | xr.DataArray | pd.DataFrame
-Results: TypeAlias = Forecast | Result | Mapping[Any, Result]
+Results: TypeAlias = Forecast | JointForecast | Result | Mapping[Any, Result]
 UNNAMED = "results"  # the name of a result that is given by itself
 
 
@@ -42,7 +43,7 @@ class Part(NamedTuple):
 
 def parts_of(results: Results, level: float) -> dict[str, Part]:
     """Each of the results, by name. A forecast stands for its rates and its life expectancy."""
-    if isinstance(results, Forecast):
+    if isinstance(results, Forecast | JointForecast):
         results = {"rates": results.rates, "life_expectancy": results.life_expectancy()}
     if not isinstance(results, Mapping) or isinstance(results, Table | xr.Dataset):
         results = {UNNAMED: results}
@@ -90,4 +91,7 @@ def _as_dataset(frame: pd.DataFrame) -> xr.Dataset:
     labels = [name for name in LABELS if name in frame]
     if labels and not frame.duplicated(labels).any():
         frame = frame.set_index(labels)
-    return frame.rename(columns=str).to_xarray()
+    arrays = frame.rename(columns=str).to_xarray()
+    if "population" in arrays.dims:  # xarray has sorted them
+        arrays = arrays.sel(population=list(frame.index.unique("population")))
+    return arrays

@@ -306,11 +306,9 @@ class Fit:
         >>> fit.plot_residuals().get_title()
         'classical-lc on Denmark, male'
         """
-        from bayesmort.results.fits.pictures import plot_residuals, plot_residuals_by
+        from bayesmort.results.fits.pictures import plot_residuals
 
-        if by is not None:
-            return plot_residuals_by(self._contents, by, ax)
-        return plot_residuals(self._contents, ax)
+        return plot_residuals(self._contents, by, ax)
 
     def report(
         self,

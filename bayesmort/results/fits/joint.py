@@ -61,7 +61,7 @@ class JointFit(Fit):
 
         That is the rate of the whole, or else of the `reference`. 0.8 is a rate 20% below it.
         """
-        return Quantity(self._contents.relative_rates)
+        return Quantity(self._contents.relative_rates())
 
     def forecast(  # type: ignore[override]
         self, horizon: int = 20, *, seed: int | None = None, jump_off: str = "fitted"
@@ -193,7 +193,7 @@ class JointFit(Fit):
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class JointBayesianFit(JointFit, BayesianFit):  # type: ignore[misc]
+class JointBayesianFit(JointFit, BayesianFit):
     """A `JointFit` with posterior draws. In its `idata`, each cell has a `cell_population`.
 
     Examples
@@ -210,7 +210,7 @@ class JointBayesianFit(JointFit, BayesianFit):  # type: ignore[misc]
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class JointAdaptiveFit(JointBayesianFit, AdaptiveFit):  # type: ignore[misc]
+class JointAdaptiveFit(JointBayesianFit, AdaptiveFit):
     """The fit of a joint adaptive model. Its crises and its long run are the shared surface's.
 
     Examples

@@ -27,7 +27,8 @@ def future_members(fit: JointContents, request: Request) -> JointForecast:
     """Each member's rates in the periods after the last of any member."""
     rng = stream(request.seed, fit.given_data, "forecast")
     paths = _Paths.of(fit, fit.bound.projected_members(fit.draws, request.horizon, rng), rng)
-    return JointForecast(fit.given_data, JointSetup(fit.model_name, partial(paths.future, request)))
+    setup = JointSetup(fit.model_name, partial(paths.future, request), (request.call,))
+    return JointForecast(fit.given_data, setup)
 
 
 @dataclass(frozen=True, eq=False)

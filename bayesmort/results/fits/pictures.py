@@ -1,5 +1,6 @@
 """The pictures of a fit: what each shows, worked out for `display.plots` to draw."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
@@ -10,6 +11,7 @@ from matplotlib.axes import Axes
 
 from bayesmort.data.cohorts import central_cohorts
 from bayesmort.data.pictures import cell_edges
+from bayesmort.data.populations import Populations
 from bayesmort.display.labels import percent
 from bayesmort.display.plots import cohorts, parameters, regimes, surfaces
 from bayesmort.display.plots.canvas import AxesOrFigure, Panel, Panels
@@ -21,6 +23,8 @@ from bayesmort.support.arguments import check_choice, check_share
 
 _CURVE_DIMS = (("age",), ("year",), ("cohort",))
 _REGIME_DIMS = ("regime", "age")
+_MEMBER_DIMS = (("population", "age"), ("population", "year"))
+_MOST_NAMED = 7  # populations in a legend
 _SIDES = ("left", "spread", "right")
 # The regimes' parameters that are drawn, and whether each can take either sign.
 _IS_SIGNED = {"trend": True, "long_run": False, "volatility": False}
@@ -53,7 +57,11 @@ def drawable_curves(fit: FitContents) -> dict[str, Curve]:
     They are in the order of their names, and their spreads go from left to right.
     """
     has_regimes = "last_year" in fit.draws  # a user's term may call any dimension `regime`
-    curve_dims = (*_CURVE_DIMS, _REGIME_DIMS) if has_regimes else _CURVE_DIMS
+    curve_dims: tuple[tuple[str, ...], ...] = (
+        (*_CURVE_DIMS, _REGIME_DIMS) if has_regimes else _CURVE_DIMS
+    )
+    if isinstance(fit.given_data, Populations):
+        curve_dims += _MEMBER_DIMS
     drawable = {name for name, draws in fit.draws.items() if draws.dims[:-1] in curve_dims}
     curves = {}
     for name, curve in sorted(fit.bound.curves.items()):
@@ -63,25 +71,28 @@ def drawable_curves(fit: FitContents) -> dict[str, Curve]:
     return curves
 
 
-def plot_residuals(fit: FitContents, target: Panel) -> Axes:
-    """Draw the deviance residuals by age and year."""
-    edges = cell_edges(fit.data)
-    return surfaces.plot_residuals(fit.residuals, edges, fit.title, fit.caveat, target)
+def plot_residuals(fit: FitContents, by: str | None, target: Panel) -> Axes:
+    """Draw the deviance residuals by age and year, or `by` the `cohort`, `age` or `year` alone."""
+    return plot_cell_residuals(fit, fit.residuals, fit.title, by, target)
 
 
-def plot_residuals_by(fit: FitContents, dimension: str, target: Panel) -> Axes:
-    """Draw the deviance residuals against the `cohort`, the `age` or the `year`."""
+def plot_cell_residuals(
+    fit: FitContents, residuals: xr.DataArray, title: str, by: str | None, target: Panel
+) -> Axes:
+    """Draw any residuals over the fit's ages and years, as `plot_residuals` does."""
     data = fit.data
+    if by is None:
+        return surfaces.plot_residuals(residuals, cell_edges(data), title, fit.caveat, target)
     by_cell = {
         "cohort": central_cohorts(data, data.years, data.periods.lengths).round(),
         "age": data.ages[:, None],
         "year": data.years,
     }
-    check_choice("dimension", dimension, by_cell)
-    residuals = fit.residuals.transpose("age", "year").values
-    labels = np.broadcast_to(by_cell[dimension], residuals.shape).ravel()
-    series = pd.Series(residuals.ravel(), pd.Index(labels, name=dimension)).dropna()
-    return cohorts.plot_residuals_by(series, fit.title, fit.caveat, target)
+    check_choice("dimension", by, by_cell)
+    values = residuals.transpose("age", "year").values
+    labels = np.broadcast_to(by_cell[by], values.shape).ravel()
+    series = pd.Series(values.ravel(), pd.Index(labels, name=by)).dropna()
+    return cohorts.plot_residuals_by(series, title, fit.caveat, target)
 
 
 def name_of_cohort_effect(fit: FitContents) -> str | None:
@@ -164,8 +175,12 @@ def _centre_panel(curve: Curve, draws: xr.Dataset, level: float, name: str) -> C
             _estimate(f"to {last_year.item()}", of_regime, level)
             for of_regime, last_year in zip(centre, draws["last_year"], strict=True)
         ]
+    elif "population" in centre.dims:
+        labels = centre["population"].values.tolist()
+        estimates = list(map(partial(_estimate, level=level), labels, centre))
     else:
         estimates = [_estimate("centre", centre, level)]
+    has_legend = has_regimes or 1 < len(estimates) <= _MOST_NAMED
     support = None
     # Spreads that only multiply each other are not in the centre's unit, so they get no band.
     if curve.spreads and not curve.spreads_are_factors:
@@ -173,7 +188,7 @@ def _centre_panel(curve: Curve, draws: xr.Dataset, level: float, name: str) -> C
         spreads = [draws[spread].mean("draw") for spread in curve.spreads.values()]
         support = Support(lower=mean - spreads[0], upper=mean + spreads[-1])
     log_axis = curve.log_axis and bool((centre > 0).all())
-    return CentrePanel(name, curve.label, estimates, has_regimes, log_axis, support)
+    return CentrePanel(name, curve.label, estimates, has_legend, log_axis, support)
 
 
 def _spreads_panel(curve: Curve, draws: xr.Dataset, level: float, title: str) -> SpreadsPanel:
@@ -185,7 +200,9 @@ def _spreads_panel(curve: Curve, draws: xr.Dataset, level: float, title: str) ->
 def _estimate(label: str, draws: xr.DataArray, level: float) -> Estimate:
     tails = [(1 - level) / 2, (1 + level) / 2]
     if np.isnan(draws.values).any():  # xarray's quantiles are slower, but skip the gaps
-        lower, upper = draws.quantile(tails, "draw").values
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "All-NaN slice")  # at an age that a member lacks
+            lower, upper = draws.quantile(tails, "draw").values
     else:
         lower, upper = quantiles(draws.values, tails)
     return Estimate(label, draws.mean("draw"), lower, upper)

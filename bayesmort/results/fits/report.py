@@ -62,6 +62,18 @@ class Prepared(NamedTuple):
     expectancy_figure: Figure | None = None
 
 
+class Sections(NamedTuple):
+    """The fields of a `page.Report` that are made alike for one population and for several."""
+
+    level: float
+    model: page.ModelSection
+    checks: page.SamplerChecks | None
+    warning: str | None
+    forecast: page.ForecastSection
+    sources: page.SourcesSection | None
+    reproduction: page.ReproductionSection
+
+
 class _Expectancies(NamedTuple):
     """The life expectancies that the report shows, and notes on any extrapolation in them."""
 
@@ -97,13 +109,26 @@ def write_report(
     prepared: Prepared = _NOTHING,
 ) -> None:
     """Write the page. The forecast is of this fit, and `extras` are further quantities of it."""
+    sections = sections_of(fit, forecast, level, extras, prepared)
+    data = _data_section(fit.data)
+    write_page(
+        path, page.Report(**sections._asdict(), data=data, residuals=_residual_pictures(fit))
+    )
+
+
+def sections_of(
+    fit: FitContents,
+    forecast: Forecast,
+    level: float,
+    extras: Sequence[Part],
+    prepared: Prepared = _NOTHING,
+) -> Sections:
+    """`write_report` explains the arguments."""
     expectancies = _expectancies(forecast, prepared.expectancy)
-    report = page.Report(
+    return Sections(
         level=level,
-        data=_data_section(fit.data),
         model=_model_section(fit, level, prepared.parameters_figure),
         checks=None if fit.diagnostics is None else _sampler_checks(fit.diagnostics),
-        residuals=_residual_pictures(fit),
         warning=fit.warning,
         forecast=_forecast_section(forecast, expectancies, level, extras, prepared),
         sources=_sources_section(forecast, expectancies, level),
@@ -111,6 +136,10 @@ def write_report(
             needs_saved_fit(fit), recipe(fit, forecast), _version_table(fit)
         ),
     )
+
+
+def write_page(path: str | Path, report: page.Report) -> None:
+    """Write it whole, or not at all."""
     html = report.html()
     with replacing(path) as scratch:
         scratch.write_text(html, encoding="utf-8")
@@ -164,12 +193,12 @@ def _residual_pictures(fit: FitContents) -> list[Picture]:
     by_cell = new_picture(
         "Deviance residuals, in units of the noise of counting deaths. Patches and diagonals are "
         "patterns that the model misses.",
-        partial(fit_pictures.plot_residuals, fit),
+        partial(fit_pictures.plot_residuals, fit, None),
     )
     by_cohort = new_picture(
         "The same by year of birth. Spikes and waves in their mean are cohort effects that the "
         "model misses.",
-        partial(fit_pictures.plot_residuals_by, fit, "cohort"),
+        partial(fit_pictures.plot_residuals, fit, "cohort"),
     )
     return [by_cell, by_cohort]
 

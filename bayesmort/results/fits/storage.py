@@ -88,7 +88,7 @@ def _provenance_from(attrs: dict[Any, Any]) -> Provenance:
 
 
 def _data_groups(data: MortalityData | Populations) -> dict[str, xr.Dataset]:
-    """The group `data`. Members are numbered groups in it, since not every name can be a group's."""
+    """The group `data`. Members are numbered groups in it, since a name may be any text."""
     if isinstance(data, MortalityData):
         return {"data": _data_group(data)}
     labels = {"name": data.name, "by": data.by, "members": list(data)}

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from bayesmort.data.mortality import MortalityData
 from bayesmort.data.populations import Populations
 from bayesmort.data.summaries import by_member
@@ -12,6 +14,7 @@ from bayesmort.results.actuarial.table import Table
 from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.quantity import Quantity, sample_of
 from bayesmort.results.quantity.stacking import stacked
+from bayesmort.support.caveats import caveat_attrs
 
 
 class ByPopulation(ABC):
@@ -98,7 +101,9 @@ class ByPopulation(ABC):
         >>> ahead.survival_probability(65, 10).draws.dims
         ('population', 'year', 'draw')
         """
-        return self._side_by_side(lambda _, ahead: ahead.survival_probability(*arguments, **options))
+        return self._side_by_side(
+            lambda _, ahead: ahead.survival_probability(*arguments, **options)
+        )
 
     def annuity(self, *arguments: Any, **options: Any) -> Quantity:
         """Each member's expected present value of 1 a year.
@@ -241,16 +246,65 @@ class ByPopulation(ABC):
         >>> ahead.life_table(65, year=2015)["q"].draws.dims
         ('population', 'age', 'draw')
         """
-        tables = self._each(lambda _, ahead: ahead.life_table(*arguments, **options))
-        first = next(iter(tables.values()))
-        columns = {name: partial(_column, tables, name) for name in first}
-        names = {table.name for table in tables.values()}
-        notes = by_member({label: table.notes for label, table in tables.items()})
-        name = first.name if len(names) == 1 else "life tables"
-        return Table(columns, name, first.warning, tuple(notes))
+        return _stacked_tables(self._each(lambda _, ahead: ahead.life_table(*arguments, **options)))
+
+    def fit_law(self, law: str, **options: Any) -> Table:
+        """Fit a law of mortality to each member's rates in one year.
+
+        Parameters
+        ----------
+        law : str
+            Like `gompertz`.
+        **options
+            Those of `Forecast.fit_law`.
+
+        Returns
+        -------
+        Table
+            Each of its quantities has the dimension `population`.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> both = bm.load_example(by="sex").abridge()
+        >>> ahead = bm.model("classical-li-lee").fit(both).forecast(3, seed=1)
+        >>> ahead.fit_law("gompertz", ages=(50, 89))["c"].draws.dims
+        ('population', 'draw')
+        """
+        return _stacked_tables(self._each(lambda _, ahead: ahead.fit_law(law, **options)))
+
+    def improvement_scale(self) -> pd.DataFrame:
+        """The members' `Forecast.improvement_scale`, one below another.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the population and the age as its index, and the years as its columns.
+
+        Examples
+        --------
+        >>> import bayesmort as bm
+        >>> both = bm.load_example(by="sex").abridge()
+        >>> ahead = bm.model("classical-li-lee").fit(both).forecast(3, seed=1)
+        >>> ahead.improvement_scale().shape
+        (42, 3)
+        """
+        scales = self._each(lambda _, ahead: ahead.improvement_scale())
+        table = pd.concat(scales, names=["population"])
+        notes = by_member(self._each(lambda _, ahead: ahead.rates.notes))
+        table.attrs = {**next(iter(scales.values())).attrs, **caveat_attrs(notes, None)}
+        return table
 
     def _side_by_side(self, function: Callable[[str, Forecast], Quantity]) -> Quantity:
         return _stacked(self._each(function))
+
+
+def _stacked_tables(tables: Mapping[str, Table]) -> Table:
+    first = next(iter(tables.values()))
+    columns = {name: partial(_column, tables, name) for name in first}
+    name = "; ".join(dict.fromkeys(table.name for table in tables.values()))
+    notes = by_member({label: table.notes for label, table in tables.items()})
+    return Table(columns, name, first.warning, tuple(notes))
 
 
 def _column(tables: Mapping[str, Table], name: str) -> Quantity:

@@ -9,12 +9,13 @@ import numpy as np
 
 from bayesmort.data.members import Name
 from bayesmort.data.populations import Populations, members_of
-from bayesmort.data.summaries import by_member
+from bayesmort.data.summaries import by_member, warning_of
 from bayesmort.results.actuarial.book import BookTable, book_name
 from bayesmort.results.actuarial.interest import Interest, YieldCurve
 from bayesmort.results.actuarial.split_book import rows_by_member
 from bayesmort.results.forecasts.by_population import ByPopulation
-from bayesmort.results.forecasts.forecast import Forecast
+from bayesmort.results.forecasts.forecast import Forecast, setup_of
+from bayesmort.results.forecasts.setup import Call
 from bayesmort.results.forecasts.summaries import joint_forecast_summary
 from bayesmort.results.forecasts.total import total_of
 from bayesmort.results.quantity import Quantity, sample_of
@@ -23,10 +24,25 @@ from bayesmort.support.arguments import check_choice
 
 
 class JointSetup(NamedTuple):
-    """What a joint forecast holds. `make` takes a member's position, and must pickle."""
+    """What a joint forecast holds.
+
+    Attributes
+    ----------
+    model_name
+        For titles.
+    make
+        Takes a member's position, and gives its forecast. It must pickle.
+    calls
+        Those that made it from its fit, as in a `ForecastSetup`.
+    """
 
     model_name: str
     make: Callable[[int], Forecast]
+    calls: tuple[Call, ...] = ()
+
+    def after(self, make: Callable[[int], Forecast], *calls: Call) -> "JointSetup":
+        """That of the forecast which these further calls make."""
+        return JointSetup(self.model_name, make, (*self.calls, *calls))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,10 +88,9 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
     @property
     def warning(self) -> str | None:
         """The fit's convergence warning, if it has one, and whether it is approximate."""
-        warnings = self._each(lambda _, forecast: [forecast.warning] if forecast.warning else [])
-        return " ".join(by_member(warnings)) or None
+        return warning_of(self._each(lambda _, forecast: forecast.warning))
 
-    def select(self, populations: Any = None, /, **keys: Any) -> "JointForecast":
+    def select(self, populations: Any = None, **keys: Any) -> "JointForecast":
         """Keep some of the members.
 
         Parameters
@@ -110,7 +125,8 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
             positions = [position for position in positions if values[position] in chosen]
         kept = {members.names[p]: self.data[members.names[p]] for p in positions}
         data = Populations(kept, by=self.data.by, name=self.data.name)
-        return JointForecast(data, self._setup._replace(make=partial(_among, self, list(kept))))
+        call = Call("select", {"populations": data.labels})
+        return JointForecast(data, self._setup.after(partial(_among, self, list(kept)), call))
 
     def total(self) -> Forecast:
         """Pool the members, each weighted by its exposure. `select` first, to pool only some.
@@ -173,7 +189,8 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
         if options.get("year") is None:  # the members' fitted years may begin apart
             options["year"] = max(int(self[label].years[0]) for label in tables)
         values = [
-            sample_of(self[label].value(rows, interest, **options)) for label, rows in tables.items()
+            sample_of(self[label].value(rows, interest, **options))
+            for label, rows in tables.items()
         ]
         name = book_name(sum(map(len, tables.values())), YieldCurve.of(interest))
         return Quantity(replace(reduce(added, values), name=name))
@@ -209,7 +226,12 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
         def stressed(label: str, forecast: Forecast) -> Forecast:
             return forecast.stressed(factors[label], **span) if label in factors else forecast
 
-        return self._changed(stressed)
+        forecasts = self._each(stressed)
+        calls = []
+        for label in factors:
+            keywords = setup_of(forecasts[label]).calls[-1].keywords
+            calls.append(Call("stressed", {**keywords, "factor": {label: keywords["factor"]}}))
+        return self._with_members(forecasts, *calls)
 
     def with_rules(self, **rules: Any) -> "JointForecast":
         """The same rates, with other rules for all the members' life tables.
@@ -231,7 +253,10 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
         >>> ahead.with_rules(closing="gompertz", closing_ages=(70, 94)).notes
         ('Life tables are closed by the law gompertz, fitted to ages 70 to 94.',)
         """
-        return self._changed(lambda _, forecast: forecast.with_rules(**rules))
+        forecasts = self._each(lambda _, forecast: forecast.with_rules(**rules))
+        if all(forecast is self[label] for label, forecast in forecasts.items()):
+            return self
+        return self._with_members(forecasts, setup_of(forecasts[self.data.labels[0]]).calls[-1])
 
     def __getitem__(self, name: Any) -> Forecast:
         position = members_of(self.data).position(name)
@@ -273,9 +298,14 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
                 raise
         return results
 
-    def _changed(self, change: Callable[[str, Forecast], Forecast]) -> "JointForecast":
-        forecasts = list(self._each(change).values())
-        return JointForecast(self.data, self._setup._replace(make=forecasts.__getitem__))
+    def _with_members(self, forecasts: Mapping[str, Forecast], *calls: Call) -> "JointForecast":
+        make = list(forecasts.values()).__getitem__
+        return JointForecast(self.data, self._setup.after(make, *calls))
+
+
+def calls_of(forecast: JointForecast) -> tuple[Call, ...]:
+    """Those that made it from its fit."""
+    return forecast._setup.calls
 
 
 def _among(whole: JointForecast, names: list[Name], position: int) -> Forecast:

@@ -43,11 +43,10 @@ class JointContents(FitContents):
         return [*by_member(end_early), *super().findings]
 
     def subject(self, position: int) -> Subject:
-        """A member, whose data reach the last year of any, and have at least its label as a name."""
+        """A member, whose data reach the last year of any, and are named by its label if need be."""
         return self._subjects[position]
 
-    @property
-    def relative_rates(self) -> FuzzySample:
+    def relative_rates(self, only_year: int | None = None) -> FuzzySample:
         """Over (population, age, year, draw): each member's rates over the shared ones."""
         log_rates = self.bound.fitted_members(self.draws, self.fitted_rng())
         samples = {}
@@ -56,9 +55,9 @@ class JointContents(FitContents):
             ratios = np.exp(log_rates.departure(position)[rows, -len(data.years) :])
             labels = {"age": data.ages, "year": data.years}
             centres = xr.DataArray(ratios, labels, ("age", "year", "draw"))
-            samples[label] = FuzzySample(
-                centres, None, "relative rate", self.caveat, scale=_RATIO
-            )
+            if only_year is not None:
+                centres = centres.reindex(year=[only_year])
+            samples[label] = FuzzySample(centres, None, "relative rate", self.caveat, scale=_RATIO)
         return stacked(samples)
 
     @property
@@ -85,10 +84,10 @@ class JointContents(FitContents):
 
 
 @dataclass(frozen=True, eq=False)
-class JointPosterior(JointContents, Posterior):  # type: ignore[misc]  # its model is of both kinds
+class JointPosterior(JointContents, Posterior):
     """Posterior draws for several populations."""
 
 
 @dataclass(frozen=True, eq=False)
-class JointAdaptivePosterior(JointPosterior, AdaptivePosterior):  # type: ignore[misc]
+class JointAdaptivePosterior(JointPosterior, AdaptivePosterior):
     """The same, with the crises of the surface that they share."""
