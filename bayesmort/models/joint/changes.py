@@ -28,8 +28,9 @@ from bayesmort.models.coordinates import Law, sample_in
 from bayesmort.models.graph import Graph
 from bayesmort.models.joint.contrasts import along_first_axis
 from bayesmort.models.joint.evidence import Readings
+from bayesmort.models.joint.levels import level_prior
 from bayesmort.models.joint.members import MovingTerm, add_size, members_guide_of
-from bayesmort.models.joint.series_coordinates import SeriesCoordinates, age_axes, time_axes
+from bayesmort.models.joint.series_coordinates import moving_coordinates, time_axes
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
 from bayesmort.models.priors import DefaultPrior, log_normal
 from bayesmort.models.terms.future import Future, setting_of_future
@@ -82,22 +83,24 @@ class MemberChanges(MovingTerm):
         shock = add_size(graph, "own_shock")
         variance = drift[:, None] ** 2 * eigenvalues + shock[:, None] ** 2 / step
 
-        # The weights are sampled as the heights of the waves, which are independent.
         readings = members_guide_of(graph).of_contrasts
         usual_variance = USUAL["drift"] ** 2 * eigenvalues + USUAL["shock"] ** 2 / step
         of_years = time_axes(readings, waves * usual_variance @ waves.T)
-        of_waves = of_years._replace(directions=waves.T @ of_years.directions)
-        coordinates = SeriesCoordinates(
-            age_axes(readings, patterns),
-            of_waves,
-            score=patterns.T @ readings.change_score @ waves,
-            prior_precision=(of_waves.directions**2 / variance[..., None]).sum(axis=1),
+        prior_precision = ((waves.T @ of_years.directions) ** 2 / variance[..., None]).sum(axis=1)
+        coordinates = moving_coordinates(
+            readings, patterns, of_years, prior_precision, level_prior(graph)
         )
+
+        # A path is a sum of the waves, whose heights are independent.
+        def heights(sd: Tensor) -> Tensor:
+            return pm.Normal.dist(0, sd[:, None], shape=coordinates.shape)
+
         law = Law(
-            lambda sd: pm.Normal.dist(0, sd[:, None], shape=coordinates.shape), [pt.sqrt(variance)]
+            lambda sd: pt.tensordot(heights(sd), waves.T, 1),
+            [pt.sqrt(variance)],
+            lambda paths, sd: pm.logp(heights(sd), pt.tensordot(paths, waves, 1)).sum(),
         )
-        heights = sample_in(coordinates, graph.name("own_change"), law).value
-        by_contrast = pt.tensordot(heights, waves.T, 1)
+        by_contrast = sample_in(coordinates, graph.name("own_change"), law).value
         graph.keep("own_change", along_first_axis(setting.contrasts.loading, by_contrast))
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:

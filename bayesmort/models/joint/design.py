@@ -17,7 +17,7 @@ from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.models.design import BoundDesign, Design
 from bayesmort.models.joint.contrasts import Contrasts, contrast_arrays
 from bayesmort.models.joint.evidence import Readings
-from bayesmort.models.joint.levels import MemberLevels
+from bayesmort.models.joint.levels import LevelSpread, MemberLevels, level_arrays
 from bayesmort.models.joint.members import MembersGuide, MovingTerm
 from bayesmort.models.joint.pooling import Pool, pooled_data
 from bayesmort.models.joint.setting import CELL_DIMS, JointSetting, expected_deaths_of
@@ -64,7 +64,7 @@ class JointDesign(Design):
 
     @property
     def member_terms(self) -> list[Term]:
-        return [self.moving, MemberLevels(self.moving)]
+        return [LevelSpread(), self.moving, MemberLevels(self.moving)]
 
     def variables(self) -> Mapping[str, Variable]:
         return {**self.shared.variables(), **assembly.variables_of(self.member_terms)}
@@ -94,7 +94,7 @@ class JointDesign(Design):
         pool = Pool.of(data, Contrasts(xr.Dataset(arrays)), members)
         pooled = pooled_data(data, pool.exposure)
         arrays |= self.shared.basis_arrays(pooled)
-        arrays |= self.moving.basis_arrays(data) | MemberLevels(self.moving).basis_arrays(data)
+        arrays |= self.moving.basis_arrays(data) | level_arrays(data)
         arrays["pooled_exposure"] = (("age", "year"), pool.exposure)
         basis = new_basis(pooled, arrays, defaults)
         return basis.assign(expected_deaths=(CELL_DIMS, expected_deaths))

@@ -1,8 +1,9 @@
-"""A member's own period index, which reverts to 0, as the Lee-Carter joint models have it.
+"""A member's own period index, which reverts to a mean, as the Lee-Carter joint models have it.
 
-    own_k[t] = own_persistence own_k[t-1] + own_volatility ε[t]
+    own_k[t] - own_mean = own_persistence (own_k[t-1] - own_mean) + own_volatility ε[t]
 
-It starts in its stationary distribution. Both parameters are per year, and serve all the members.
+It starts in its stationary distribution, and `own_mean` is whatever makes it sum to 0 over the
+fitted years. The other two parameters are per year, and serve all the members.
 """
 
 from abc import abstractmethod
@@ -23,9 +24,8 @@ from bayesmort.models.joint.evidence import Readings
 from bayesmort.models.joint.levels import KERNEL
 from bayesmort.models.joint.members import MovingTerm, members_guide_of
 from bayesmort.models.joint.series_coordinates import (
-    SeriesCoordinates,
-    age_axes,
-    one_time,
+    lasting_coordinates,
+    moving_coordinates,
     time_axes,
 )
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
@@ -76,11 +76,9 @@ class OwnIndex(MovingTerm):
         lags = step * np.arange(len(graph.data.years))
         of_years = time_axes(readings, toeplitz(_USUAL_PERSISTENCE**lags))
         axes_by_year = of_years.directions.swapaxes(1, 2)
-        coordinates = SeriesCoordinates(
-            age_axes(readings, patterns[..., None]),
-            of_years,
-            score=patterns[:, None] @ readings.change_score,
-            prior_precision=_sum_of_squared_shocks(axes_by_year, memory) / sd**2,
+        prior_precision = _sum_of_squared_shocks(axes_by_year, memory) / sd**2
+        coordinates = moving_coordinates(
+            readings, patterns[..., None], of_years, prior_precision, level=None
         )
 
         def log_density(index: Tensor, memory: Tensor, sd: Tensor) -> Tensor:
@@ -95,7 +93,9 @@ class OwnIndex(MovingTerm):
 
         law = Law(distribution, [memory, sd], log_density)
         index = sample_in(coordinates, graph.name("own_k"), law).value[:, 0]
-        graph.keep("own_k", pt.dot(self.loading(joint_setting_of(graph)), index))
+        by_member = pt.dot(self.loading(joint_setting_of(graph)), index)
+        mean = graph.keep("own_mean", -by_member.mean(axis=1))
+        graph.keep("own_k", by_member + mean[:, None])
         return index
 
     def future(self, draws: xr.Dataset, future: Future) -> dict[str, np.ndarray]:
@@ -109,11 +109,12 @@ class OwnIndex(MovingTerm):
         )
         scores = future.rng.standard_normal((loading.shape[1], *future.shape("year")))
         later = sd * along_first_axis(loading, scores)
-        previous = draws["own_k"].values[:, -1]
+        mean = draws["own_mean"].values
+        previous = draws["own_k"].values[:, -1] - mean
         for index in later.swapaxes(0, 1):
             index += memory * previous
             previous = index
-        return {"own_k": later}
+        return {"own_k": later + mean[:, None]}
 
     def effect(self, setting: JointSetting, values: Values, members: Any) -> Any:
         pattern = self.patterns(setting, values)[members]
@@ -136,7 +137,8 @@ class CommonAgeIndex(OwnIndex):
     """b[x] own_k[p, t], with the shared b. The indices are tied together by the contrasts."""
 
     def variables(self) -> dict[str, Variable]:
-        return {"own_k": Variable(("population", "year"), label="Departure of the period index")}
+        own_k = Variable(("population", "year"), label="Departure of the period index")
+        return {"own_k": own_k, "own_mean": Variable("population")}
 
     def priors(self) -> dict[str, DefaultPrior]:
         return {"own_persistence": _PERSISTENCE, "own_volatility": _volatility("/ mean |b|")}
@@ -169,11 +171,12 @@ class OwnProduct(OwnIndex):
         return {
             "own_b": Variable(("population", "age"), label="Log rate per unit of own_k"),
             "own_k": Variable(("population", "year"), label="A member's own period index"),
+            "own_mean": Variable("population"),
         }
 
     def priors(self) -> dict[str, DefaultPrior]:
         return {
-            "own_b_spread": log_normal("departure of own_b from its rough estimate", 0.5, 0.3),
+            "own_b_spread": log_normal("departure of own_b from its rough estimate", 0.7, 0.3),
             "own_persistence": _PERSISTENCE,
             "own_volatility": _volatility(""),
         }
@@ -202,12 +205,8 @@ class OwnProduct(OwnIndex):
         index_variance = (centred**2 * readings.year_shares).sum(axis=1)
         score = (orthogonal.swapaxes(1, 2) @ readings.change_score * centred[:, None]).sum(axis=2)
         spread = graph.prior("own_b_spread")
-        coordinates = SeriesCoordinates(
-            age_axes(readings, orthogonal),
-            one_time(len(leading)),
-            score[..., None],
-            prior_precision=pt.full((len(leading), 1), spread**-2),
-            gain=index_variance,
+        coordinates = lasting_coordinates(
+            readings, orthogonal, score, spread * np.ones(len(leading)), index_variance[:, None]
         )
         law = Law(lambda sd: pm.Normal.dist(0, sd, shape=coordinates.shape), [spread])
         weights = sample_in(coordinates, graph.name("own_b"), law).value

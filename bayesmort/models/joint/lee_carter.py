@@ -53,9 +53,9 @@ class LiLee(JointLeeCarter):
 
         log m[p, x, t] = a[x] + b[x] k[t] + own_level[p, x] + own_b[p, x] own_k[p, t] + scatter
         k[t] = k[t-1] + drift + volatility ε[t]
-        own_k[p, t] = own_persistence own_k[p, t-1] + own_volatility ε[p, t]
+        own_k[p, t] - own_mean[p] = own_persistence (own_k[p, t-1] - own_mean[p]) + own_volatility ε
 
-    Each member's own index returns to 0, so in the long run all improve alike. own_level and own_b
+    Each member's own index returns to a mean, so in the long run all improve alike. own_level and own_b
     are smooth over age. The sign and the size of own_b are set by a rough fit.
 
     Parameters
@@ -97,10 +97,10 @@ class CommonAgeEffect(JointLeeCarter):
 
         log m[p, x, t] = a[x] + own_level[p, x] + b[x] (k[t] + own_k[p, t]) + scatter
         k[t] = k[t-1] + drift + volatility ε[t]
-        own_k[p, t] = own_persistence own_k[p, t-1] + own_volatility ε[p, t]
+        own_k[p, t] - own_mean[p] = own_persistence (own_k[p, t-1] - own_mean[p]) + own_volatility ε
 
-    This is its form with one term. k is the index of the whole, and each member's index returns to
-    it. own_level is smooth over age.
+    This is its form with one term. k is the index of the whole, and each member's keeps within reach
+    of it. own_level is smooth over age.
 
     Parameters
     ----------
