@@ -59,7 +59,12 @@ class Refit(NamedTuple):
     coordinates: np.ndarray
 
 
-def laplace_frame(density: DensityFunction, start: np.ndarray, has_axis: np.ndarray) -> Frame:
+def laplace_frame(
+    density: DensityFunction,
+    start: np.ndarray,
+    has_axis: np.ndarray,
+    least_curvature: float = LEAST_CURVATURE,
+) -> Frame:
     """A frame about the mode, whose axes are scaled by the curvature there.
 
     An entry without an axis must be nearly standardised already. It follows the others by its
@@ -76,7 +81,7 @@ def laplace_frame(density: DensityFunction, start: np.ndarray, has_axis: np.ndar
     regression = _solved_among(~has_axis, curvature_times(density, point), -curvature)
     precision = curvature[has_axis] + curvature.T @ regression
     eigenvalues, eigenvectors = np.linalg.eigh((precision + precision.T) / 2)
-    covariance = eigenvectors / np.maximum(np.abs(eigenvalues), LEAST_CURVATURE) @ eigenvectors.T
+    covariance = eigenvectors / np.maximum(np.abs(eigenvalues), least_curvature) @ eigenvectors.T
 
     # The symmetric root of the correlations keeps each axis near one parameter.
     sd = np.sqrt(covariance.diagonal())

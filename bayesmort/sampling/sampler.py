@@ -24,6 +24,7 @@ from bayesmort.sampling.diagnostics import (
     with_our_names,
 )
 from bayesmort.sampling.frames import Frame, laplace_frame
+from bayesmort.sampling.modes import LEAST_CURVATURE
 from bayesmort.sampling.names import FREE, is_free
 from bayesmort.support.arguments import ENGINES, check_choice, check_count, check_seed, check_share
 from bayesmort.support.garbage import collector_paused
@@ -74,6 +75,8 @@ class Sampler:
         with up to a few hundred strongly correlated parameters.
     standardised
         The names of the free vectors that need no axes of their own in that frame.
+    least_curvature
+        It bounds the length of that frame's axes.
     refit_draws
         The draws of each chain to which the default engine then refits that frame, if any. They
         suit a posterior that the curvature at its mode describes poorly.
@@ -92,6 +95,7 @@ class Sampler:
     engine: str = "nutpie"
     whitened: bool = False
     standardised: tuple[str, ...] = ()
+    least_curvature: float = LEAST_CURVATURE
     refit_draws: int = 0
     max_depth: int = DEEPEST
     chosen: frozenset[str] = frozenset()
@@ -120,7 +124,8 @@ class Sampler:
         start = np.concatenate([np.ravel(value) for value in values])
         if not self.whitened:
             return Frame.about(start)
-        return laplace_frame(density, start, self.has_axis(model, list(map(np.shape, values))))
+        has_axis = self.has_axis(model, list(map(np.shape, values)))
+        return laplace_frame(density, start, has_axis, self.least_curvature)
 
     def has_axis(self, model: pm.Model, shapes: Sequence[tuple[int, ...]]) -> np.ndarray:
         """For each entry of a position, whether it is of a variable that is not `standardised`."""

@@ -39,7 +39,10 @@ class AdaptiveGuide(Guide):
         It is the `mean_path`, any `offset`, and the part of any cohort effect that the pilot did
         not take out.
         """
-        effects = [] if self.offset is None else [self.offset]
+        effects = []
+        if self.offset is not None:  # each age's level takes up its mean
+            mean_offset = (self._year_shares * self.offset).sum(axis=1, keepdims=True)
+            effects.append((self.offset - mean_offset) * (self.pilot.precision > 0))
         if self.cohort_effect is not None and self.pilot.cohorts is not None:
             effects.append(self.cohort_effect(values) - self.pilot.cohorts.effect)
         if not effects:
@@ -57,11 +60,17 @@ class AdaptiveGuide(Guide):
         variance = self.variance_of_scatter(values) + pt.zeros(len(self.modes.data.ages))
         return self.scatter_share * variance
 
+    @property
+    def _year_shares(self) -> np.ndarray:
+        """Over (age, year): each year's share of an age's precision."""
+        precision = self.pilot.precision
+        return precision / (precision.sum(axis=1, keepdims=True) + LEVEL_PRECISION)
+
     def level(self, values: Values) -> Location:
         """The data fix each age's weighted mean log rate, whose error follows the scatter."""
         pilot = self.pilot
         total_precision = pilot.precision.sum(axis=1) + LEVEL_PRECISION
-        year_shares = pilot.precision / total_precision[:, None]
+        year_shares = self._year_shares
         from_prior = LEVEL_PRECISION * age_curve(self.modes.data) / total_precision
         mean_log_rate = (year_shares * pilot.log_rates).sum(axis=1) + from_prior
         change = self.change(values["k"], values)

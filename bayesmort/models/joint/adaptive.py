@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, ClassVar
 
-from bayesmort.data.populations import Populations
+import numpy as np
+
+from bayesmort.data.populations import Populations, places_of
 from bayesmort.models.adaptive.family import (
     AdaptiveFuzzyLeeCarter,
     AdaptiveLeeCarter,
@@ -14,9 +16,11 @@ from bayesmort.models.adaptive.family import (
 from bayesmort.models.joint.adaptive_design import JointAdaptiveDesign
 from bayesmort.models.joint.changes import MemberChanges
 from bayesmort.models.joint.model import JointModel
+from bayesmort.sampling.diagnostics import DEEPEST
 from bayesmort.sampling.sampler import Sampler
 from bayesmort.support.arguments import check_count
 
+_CURVATURE_OF_UNSEEN_CELLS = 0.002
 _MEMORIES = (1, 100)  # years
 
 
@@ -47,15 +51,27 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
         return self._design()
 
     def _sampler(self, data: Any) -> Sampler:
+        """Where the members' cells differ, the coordinates fit less well, and trees may be deep.
+
+        Where none has some ages in some years, the data no longer speak of each path separately.
+        The paths then get axes of their own in the sampler's frame, which may be long.
+        """
         alone = super()._sampler(data)
         if not isinstance(data, Populations):
             return alone
+        have_same_cells = len({member.rates.shape for member in data.values()}) == 1
+        standardised = {*alone.standardised, "own_change", "own_level"}
+        least_curvature = alone.least_curvature
+        if not _covers_every_cell(data):
+            standardised.remove("k")
+            least_curvature = _CURVATURE_OF_UNSEEN_CELLS
         return replace(
             alone,
             tune=max(alone.tune, 200),
             target_accept=max(alone.target_accept, 0.8),
-            standardised=(*alone.standardised, "own_change", "own_level"),
-            max_depth=max(alone.max_depth, 4),
+            standardised=tuple(sorted(standardised)),
+            least_curvature=least_curvature,
+            max_depth=max(alone.max_depth, 4) if have_same_cells else DEEPEST,
         )
 
 
@@ -143,3 +159,11 @@ class JointAdaptiveFuzzyLeeCarter(JointAdaptiveModel, AdaptiveFuzzyLeeCarter):
     """
 
     name: ClassVar[str] = "joint-adaptive-fuzzy-lc"
+
+
+def _covers_every_cell(populations: Populations) -> bool:
+    """Whether each age, in each year in which any member is seen, lies within some member."""
+    is_covered = np.zeros((len(populations.ages), len(populations.years)), dtype=bool)
+    for place in places_of(populations):
+        is_covered[place] = True
+    return bool(is_covered[:, is_covered.any(axis=0)].all())

@@ -30,7 +30,7 @@ from bayesmort.models.joint.contrasts import along_first_axis
 from bayesmort.models.joint.evidence import Readings
 from bayesmort.models.joint.levels import level_prior
 from bayesmort.models.joint.members import MovingTerm, add_size, members_guide_of
-from bayesmort.models.joint.series_coordinates import moving_coordinates, time_axes
+from bayesmort.models.joint.series_coordinates import PathPrior, moving_coordinates
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
 from bayesmort.models.priors import DefaultPrior, log_normal
 from bayesmort.models.terms.future import Future, setting_of_future
@@ -83,13 +83,18 @@ class MemberChanges(MovingTerm):
         shock = add_size(graph, "own_shock")
         variance = drift[:, None] ** 2 * eigenvalues + shock[:, None] ** 2 / step
 
-        readings = members_guide_of(graph).of_contrasts
-        usual_variance = USUAL["drift"] ** 2 * eigenvalues + USUAL["shock"] ** 2 / step
-        of_years = time_axes(readings, waves * usual_variance @ waves.T)
-        prior_precision = ((waves.T @ of_years.directions) ** 2 / variance[..., None]).sum(axis=1)
-        coordinates = moving_coordinates(
-            readings, patterns, of_years, prior_precision, level_prior(graph)
+        def precision_along(axes: np.ndarray) -> Tensor:
+            return pt.matmul((axes @ waves) ** 2, 1 / variance[:, None, :, None])[..., 0]
+
+        usual_shock_variance = USUAL["shock"] ** 2 / step
+        usual_variance = USUAL["drift"] ** 2 * eigenvalues + usual_shock_variance
+        prior = PathPrior(
+            usual_root=waves * np.sqrt(usual_variance),
+            tie_break=usual_shock_variance / usual_variance,
+            precision_along=precision_along,
         )
+        readings = members_guide_of(graph).of_contrasts
+        coordinates = moving_coordinates(readings, patterns, prior, level_prior(graph))
 
         # A path is a sum of the waves, whose heights are independent.
         def heights(sd: Tensor) -> Tensor:

@@ -76,18 +76,17 @@ def contrast_arrays(populations: Populations, reference: str | None) -> dict[str
     """The part of a fit's basis that ties its members together."""
     members = members_of(populations)
     deaths = populations.deaths.where(populations.observed).sum(("age", "year")).values
-    cell_counts = populations.observed.sum(("age", "year")).values
-    # Any order gives the same prior. In this one the data speak of each contrast separately.
-    order = np.lexsort((-deaths, -cell_counts))
+    sizes = pd.DataFrame({"cells": [data.rates.size for data in populations.values()]})
+    sizes["deaths"] = deaths + 1
     weights = deaths / deaths.sum()
     if reference is not None:
         weights = np.eye(len(deaths))[members.position(reference)]
 
     if len(members.by) == 2:
         keys = pd.DataFrame(members.keys, columns=list(members.by))
-        by_grouping = _of_two_keys(keys, order)
+        by_grouping = _of_two_keys(keys, sizes)
     elif reference is None:
-        by_grouping = {_OWN: _between(np.arange(len(deaths)), order)}
+        by_grouping = {_OWN: _between(np.arange(len(deaths)), sizes)}
     else:
         by_grouping = {_OWN: np.eye(len(deaths))[:, weights == 0]}
     columns = np.hstack(list(by_grouping.values()))
@@ -100,20 +99,33 @@ def contrast_arrays(populations: Populations, reference: str | None) -> dict[str
     }
 
 
-def _between(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Over (population, contrast): each label against the mean of those that come before it."""
-    distinct = pd.Index(pd.unique(labels[order]))
-    return helmert(len(distinct)).T[distinct.get_indexer(labels)]
+def _between(labels: np.ndarray, sizes: pd.DataFrame) -> np.ndarray:
+    """Over (population, contrast): orthonormal contrasts of the members' distinct labels.
+
+    Any such give the same prior. These are chosen so that the data speak of each separately, which
+    suits the sampler. `sizes` has each member's `cells` and `deaths`.
+    """
+    by_label = sizes.groupby(labels, sort=False).sum()
+    by_label = by_label.sort_values(["cells", "deaths"], ascending=False, kind="stable")
+    # Each against the mean of those before it, which have at least as many cells.
+    columns = helmert(len(by_label)).T
+
+    # Among those that have the most cells, the principal axes of the noise of their deaths.
+    fullest = by_label[by_label["cells"] == by_label["cells"].max()]
+    of_fullest = columns[: len(fullest), : len(fullest) - 1]
+    _, rotation = np.linalg.eigh(of_fullest.T / fullest["deaths"].to_numpy() @ of_fullest)
+    of_fullest[...] = of_fullest @ rotation
+    return columns[by_label.index.get_indexer(pd.Index(labels))]
 
 
-def _of_two_keys(keys: pd.DataFrame, order: np.ndarray) -> dict[str, np.ndarray]:
+def _of_two_keys(keys: pd.DataFrame, sizes: pd.DataFrame) -> dict[str, np.ndarray]:
     """By grouping, its contrasts over (population, contrast).
 
     Where some pairs of keys have no member, each contrast is cleared of the earlier ones, and is
     dropped if nothing is left. The key with fewer values goes first, as regions before their towns.
     """
     first, second = sorted(keys, key=lambda heading: keys[heading].nunique())
-    candidates = {f"by {key}": _between(keys[key].to_numpy(), order) for key in (first, second)}
+    candidates = {f"by {key}": _between(keys[key].to_numpy(), sizes) for key in (first, second)}
     of_first, of_second = candidates.values()
     candidates[_OWN] = (of_first[:, :, None] * of_second[:, None]).reshape(len(keys), -1)
 

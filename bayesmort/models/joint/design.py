@@ -110,7 +110,7 @@ class JointDesign(Design):
         pymc_model.add_coord("population", setting.populations.labels)
         pymc_model.add_coord("grouping", setting.contrasts.groupings.tolist())
         members = self._readings(setting.cells)
-        guide = MembersGuide(members, members.through(setting.contrasts.reader))
+        guide = MembersGuide(members, members.of_contrasts(setting.contrasts))
         values = self.add_terms(setting, guide)
         self.shared.likelihood.add_deaths(setting.cells, self.surface(setting, values), values)
 

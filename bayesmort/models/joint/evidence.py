@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from bayesmort.models.joint.contrasts import along_first_axis
+from bayesmort.models.joint.contrasts import Contrasts, along_first_axis
 from bayesmort.models.likelihoods.working import LogRates
 
-_UNOBSERVED_VARIANCE = 1e8
+_UNOBSERVED_PRECISION = 0.1
+_USUAL_CHANGE = 0.05
+_FILLING_ROUNDS = 20
 _LEVEL_PRECISION = 4.0  # of a vague prior on each age's level
 
 
@@ -28,15 +30,38 @@ class Readings:
 
     @classmethod
     def of_members(cls, log_rates: LogRates, scatter: np.ndarray | float) -> Self:
-        """The members' working log rates, with a `scatter` by age beyond their sampling noise."""
+        """The members' working log rates, with a `scatter` by age beyond their sampling noise.
+
+        A cell that a member lacks gets a very vague reading, from the other members. So it spoils
+        no contrast in which that member has only a small part.
+        """
         scatter_variance = np.reshape(scatter, (-1, 1)) ** 2
         precision = log_rates.precision / (1 + log_rates.precision * scatter_variance)
-        return cls(log_rates.value, precision + 1 / _UNOBSERVED_VARIANCE)
+        is_observed = precision > 0
+        value = np.where(is_observed, log_rates.value, _two_way_fit(log_rates.value, precision))
+        return cls(value, np.where(is_observed, precision, _UNOBSERVED_PRECISION))
 
     def through(self, matrix: np.ndarray) -> Self:
         """Those of blends of the series, each of which is a row of the matrix."""
         variance = along_first_axis(matrix**2, 1 / self.precision)
         return type(self)(along_first_axis(matrix, self.value), 1 / variance)
+
+    def of_contrasts(self, contrasts: Contrasts) -> Self:
+        """The contrasts' readings, from those of the members.
+
+        The noise of one contrast is not quite independent of the others'. So they are read in two
+        steps: plainly, as far as the data are strong, and then by the exact slope of the
+        likelihood in what is left.
+        """
+        plain = self.through(contrasts.reader)
+        level = plain.level[..., None]
+        trust = plain.precision / (plain.precision + _USUAL_CHANGE**-2)
+        first_step = level + trust * (plain.value - level)
+
+        rest = self.value - along_first_axis(contrasts.loading, first_step)
+        surface = (self.precision * rest).sum(axis=0) / self.precision.sum(axis=0)
+        slope = along_first_axis(contrasts.loading.T, self.precision * (rest - surface))
+        return type(self)(first_step + slope / plain.precision, plain.precision)
 
     @cached_property
     def by_age(self) -> np.ndarray:
@@ -69,3 +94,14 @@ class Readings:
         """Over (series, year, year): the information on a path of which the level is left free."""
         shares = self.year_shares[:, :, None]
         return shares * np.eye(shares.shape[1]) - shares * shares.swapaxes(1, 2)
+
+
+def _two_way_fit(log_rates: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Over (population, age, year): one surface, plus a level for each member at each age."""
+    level = np.zeros((*log_rates.shape[:2], 1))
+    for _ in range(_FILLING_ROUNDS):
+        surface = (precision * (log_rates - level)).sum(axis=0) / (precision.sum(axis=0) + 1e-9)
+        level_score = (precision * (log_rates - surface)).sum(axis=2, keepdims=True)
+        level = level_score / (precision.sum(axis=2, keepdims=True) + _LEVEL_PRECISION)
+    of_ages = (precision.sum(axis=0) * surface).sum(axis=1) / (precision.sum(axis=(0, 2)) + 1e-9)
+    return np.where(precision.any(axis=0), surface, of_ages[:, None]) + level

@@ -24,12 +24,12 @@ from bayesmort.models.joint.evidence import Readings
 from bayesmort.models.joint.levels import KERNEL
 from bayesmort.models.joint.members import MovingTerm, members_guide_of
 from bayesmort.models.joint.series_coordinates import (
+    PathPrior,
     lasting_coordinates,
     moving_coordinates,
-    time_axes,
 )
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
-from bayesmort.models.priors import POSITIVE, SHARE, DefaultPrior, Prior, log_normal
+from bayesmort.models.priors import POSITIVE, SHARE, DefaultPrior, Prior
 from bayesmort.models.terms.future import Future, setting_of_future
 from bayesmort.models.terms.pilot import Pilot, fit_pilot
 from bayesmort.models.variables import Values, Variable
@@ -41,6 +41,13 @@ _PERSISTENCE = DefaultPrior(
     "share of a member's own index that is left after a year",
     Prior("Beta", alpha=9, beta=2),
     support=SHARE,
+)
+
+# A long upper tail would let own_b turn wholly away from its rough estimate, in a second mode.
+_PATTERN_SPREAD = DefaultPrior(
+    "departure of own_b from its rough estimate",
+    Prior("Weibull", alpha=12, beta=0.7),
+    support=POSITIVE,
 )
 
 
@@ -74,12 +81,13 @@ class OwnIndex(MovingTerm):
         memory, sd = _in_a_period(graph.prior("own_persistence"), volatility, step)
 
         lags = step * np.arange(len(graph.data.years))
-        of_years = time_axes(readings, toeplitz(_USUAL_PERSISTENCE**lags))
-        axes_by_year = of_years.directions.swapaxes(1, 2)
-        prior_precision = _sum_of_squared_shocks(axes_by_year, memory) / sd**2
-        coordinates = moving_coordinates(
-            readings, patterns[..., None], of_years, prior_precision, level=None
+        eigenvalues, waves = np.linalg.eigh(toeplitz(_USUAL_PERSISTENCE**lags))
+        prior = PathPrior(
+            usual_root=waves * np.sqrt(eigenvalues) * _USUAL_DEPARTURE * unit,
+            tie_break=eigenvalues / eigenvalues.max(),
+            precision_along=lambda axes: _sum_of_squared_shocks(axes, memory) / sd**2,
         )
+        coordinates = moving_coordinates(readings, patterns[..., None], prior, level=None)
 
         def log_density(index: Tensor, memory: Tensor, sd: Tensor) -> Tensor:
             squares = _sum_of_squared_shocks(index, memory).sum() / sd**2
@@ -176,7 +184,7 @@ class OwnProduct(OwnIndex):
 
     def priors(self) -> dict[str, DefaultPrior]:
         return {
-            "own_b_spread": log_normal("departure of own_b from its rough estimate", 0.7, 0.3),
+            "own_b_spread": _PATTERN_SPREAD,
             "own_persistence": _PERSISTENCE,
             "own_volatility": _volatility(""),
         }

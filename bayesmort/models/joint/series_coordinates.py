@@ -5,6 +5,7 @@ among its times, along which both the prior and the data speak of each weight se
 is then standardised, so neither a large member nor a small one makes a funnel with the sizes.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,39 +32,57 @@ class LevelPrior(NamedTuple):
     spread: Tensor  # by series
 
 
-class SeriesCoordinates:
-    """weights[s] = of_ages[s] @ (mean + sd free[s]) @ of_times[s]ᵀ.
+class PathPrior(NamedTuple):
+    """What the coordinates need of the prior of a weight's path over the years.
 
-    The axes of the ages are orthonormal. `location` is over (series, axis of ages, axis of times).
+    Attributes
+    ----------
+    usual_root
+        Over (year, column): a root of its covariance, at usual values of its parameters.
+    tie_break
+        By column of that root, a number from 0 to 1. Where the data are weak, the axes keep apart
+        those columns that differ in it, since the parameters will stretch them unequally.
+    precision_along
+        Takes axes over (series, pattern, axis, year), and gives its precision along each.
+    """
+
+    usual_root: np.ndarray
+    tie_break: np.ndarray
+    precision_along: Callable[[np.ndarray], Tensor]
+
+
+class SeriesCoordinates:
+    """From scores to weights: a `location`, then each path's axes, and then those of the ages.
+
+    Parameters
+    ----------
+    of_ages
+        Over (series, pattern, axis). They are orthonormal.
+    of_times
+        Over (series, axis of ages, axis, time).
+    location
+        Over (series, axis of ages, axis of times).
     """
 
     def __init__(self, of_ages: np.ndarray, of_times: np.ndarray, location: Location) -> None:
         self._of_ages = of_ages
-        self._of_times = of_times.swapaxes(1, 2)
-        self.shape = (*of_ages.shape[:2], of_times.shape[1])
+        self._of_times = of_times
+        self.shape = of_times.shape[:3]
         self.size = int(np.prod(self.shape))
         self.inputs = location
 
     def to_value(self, free: Tensor, *inputs: Tensor) -> Mapped:
         mean, sd = inputs
         along_axes = mean + sd * free.reshape(self.shape)
-        weights = pt.matmul(pt.matmul(self._of_ages, along_axes), self._of_times)
-        pattern_count = self.shape[1]
-        log_volume = pattern_count * np.linalg.slogdet(self._of_times).logabsdet.sum()
-        return Mapped(weights, pt.log(sd).sum() + log_volume)
+        paths = pt.matmul(along_axes[:, :, None], self._of_times)[:, :, 0]
+        log_volume = np.linalg.slogdet(self._of_times).logabsdet.sum()
+        return Mapped(pt.matmul(self._of_ages, paths), pt.log(sd).sum() + log_volume)
 
     def to_free(self, value: Tensor, *inputs: Tensor) -> Tensor:
         mean, sd = inputs
-        by_age_axis = pt.matmul(self._of_ages.swapaxes(1, 2), value)
-        along_axes = pt.matmul(by_age_axis, np.linalg.inv(self._of_times))
+        paths = pt.matmul(self._of_ages.swapaxes(1, 2), value)
+        along_axes = pt.matmul(paths[:, :, None], np.linalg.inv(self._of_times))[:, :, 0]
         return ((along_axes - mean) / sd).ravel()
-
-
-def time_axes(readings: Readings, usual_covariance: np.ndarray) -> Axes:
-    """Among the years, for a path whose level is free, under a prior with about this covariance."""
-    root = np.linalg.cholesky(usual_covariance)
-    eigenvalues, directions = np.linalg.eigh(root.T @ readings.year_information @ root)
-    return Axes(np.maximum(eigenvalues, 0), root @ directions)
 
 
 def lasting_coordinates(
@@ -77,37 +96,39 @@ def lasting_coordinates(
     information, directions = _age_axes(readings, patterns)
     along_axes = (directions * score[..., None]).sum(axis=1)
     mean, posterior_sd = normal_posterior(gain * information, along_axes, 0.0, sd[:, None])
-    one_time = np.ones((len(directions), 1, 1))
+    one_time = np.ones((*information.shape, 1, 1))
     location = Location(mean[..., None], posterior_sd[..., None])
     return SeriesCoordinates(directions, one_time, location)
 
 
 def moving_coordinates(
-    readings: Readings,
-    patterns: np.ndarray,
-    of_years: Axes,
-    prior_precision: Tensor,
-    level: LevelPrior | None,
+    readings: Readings, patterns: np.ndarray, prior: PathPrior, level: LevelPrior | None
 ) -> SeriesCoordinates:
     """For the weights of patterns in each year, with the series' levels integrated out.
 
-    `prior_precision` is over (series, axis of the years). Without a `level`, any is as likely.
+    Without a prior for the `level`, any is as likely.
     """
     of_ages = _age_axes(readings, patterns)
+    on_paths = of_ages.information[..., None, None] * readings.year_information[:, None]
+    root = prior.usual_root
+    _, rotation = np.linalg.eigh(root.T @ on_paths @ root + np.diag(prior.tie_break))
+    of_times = (root @ rotation).swapaxes(2, 3)
+
     curves = (patterns @ of_ages.directions).swapaxes(1, 2)  # over (series, axis, age)
-    information = of_ages.information[:, :, None] * of_years.information[:, None]
-    score = curves @ readings.change_score @ of_years.directions
+    information = np.maximum((of_times @ on_paths * of_times).sum(axis=3), 0)
+    score = (of_times * (curves @ readings.change_score)[:, :, None]).sum(axis=3)
     if level is not None:
         # A weight's mean over the years is read with the noise of the data, and with the level.
         to_weight = curves / of_ages.information[..., None]
         reading = (to_weight * readings.level_score[:, None]).sum(axis=2)
         overlap = ((to_weight * readings.by_age[:, None] @ level.patterns) ** 2).sum(axis=2)
         precision = 1 / (1 / of_ages.information + level.spread[:, None] ** 2 * overlap)
-        axis_means = readings.year_shares[:, None] @ of_years.directions
+        axis_means = (of_times * readings.year_shares[:, None, None]).sum(axis=3)
         information = precision[..., None] * axis_means**2 + information
         score = precision[..., None] * (reading[..., None] * axis_means) + score
-    location = normal_posterior(information, score, 0.0, prior_precision[:, None] ** -0.5)
-    return SeriesCoordinates(of_ages.directions, of_years.directions, location)
+    prior_sd = prior.precision_along(of_times) ** -0.5
+    location = normal_posterior(information, score, 0.0, prior_sd)
+    return SeriesCoordinates(of_ages.directions, of_times, location)
 
 
 def _age_axes(readings: Readings, patterns: np.ndarray) -> Axes:
