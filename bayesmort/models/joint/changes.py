@@ -32,6 +32,7 @@ from bayesmort.models.joint.levels import level_prior
 from bayesmort.models.joint.members import MovingTerm, add_size, members_guide_of
 from bayesmort.models.joint.series_coordinates import PathPrior, moving_coordinates
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
+from bayesmort.models.joint.stacked_products import turned
 from bayesmort.models.priors import DefaultPrior, log_normal
 from bayesmort.models.terms.future import Future, setting_of_future
 from bayesmort.models.variables import Values, Variable
@@ -84,7 +85,8 @@ class MemberChanges(MovingTerm):
         variance = drift[:, None] ** 2 * eigenvalues + shock[:, None] ** 2 / step
 
         def precision_along(axes: np.ndarray) -> Tensor:
-            return pt.matmul((axes @ waves) ** 2, 1 / variance[:, None, :, None])[..., 0]
+            of_waves = pt.broadcast_to(1 / variance[:, None], axes.shape[:3])
+            return turned(of_waves, ((axes @ waves) ** 2).swapaxes(2, 3))
 
         usual_shock_variance = USUAL["shock"] ** 2 / step
         usual_variance = USUAL["drift"] ** 2 * eigenvalues + usual_shock_variance

@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.models.coordinates import Location, Mapped, normal_posterior
 from bayesmort.models.joint.evidence import Readings
+from bayesmort.models.joint.stacked_products import turned
 
 _LEAST_INFORMATION = 1e-9
 
@@ -74,9 +75,10 @@ class SeriesCoordinates:
     def to_value(self, free: Tensor, *inputs: Tensor) -> Mapped:
         mean, sd = inputs
         along_axes = mean + sd * free.reshape(self.shape)
-        paths = pt.matmul(along_axes[:, :, None], self._of_times)[:, :, 0]
+        paths = turned(along_axes, self._of_times)
+        weights = turned(paths.swapaxes(1, 2), self._of_ages.swapaxes(1, 2)).swapaxes(1, 2)
         log_volume = np.linalg.slogdet(self._of_times).logabsdet.sum()
-        return Mapped(pt.matmul(self._of_ages, paths), pt.log(sd).sum() + log_volume)
+        return Mapped(weights, pt.log(sd).sum() + log_volume)
 
     def to_free(self, value: Tensor, *inputs: Tensor) -> Tensor:
         mean, sd = inputs
