@@ -55,6 +55,7 @@ nav:
       - docs/adaptive.md
       - docs/lee-carter.md
       - docs/cohorts.md
+      - docs/populations.md
       - docs/fuzzy.md
       - docs/fuzzy-estimators.md
       - docs/dynamic.md
@@ -74,6 +75,7 @@ nav:
       - notebooks/10-own-term.md
       - notebooks/11-after-the-pandemic.md
       - notebooks/12-cohorts.md
+      - notebooks/13-men-and-women.md
   - Evidence:
       - docs/results.md
       - docs/published.md

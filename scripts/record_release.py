@@ -37,7 +37,9 @@ def cases() -> dict[str, tuple[Any, bm.MortalityData]]:
     rates = bm.MortalityData.from_frame(table)
     gap = {"exclude_years": [2005]}
     negative_binomial = {"likelihood": "negative-binomial"}
-    return {name: (bm.model(name), groups) for name in bm.model_names()} | {
+    both = bm.load_example(by="sex").select(ages=(50, 89), years=(2001, 2012)).abridge()
+    models = {name: bm.model(name) for name in bm.model_names()}
+    return {name: (model, both if model.is_joint else groups) for name, model in models.items()} | {
         "adaptive-lc-single-ages": (bm.model("adaptive-lc", **gap), single_ages),
         "adaptive-lc-periods": (bm.model("adaptive-lc", **negative_binomial), periods),
         "adaptive-lc-rates": (bm.model("adaptive-lc"), rates),

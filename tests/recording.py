@@ -83,7 +83,7 @@ def _log_rates(name, rates):
     """The centres, and the spreads of a fuzzy rate as shares of its centre."""
     results = {f"{name} log rate": np.log(rates.draws.values)}
     if rates.is_fuzzy:
-        draws = rates.fuzzy_draws.transpose("age", "year", "draw")
+        draws = rates.fuzzy_draws.transpose(..., "age", "year", "draw")
         for side in ("left", "right"):
             results[f"{name} {side} spread"] = (draws[side] / draws["centre"]).values
     return results

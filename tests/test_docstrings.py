@@ -23,6 +23,7 @@ RETURNED = {
     "data.axes": ["AgeGroups", "Periods"],
     "data.mortality": ["MortalityData"],
     "evaluation.backtesting.rank_tests": ["RankTests"],
+    "evaluation.comparison.cell_scores": ["SeparateLoo"],
     "evaluation.comparison.loo": ["Loo"],
     "evaluation.comparison.sensitivity": ["Sensitivity"],
     "models.graph": ["Graph"],
@@ -34,7 +35,9 @@ RETURNED = {
     "results.fits.fit": ["Fit"],
     "results.fits.likelihood": ["LikelihoodFit"],
     "results.fits.hybrid": ["HybridFit", "SquareRootHybridFit"],
+    "results.fits.joint": ["JointAdaptiveFit", "JointBayesianFit", "JointFit"],
     "results.forecasts.forecast": ["Forecast"],
+    "results.forecasts.joint": ["JointForecast"],
     "results.quantity": ["Quantity"],
     "sampling.diagnostics": ["Diagnostics"],
 }

@@ -92,7 +92,7 @@ def test_an_export_has_every_member(classical, suffix, tmp_path):
     bm.export(forecast, path)
     rows = {
         ".csv": lambda: pd.read_csv(path).query("table == 'rates'"),
-        ".xlsx": lambda: pd.read_excel(path, "rates"),
+        ".xlsx": lambda: pd.read_excel(path, "rates", engine="openpyxl"),
         ".nc": lambda: xr.load_dataset(path, group="rates").to_dataframe().reset_index(),
     }[suffix]()
     assert rows["population"].unique().tolist() == ["male", "female"]

@@ -19,10 +19,10 @@ from bayesmort.models.classical.estimator import BoundEstimator, Estimates
 from bayesmort.models.classical.lee_carter import LeeCarterEstimator
 from bayesmort.models.joint.model import JointModel
 from bayesmort.models.usable import MIN_YEARS
-from bayesmort.models.variables import Variable
+from bayesmort.models.variables import Variable, curves_of
 from bayesmort.results.fits.fit import Fit
 from bayesmort.results.fits.joint import JointFit
-from bayesmort.results.fits.protocol import MemberLogRates
+from bayesmort.results.fits.protocol import Curve, MemberLogRates
 
 MOST_PERSISTENCE = 0.98  # per year. At 1 or more, the members would drift apart.
 _BY_AGE = ("population", "age")
@@ -44,7 +44,7 @@ class ClassicalLiLee(JointModel, bilinear.BilinearModel):
     a, b and k are those of `classical-lc` on the members' summed deaths and exposures. The paper's
     further adjustment of k to life expectancy is left out. own_b and own_k are the first singular
     vectors of what remains, with a mean square of 1 in own_b. Each autoregression is by least
-    squares, with a persistence of at most 0.98 a year. Forecasts have independent normal ε in own_k.
+    squares, with a persistence of at most 0.98 a year. Its future ε are independent normal.
 
     Parameters
     ----------
@@ -92,9 +92,6 @@ class LiLeeEstimator(LeeCarterEstimator):
 
     reference: str | None
 
-    def variables(self) -> dict[str, Variable]:
-        return super().variables() | _VARIABLES
-
     def bind(self, model: Any, data: Any, replicates: int) -> BoundEstimator:
         if not isinstance(data, Populations):
             return super().bind(model, data, replicates)
@@ -127,6 +124,10 @@ class BoundLiLee(BoundEstimator):
     fit_class: ClassVar[type[Fit]] = JointFit
     estimator: LiLeeEstimator
     populations: Populations
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return curves_of(self.estimator.variables() | _VARIABLES)
 
     def estimate(self) -> Estimates:
         if self.data.observed.any("age").sum() < self.estimator.years_needed:

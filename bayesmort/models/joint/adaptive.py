@@ -21,6 +21,7 @@ from bayesmort.sampling.sampler import Sampler
 from bayesmort.support.arguments import check_count
 
 _CURVATURE_OF_UNSEEN_CELLS = 0.002
+_MANY_DEATHS = 1000  # in a cell
 _MEMORIES = (1, 100)  # years
 
 
@@ -53,7 +54,7 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
     def _sampler(self, data: Any) -> Sampler:
         """Where the members' cells differ, the coordinates fit less well, and trees may be deep.
 
-        Where none has some ages in some years, the data no longer speak of each path separately.
+        Where a year has only some ages, many deaths no longer speak of each path separately.
         The paths then get axes of their own in the sampler's frame, which may be long.
         """
         alone = super()._sampler(data)
@@ -62,7 +63,7 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
         have_same_cells = len({member.rates.shape for member in data.values()}) == 1
         standardised = {*alone.standardised, "own_change", "own_level"}
         least_curvature = alone.least_curvature
-        if not _covers_every_cell(data):
+        if _has_precise_years_with_gaps(data):
             standardised.remove("k")
             least_curvature = _CURVATURE_OF_UNSEEN_CELLS
         return replace(
@@ -161,9 +162,11 @@ class JointAdaptiveFuzzyLeeCarter(JointAdaptiveModel, AdaptiveFuzzyLeeCarter):
     name: ClassVar[str] = "joint-adaptive-fuzzy-lc"
 
 
-def _covers_every_cell(populations: Populations) -> bool:
-    """Whether each age, in each year in which any member is seen, lies within some member."""
+def _has_precise_years_with_gaps(populations: Populations) -> bool:
+    """Whether some years have many deaths at some ages, and no member at others."""
     is_covered = np.zeros((len(populations.ages), len(populations.years)), dtype=bool)
     for place in places_of(populations):
         is_covered[place] = True
-    return bool(is_covered[:, is_covered.any(axis=0)].all())
+    has_gap = ~is_covered.all(axis=0)
+    deaths = populations.deaths.sum("population").values[is_covered & has_gap]
+    return bool(deaths.size and deaths.mean() > _MANY_DEATHS)

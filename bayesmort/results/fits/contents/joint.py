@@ -43,7 +43,7 @@ class JointContents(FitContents):
         return [*by_member(end_early), *super().findings]
 
     def subject(self, position: int) -> Subject:
-        """A member, whose data reach the last year of any, and are named by its label if need be."""
+        """A member, whose data reach the last year of any, and have a name or else its label."""
         return self._subjects[position]
 
     def relative_rates(self, only_year: int | None = None) -> FuzzySample:
