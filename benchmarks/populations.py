@@ -156,15 +156,16 @@ def measure(count: int) -> None:
         fit = bm.model(JOINT).fit(bm.Populations(members), **FIT)
         seconds = time.perf_counter() - started
     diagnostics = fit.diagnostics
+    compiled_count = len(compilations.buffer) // 2  # each has a start and an end
     print(
         f"| {count} | {seconds:.0f} | {peak_gigabytes():.1f} | {diagnostics.draws:,} "
-        f"| {diagnostics.min_ess:,.0f} | {len(compilations.buffer) // 2} | {fit.warning or 'yes'} |",
+        f"| {diagnostics.min_ess:,.0f} | {compiled_count} | {fit.warning or 'yes'} |",
         flush=True,
     )
 
 
 def scale(*counts: str) -> None:
-    """Each fit has a new process. The first, of 3 populations, compiles all that the others need."""
+    """Each fit has a new process. The first, of 3 populations, compiles for the others."""
     print("| Populations | Fit (s) | Memory (GB) | Draws | Least ESS | Compiled | Converged |")
     for count in [3, *map(int, counts or (10, 25, 50, 100))]:
         process = multiprocessing.get_context("spawn").Process(target=measure, args=(count,))

@@ -14,6 +14,8 @@ from bayesmort.models.joint.setting import JointSetting
 from bayesmort.models.lee_carter.crisp import LeeCarter
 from bayesmort.sampling.sampler import Sampler
 
+_MANY_YEARLY_DEATHS = 20_000  # of all the members together
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class JointLeeCarterDesign(JointDesign):
@@ -40,9 +42,15 @@ class JointLeeCarter(JointModel, LeeCarter):
         return JointLeeCarterDesign(shared=shared, moving=moving, reference=self.reference)
 
     def _sampler(self, data: Any) -> Sampler:
-        """The shared terms trade off against the members', which a frame takes up."""
+        """With many deaths the shared terms trade off against the members', and need a frame.
+
+        With few, the mode has hardly any volatility, and a frame about it would be far too narrow.
+        """
         if not isinstance(data, Populations):
             return super()._sampler(data)
+        yearly_deaths = data.deaths.sum(("population", "age")).mean()
+        if yearly_deaths < _MANY_YEARLY_DEATHS:
+            return Sampler(tune=400, target_accept=0.9)
         standardised = ("own_level", "own_k", "own_b")
         return Sampler(tune=400, target_accept=0.9, whitened=True, standardised=standardised)
 
@@ -55,8 +63,8 @@ class LiLee(JointLeeCarter):
         k[t] = k[t-1] + drift + volatility ε[t]
         own_k[p, t] - own_mean[p] = own_persistence (own_k[p, t-1] - own_mean[p]) + own_volatility ε
 
-    Each member's own index returns to a mean, so in the long run all improve alike. own_level and own_b
-    are smooth over age. The sign and the size of own_b are set by a rough fit.
+    Each member's own index returns to a mean, so in the long run all improve alike. own_level and
+    own_b are smooth over age. The sign and the size of own_b are set by a rough fit.
 
     Parameters
     ----------
@@ -99,8 +107,8 @@ class CommonAgeEffect(JointLeeCarter):
         k[t] = k[t-1] + drift + volatility ε[t]
         own_k[p, t] - own_mean[p] = own_persistence (own_k[p, t-1] - own_mean[p]) + own_volatility ε
 
-    This is its form with one term. k is the index of the whole, and each member's keeps within reach
-    of it. own_level is smooth over age.
+    This is its form with one term. k is the index of the whole, and each member's keeps within
+    reach of it. own_level is smooth over age.
 
     Parameters
     ----------
