@@ -63,7 +63,8 @@ def of_sexes(name: str, both: bm.Populations, origin: int) -> dict:
     age = both.ages[0]
     men, women = (ahead[sex].life_expectancy(age, year=future.years) for sex in ("male", "female"))
     gap = (women - men).interval()
-    observed = (bm.life_table(future["female"]) - bm.life_table(future["male"]))["e"].sel(age=age)
+    of_men, of_women = (bm.life_table(future[sex])["e"].sel(age=age) for sex in ("male", "female"))
+    observed = of_women - of_men
     medians = {
         sex: ahead[sex].rates.sel(year=origin + 50, age=slice(20, 85)).interval()["estimate"]
         for sex in both
@@ -136,29 +137,35 @@ def peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
 
 
-def measure(count: int) -> None:
-    """Areas of 1% to 10% of Danish women, whose rates differ by a level and a tilt."""
-    from numba.core import event
-
+def simulated_areas(count: int) -> bm.Populations:
+    """Areas of 1% to 10% of Danish women, about their fitted rates by a level and a tilt."""
     nation = bm.load_example(sex="female").select(years=(1993, 2012)).close_at(90).abridge()
+    fitted = bm.model("adaptive-lc").fit(nation, **FIT).fitted
+    expected_deaths = nation.exposure * fitted.rates.interval()["estimate"]
     rng = np.random.default_rng(1)
     members = {}
     for number in range(count):
         level, tilt = rng.normal(0, 0.08, 2)
         departure = level + tilt * (70 - nation.ages[:, None]) / 70
         share = 10 ** rng.uniform(-2, -1)
-        deaths = rng.poisson(share * nation.deaths * np.exp(departure))
+        deaths = rng.poisson(share * expected_deaths * np.exp(departure))
         members[f"area {number}"] = bm.MortalityData.from_arrays(
             deaths, share * nation.exposure, nation.age_groups.labels
         )
+    return bm.Populations(members)
+
+
+def measure(populations: bm.Populations) -> None:
+    from numba.core import event
+
     with event.install_recorder("numba:compile") as compilations:
         started = time.perf_counter()
-        fit = bm.model(JOINT).fit(bm.Populations(members), **FIT)
+        fit = bm.model(JOINT).fit(populations, **FIT)
         seconds = time.perf_counter() - started
     diagnostics = fit.diagnostics
     compiled_count = len(compilations.buffer) // 2  # each has a start and an end
     print(
-        f"| {count} | {seconds:.0f} | {peak_gigabytes():.1f} | {diagnostics.draws:,} "
+        f"| {len(populations)} | {seconds:.0f} | {peak_gigabytes():.1f} | {diagnostics.draws:,} "
         f"| {diagnostics.min_ess:,.0f} | {compiled_count} | {fit.warning or 'yes'} |",
         flush=True,
     )
@@ -167,8 +174,10 @@ def measure(count: int) -> None:
 def scale(*counts: str) -> None:
     """Each fit has a new process. The first, of 3 populations, compiles for the others."""
     print("| Populations | Fit (s) | Memory (GB) | Draws | Least ESS | Compiled | Converged |")
+    sys.stdout.flush()
     for count in [3, *map(int, counts or (10, 25, 50, 100))]:
-        process = multiprocessing.get_context("spawn").Process(target=measure, args=(count,))
+        arguments = (simulated_areas(count),)
+        process = multiprocessing.get_context("spawn").Process(target=measure, args=arguments)
         process.start()
         process.join()
 

@@ -1,6 +1,6 @@
 """A PyMC model as a sampler sees it: a density on one unconstrained vector, the position."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -105,10 +105,21 @@ class Target:
             )
         return density
 
-    def variables(self, positions: np.ndarray) -> xr.Dataset:
-        """The free and the deterministic variables at positions over (chain, draw)."""
-        chains, draws, position_size = positions.shape
-        results = self._reporting.program.at_each(positions.reshape(-1, position_size))
+    def variables(
+        self,
+        points: np.ndarray | list[np.ndarray],
+        position_of: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    ) -> xr.Dataset:
+        """The free and the deterministic variables at points over (chain, draw).
+
+        The points are positions, or else `position_of` makes them so. It gets a chain at a time,
+        which saves memory.
+        """
+        chains, draws = len(points), len(points[0])
+        program = self._reporting.program
+        results = np.empty((chains * draws, program.result_count))
+        for of_chain, out in zip(points, np.split(results, chains), strict=True):
+            program.at_each(position_of(of_chain), out)
         arrays = {}
         for variable, rows in zip(
             self._reported_variables, split(results, self._reporting.shapes), strict=True

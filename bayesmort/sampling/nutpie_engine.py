@@ -78,10 +78,8 @@ class NutpieChains:
         statistics_by_chain = [chain.statistics(kept) for chain in self._chains]
         self._chain_starts = [chain.draws[kept][-1].copy() for chain in self._chains]
 
-        positions = np.empty((len(self._chains), draws, len(self._frame.origin)))
-        for number, chain in enumerate(self._chains):
-            positions[number] = self._frame.position_of(chain.draws[kept])
-        posterior = self._target.variables(positions)
+        coordinates = [chain.draws[kept] for chain in self._chains]
+        posterior = self._target.variables(coordinates, self._frame.position_of)
 
         dims = ("chain", "draw")
         statistics = {

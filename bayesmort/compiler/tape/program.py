@@ -43,9 +43,13 @@ class Program:
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         return self._run(inputs).copy()
 
-    def at_each(self, rows: np.ndarray) -> np.ndarray:
-        """A row of results for each row of inputs."""
-        table = np.empty((len(rows), self._result_count))
+    @property
+    def result_count(self) -> int:
+        return self._result_count
+
+    def at_each(self, rows: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """A row of results for each row of inputs, in the table `out` if there is one."""
+        table = np.empty((len(rows), self._result_count)) if out is None else out
 
         def fill(block: slice) -> None:
             program = self.for_another_thread()

@@ -21,6 +21,7 @@ from bayesmort.sampling.sampler import Sampler
 from bayesmort.support.arguments import check_count
 
 _CURVATURE_OF_UNSEEN_CELLS = 0.002
+_FEW_MEMBERS = 10
 _MANY_DEATHS = 1000  # in a cell
 _MEMORIES = (1, 100)  # years
 
@@ -61,6 +62,7 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
         if not isinstance(data, Populations):
             return alone
         have_same_cells = len({member.rates.shape for member in data.values()}) == 1
+        depth = 3 if len(data) > _FEW_MEMBERS else 4  # with many, each step is dear
         standardised = {*alone.standardised, "own_change", "own_level"}
         least_curvature = alone.least_curvature
         if _has_precise_years_with_gaps(data):
@@ -72,7 +74,7 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
             target_accept=max(alone.target_accept, 0.8),
             standardised=tuple(sorted(standardised)),
             least_curvature=least_curvature,
-            max_depth=max(alone.max_depth, 4) if have_same_cells else DEEPEST,
+            max_depth=max(alone.max_depth, depth) if have_same_cells else DEEPEST,
         )
 
 

@@ -43,6 +43,9 @@ KERNEL = AgeKernel(
     amplitude=((0, 15, 25, 45, 65, 85, 100), (0.4, 1.8, 2.1, 1.3, 1, 0.6, 0.3)),
 )
 USUAL = {"drift": 0.05, "shock": 0.008}
+# With less, the coordinates' small misfits add up over many small members, and the two sizes mix
+# slowly. With more, their axes no longer suit the data of large members.
+_TIE_BREAK_WEIGHT = 30
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class MemberChanges(MovingTerm):
         usual_variance = USUAL["drift"] ** 2 * eigenvalues + usual_shock_variance
         prior = PathPrior(
             usual_root=waves * np.sqrt(usual_variance),
-            tie_break=usual_shock_variance / usual_variance,
+            tie_break=_TIE_BREAK_WEIGHT * usual_shock_variance / usual_variance,
             precision_along=precision_along,
         )
         readings = members_guide_of(graph).of_contrasts

@@ -41,8 +41,8 @@ class PathPrior(NamedTuple):
     usual_root
         Over (year, column): a root of its covariance, at usual values of its parameters.
     tie_break
-        By column of that root, a number from 0 to 1. Where the data are weak, the axes keep apart
-        those columns that differ in it, since the parameters will stretch them unequally.
+        By column of that root, a number. The axes keep apart those columns that differ in it by
+        more than the data's information, since the parameters will stretch them unequally.
     precision_along
         Takes axes over (series, pattern, axis, year), and gives its precision along each.
     """
@@ -128,7 +128,7 @@ def moving_coordinates(
         axis_means = (of_times * readings.year_shares[:, None, None]).sum(axis=3)
         information = precision[..., None] * axis_means**2 + information
         score = precision[..., None] * (reading[..., None] * axis_means) + score
-    prior_sd = prior.precision_along(of_times) ** -0.5
+    prior_sd = 1 / pt.sqrt(prior.precision_along(of_times))
     location = normal_posterior(information, score, 0.0, prior_sd)
     return SeriesCoordinates(of_ages.directions, of_times, location)
 
