@@ -108,6 +108,47 @@ def test_every_members_own_cells_are_in_the_likelihood(name):
     assert joint_likelihood(model.build(data), draws)[0] == pytest.approx(expected)
 
 
+def scatter_density(scatter, p):
+    """That of a cell's log rate about its mean, at one age of one draw."""
+    if "sigma" in p:
+        return stats.norm.pdf(scatter, 0, p["sigma"].item())
+    if "overdispersion" in p:
+        size = p["overdispersion"].item() ** -2
+        return stats.loggamma.pdf(scatter + np.log(size), size)
+    left, right = p["a_left"].item(), p["a_right"].item()
+    triangle = stats.triang(left / (left + right), -left, left + right)
+    inside = np.linspace(-left, right, 201)[:, None]
+    rounding = stats.norm.pdf(scatter, inside - triangle.mean(), 0.08 * (left + right))
+    return np.trapezoid(triangle.pdf(inside) * rounding, inside, axis=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model",
+    [
+        bm.model("joint-adaptive-lc"),
+        bm.model("joint-adaptive-lc", likelihood="negative-binomial"),
+        bm.model("joint-adaptive-fuzzy-lc"),
+    ],
+    ids=["normal", "negative-binomial", "fuzzy"],
+)
+def test_each_members_deaths_are_poisson_mixed_over_the_scatter(model):
+    data = ragged_danish()
+    fit = laplace_fit(model, data, 4)
+    draws = chains_joined(contents_of(fit).groups["posterior"])
+    p, basis = fit.idata["posterior"].isel(chain=0, draw=0), fit.idata["basis"]
+    change = xr.dot(basis["b"], p["k"]) + xr.dot(basis["own_patterns"], p["own_change"])
+    means = data.exposure * np.exp(p["a"] + p["own_level"] + change)
+    scatter = np.linspace(-0.4, 0.4, 801)
+    expected = 0
+    for age in data.ages:
+        deaths, mean = (cells.sel(age=age).values.reshape(-1, 1) for cells in (data.deaths, means))
+        chances = stats.poisson.pmf(deaths, mean * np.exp(scatter))
+        mixed = np.trapezoid(chances * scatter_density(scatter, p.sel(age=age)), scatter)
+        expected += np.nansum(np.log(mixed))
+    assert joint_likelihood(model.build(data), draws)[0] == pytest.approx(expected, abs=0.5)
+
+
 def with_one_draw_repeated(model, count, **values):
     fit = mock_fit(model, small_danish(), draws=4, chains=1)
     groups = contents_of(fit).groups
