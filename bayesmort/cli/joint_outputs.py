@@ -14,7 +14,7 @@ from bayesmort.results.fits.fit import contents_of
 from bayesmort.results.fits.joint import JointFit
 from bayesmort.results.fits.joint_report import observed_expectancies, write_joint_report
 from bayesmort.results.forecasts.joint import JointForecast
-from bayesmort.results.forecasts.summaries import youngest_expectancies
+from bayesmort.results.forecasts.summaries import latest_expectancies, youngest_expectancies
 from bayesmort.results.quantity import Quantity
 
 
@@ -41,11 +41,14 @@ def write_joint_outputs(
     expectancy = Quantity(youngest_expectancies(forecast))
     in_last_year = expectancy.sel(year=forecast.years[-1])
     expectancy_fan = expectancy.plot(level, observed=observed_expectancies(fit.data))
+    latest = Quantity(latest_expectancies(fit.fitted))
     figures = {
         "parameters": fit.plot_parameters(level),
         "departures": titled_figure(fit.plot_departures(level), title),
         "life_expectancy": titled_figure(expectancy_fan, title),
-        "ranking": titled_figure(in_last_year.plot_ranking(level), title),
+        "ranking": titled_figure(
+            latest.plot_ranking(level), title
+        ),
     }
     assert isinstance(figures["parameters"], Figure)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Integral
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from bayesmort.data.labels import listing
 
@@ -63,6 +63,11 @@ class Members:
     def names(self) -> list[Name]:
         """Each member as users name it: by a text, or by a pair."""
         return [key if len(key) > 1 else key[0] for key in self.keys]
+
+    def listed(self, names: Any) -> list[Any]:
+        """One member's name, which may be a pair, or several names, as a list."""
+        is_one = isinstance(names, str | int) or (isinstance(names, tuple) and names in self.names)
+        return [names] if is_one else list(names)
 
     def position(self, name: object) -> int:
         """That of the member with this name or label."""

@@ -16,7 +16,7 @@ from bayesmort.compiler.reference import DensityFunction, StartError, log_densit
 from bayesmort.compiler.target import DensityRows, Target
 from bayesmort.errors import APPROXIMATE
 from bayesmort.sampling.modes import LEAST_CURVATURE, curvature_columns, search_mode, unit_vector
-from bayesmort.sampling.sampler import Run, Sampler
+from bayesmort.sampling.sampler import Run, Sampler, is_entry_of
 from bayesmort.support.garbage import collector_paused
 
 DRAWS = 500  # in each of the chains, which here only arrange independent draws
@@ -25,6 +25,7 @@ _MOST_NEWTON_STEPS = 4
 _MOST_DISTANCE = 0.3
 _PAIRS = 50  # of opposite draws, over which the mean is corrected
 _MEAN_STEPS = 3  # of that correction
+_MOST_STANDARD_CURVATURE = 3  # of an entry that should be a standard normal
 _MOST_MISFIT = 0.5  # see `_misfit`. On real data it is seldom above 0.2.
 _STEEP = 1e4  # a curvature above this may come from a corner
 _MOST_REDRAWS = 30
@@ -76,6 +77,10 @@ def approximate(sampler: Sampler, model: pm.Model) -> Run:
     fault = mode.fault
     if not fault and not correction.misfit < _MOST_MISFIT:
         fault = "the density around the point that was found is far from normal"
+    is_checked = is_entry_of(sampler.checked_by_laplace, model, target.shapes)
+    curvatures = (mode.normal.root[:, is_checked] ** 2).sum(axis=0)
+    if not fault and (curvatures > _MOST_STANDARD_CURVATURE).any():
+        fault = "the mode is no guide to these data, as where the populations share few years"
     attrs = {"method": "laplace", "fault": fault, "misfit": correction.misfit}
     statistics = xr.Dataset(coords=posterior[["chain", "draw"]].coords, attrs=attrs)
     posterior = posterior.assign_attrs(warning=APPROXIMATE)

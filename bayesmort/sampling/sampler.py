@@ -75,6 +75,9 @@ class Sampler:
         with up to a few hundred strongly correlated parameters.
     standardised
         The names of the free vectors that need no axes of their own in that frame.
+    checked_by_laplace
+        Those among them that some data leave far from standardised. The mode is then no guide to
+        the other parameters, so Laplace's approximation must warn.
     least_curvature
         It bounds the length of that frame's axes.
     refit_draws
@@ -95,6 +98,7 @@ class Sampler:
     engine: str = "nutpie"
     whitened: bool = False
     standardised: tuple[str, ...] = ()
+    checked_by_laplace: tuple[str, ...] = ()
     least_curvature: float = LEAST_CURVATURE
     refit_draws: int = 0
     max_depth: int = DEEPEST
@@ -129,8 +133,7 @@ class Sampler:
 
     def has_axis(self, model: pm.Model, shapes: Sequence[tuple[int, ...]]) -> np.ndarray:
         """For each entry of a position, whether it is of a variable that is not `standardised`."""
-        names = [variable.name.removesuffix(FREE) for variable in model.free_RVs]
-        return np.repeat(~np.isin(names, self.standardised), list(map(math.prod, shapes)))
+        return ~is_entry_of(self.standardised, model, shapes)
 
     def changed(self, **settings: Any) -> Self:
         """The sampler with these settings.
@@ -254,6 +257,12 @@ class Sampler:
         kept = statistics[[name for name in STATISTICS if name in statistics]]
         settings = {name: getattr(self, name) for name in ("engine", "target_accept", "max_depth")}
         return groups | {"sample_stats": kept.assign_attrs(settings)}
+
+
+def is_entry_of(names: Sequence[str], model: pm.Model, shapes: Sequence[Any]) -> np.ndarray:
+    """For each entry of a position, whether it is of a variable with one of these names."""
+    all_names = [variable.name.removesuffix(FREE) for variable in model.free_RVs]
+    return np.repeat(np.isin(all_names, names), list(map(math.prod, shapes)))
 
 
 def reported(posterior: xr.Dataset) -> xr.Dataset:

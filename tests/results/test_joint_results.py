@@ -43,6 +43,14 @@ def test_members_are_ordinary_forecasts_that_move_together(classical, ahead):
     assert both.to_frame()["population"].tolist() == ["male", "female"]
 
 
+def test_members_of_two_forecasts_are_combined_with_a_note(classical, ahead):
+    women = 2 * ahead["female"].life_expectancy(65, year=2020)
+    again, other = (classical.forecast(50, seed=seed) for seed in (1, 2))
+    assert not (women - again["male"].life_expectancy(65, year=2020)).notes
+    (note,) = (women - other.total().life_expectancy(65, year=2020)).notes
+    assert "two forecasts of one joint fit" in note
+
+
 def test_a_total_weighs_the_members_by_their_exposures(classical, ahead):
     exposure = classical.data.exposure
     for forecast, weights in [
@@ -163,4 +171,5 @@ def test_the_pictures_show_each_member(ragged):
     np.testing.assert_allclose(lines[0].get_ydata(), medians[0])
     panel = ragged.plot_parameters(names="own_level").axes[0]
     assert [text.get_text() for text in panel.get_legend().texts] == ragged.data.labels
+    assert list(ragged.fitted.select(WOMEN)) == [WOMEN]
     assert ragged.plot_residuals(population=WOMEN).get_title().endswith("female")

@@ -113,7 +113,8 @@ class LiLeeEstimator(LeeCarterEstimator):
             )
         if self.reference is not None:
             return replace(members[self.reference], name=populations.title, sex=None)
-        total = summed(in_shared_cells([*members.values()], "The common factor"), populations.title)
+        named = [replace(data, name=data.name or label) for label, data in members.items()]
+        total = summed(in_shared_cells(named, "The common factor"), populations.title)
         return replace(total, sex=None)
 
 
@@ -178,6 +179,8 @@ class BoundLiLee(BoundEstimator):
 
     def _of_member(self, label: str, data: MortalityData, surface: np.ndarray) -> Estimates:
         """Its own terms, at its own ages and in its years with data."""
+        if not data.deaths.where(data.observed).sum() > 0:
+            raise DataError(f"The population {label} has no deaths. li-lee can fit it.")
         log_rates, notes = raw_log_rates(data)
         remainder = log_rates - surface
         estimable = bilinear.estimable(data)

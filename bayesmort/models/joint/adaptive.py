@@ -71,8 +71,9 @@ class JointAdaptiveModel(JointModel, AdaptiveModel):
         return replace(
             alone,
             tune=max(alone.tune, 200),
-            target_accept=max(alone.target_accept, 0.8),
+            target_accept=max(alone.target_accept, 0.8 if have_same_cells else 0.9),
             standardised=tuple(sorted(standardised)),
+            checked_by_laplace=("own_change",),
             least_curvature=least_curvature,
             max_depth=max(alone.max_depth, depth) if have_same_cells else DEEPEST,
         )

@@ -17,6 +17,8 @@ from bayesmort.models.joint.evidence import Readings
 from bayesmort.models.joint.stacked_products import turned
 
 _LEAST_INFORMATION = 1e-9
+# Where the levels are as small as this, a path's mean must stand in for them, and needs an axis.
+_SMALL_SPREAD = 0.03
 
 
 class Axes(NamedTuple):
@@ -112,18 +114,23 @@ def moving_coordinates(
     """
     of_ages = _age_axes(readings, patterns)
     on_paths = of_ages.information[..., None, None] * readings.year_information[:, None]
-    root = prior.usual_root
-    _, rotation = np.linalg.eigh(root.T @ on_paths @ root + np.diag(prior.tie_break))
-    of_times = (root @ rotation).swapaxes(2, 3)
-
     curves = (patterns @ of_ages.directions).swapaxes(1, 2)  # over (series, axis, age)
-    information = np.maximum((of_times @ on_paths * of_times).sum(axis=3), 0)
-    score = (of_times * (curves @ readings.change_score)[:, :, None]).sum(axis=3)
+    on_rotation = on_paths
     if level is not None:
         # A weight's mean over the years is read with the noise of the data, and with the level.
         to_weight = curves / of_ages.information[..., None]
-        reading = (to_weight * readings.level_score[:, None]).sum(axis=2)
         overlap = ((to_weight * readings.by_age[:, None] @ level.patterns) ** 2).sum(axis=2)
+        on_mean = 1 / (1 / of_ages.information + _SMALL_SPREAD**2 * overlap)
+        shares = readings.year_shares[:, None, :, None]
+        on_rotation = on_paths + on_mean[..., None, None] * shares * shares.swapaxes(2, 3)
+    root = prior.usual_root
+    _, rotation = np.linalg.eigh(root.T @ on_rotation @ root + np.diag(prior.tie_break))
+    of_times = (root @ rotation).swapaxes(2, 3)
+
+    information = np.maximum((of_times @ on_paths * of_times).sum(axis=3), 0)
+    score = (of_times * (curves @ readings.change_score)[:, :, None]).sum(axis=3)
+    if level is not None:
+        reading = (to_weight * readings.level_score[:, None]).sum(axis=2)
         precision = 1 / (1 / of_ages.information + level.spread[:, None] ** 2 * overlap)
         axis_means = (of_times * readings.year_shares[:, None, None]).sum(axis=3)
         information = precision[..., None] * axis_means**2 + information

@@ -20,7 +20,7 @@ from bayesmort.results.forecasts.forecast import Forecast, setup_of
 from bayesmort.results.forecasts.rates import positive_rates
 from bayesmort.results.forecasts.setup import Call, ForecastSetup
 from bayesmort.results.quantity import FuzzySample, Quantity, sample_of
-from bayesmort.results.quantity.sample import Branches
+from bayesmort.results.quantity.sample import Branches, JointPaths
 from bayesmort.results.streams import stream
 from bayesmort.support.arguments import check_choice, check_count, check_seed
 
@@ -98,7 +98,11 @@ def along_paths(
 
 
 def recorded(
-    forecast: Forecast, fit: FitContents, request: Request, branches: Branches
+    forecast: Forecast,
+    fit: FitContents,
+    request: Request,
+    branches: Branches,
+    joint_paths: JointPaths | None = None,
 ) -> Forecast:
     """The forecast with its other futures, and with the record of how it was made."""
     rates = replace(
@@ -106,6 +110,7 @@ def recorded(
         branches=KeptBranches(branches),
         has_known_parameters=fit.has_known_parameters,
         notes=request.assumptions.notes,
+        joint_paths=joint_paths,
     )
     setup = replace(setup_of(forecast), fit_digest=fit.digest, calls=(request.call,))
     return Forecast(Quantity(rates), forecast.negative_share, forecast.data, setup)

@@ -13,6 +13,7 @@ from bayesmort.results.fits.forecasting import Request, along_paths, recorded, w
 from bayesmort.results.fits.protocol import MemberLogRates
 from bayesmort.results.forecasts.forecast import Forecast
 from bayesmort.results.forecasts.joint import JointForecast, JointSetup
+from bayesmort.results.quantity.sample import JointPaths
 from bayesmort.results.streams import stream
 
 
@@ -54,7 +55,8 @@ class _Paths:
     def future(self, request: Request, position: int) -> Forecast:
         forecast = self.along(self._of_member(position), request, position)
         branches = partial(_branch, self.fit, request, self.seed, position)
-        return recorded(forecast, self.fit, request, branches)
+        paths = JointPaths(self.fit.digest, self.seed)
+        return recorded(forecast, self.fit, request, branches, paths)
 
     def centres(self, request: Request, position: int) -> xr.DataArray:
         log_rates = self._of_member(position).without_spreads()

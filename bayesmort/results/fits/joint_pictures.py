@@ -23,7 +23,7 @@ def plot_departures(
     rates = fit.relative_rates(year).sel(year=year)
     if names is not None:
         members = members_of(fit.given_data)
-        chosen = [names] if isinstance(names, str) else names
+        chosen = members.listed(names)
         rates = rates.sel(population=[members.labels[members.position(name)] for name in chosen])
     ax = plot_fan(rates, level, None, target)
     ax.axhline(1, color=GREY, lw=0.8)

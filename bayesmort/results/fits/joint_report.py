@@ -16,10 +16,15 @@ from bayesmort.errors import DataError
 from bayesmort.results.exporting.tables import Part
 from bayesmort.results.fits import joint_pictures, report
 from bayesmort.results.fits.contents.joint import JointContents
+from bayesmort.results.fits.joint_forecasting import fitted_members
 from bayesmort.results.forecasts.forecast import Forecast, for_single_use, setup_of
 from bayesmort.results.forecasts.joint import JointForecast, calls_of
 from bayesmort.results.forecasts.setup import ForecastSetup
-from bayesmort.results.forecasts.summaries import extrapolations_as_notes, youngest_expectancies
+from bayesmort.results.forecasts.summaries import (
+    extrapolations_as_notes,
+    latest_expectancies,
+    youngest_expectancies,
+)
 from bayesmort.results.lifetable.period import life_table
 from bayesmort.results.quantity import pictures as quantity_pictures
 from bayesmort.results.quantity.summaries import interval_table
@@ -88,6 +93,7 @@ def _populations_section(
     with extrapolations_as_notes() as notes:
         expectancy = youngest_expectancies(forecast)
         observed = observed_expectancies(forecast.data)
+        latest = latest_expectancies(fitted_members(fit).select(forecast.data.labels))
     years = evenly_spaced(forecast.years, _MOST_YEARS)
     pictures = [
         new_picture(
@@ -95,8 +101,8 @@ def _populations_section(
             partial(quantity_pictures.plot_fan, expectancy, level, observed),
         ),
         new_picture(
-            f"The same in {years[-1]}, from the highest to the lowest.",
-            partial(quantity_pictures.plot_ranking, expectancy.sel(year=years[-1]), level, None),
+            "The same in the last fitted year, from the highest to the lowest.",
+            partial(quantity_pictures.plot_ranking, latest, level, None),
         ),
         new_picture(
             "Each population's rates in the last fitted year, over those that they share.",

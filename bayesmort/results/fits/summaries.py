@@ -38,8 +38,11 @@ def fit_summary(fit: FitContents) -> Summary:
 
 
 def scalar_table(fit: FitContents, level: float) -> TextTable | None:
-    """The parameters that are one number each, or None if there are none."""
+    """The parameters that are one number each, or one for each grouping. None without any."""
     scalars = {str(name): draws.values for name, draws in fit.draws.items() if draws.ndim == 1}
+    for name, draws in fit.draws.items():
+        if draws.dims == ("grouping", "draw"):
+            scalars |= {f"{name}, {row['grouping'].item()}": row.values for row in draws}
     if not scalars:
         return None
     if fit.diagnostics is None:

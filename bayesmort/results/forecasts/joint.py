@@ -114,7 +114,7 @@ class JointForecast(ByPopulation, Mapping[Name, Forecast]):
         ['female']
         """
         members = members_of(self.data)
-        names = members.names if populations is None else _as_list(populations)
+        names = members.names if populations is None else members.listed(populations)
         positions = list(dict.fromkeys(map(members.position, names)))
         for heading, given in keys.items():
             check_choice("key", heading, members.by)

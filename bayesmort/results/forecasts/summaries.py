@@ -52,6 +52,14 @@ def youngest_expectancies(forecast: "JointForecast", year: Any = None) -> FuzzyS
     return stacked(samples)
 
 
+def latest_expectancies(fitted: "JointForecast") -> FuzzySample:
+    """Those of the last fitted year, which rank the members.
+
+    In a future year, the doubt about the trend that they share would hide their differences.
+    """
+    return youngest_expectancies(fitted, year=int(fitted.years[-1]))
+
+
 @contextmanager
 def extrapolations_as_notes() -> Iterator[list[str]]:
     """Yield a list, which after the block holds its warnings of extrapolation, to show as notes.

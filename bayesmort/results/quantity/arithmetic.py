@@ -114,6 +114,7 @@ def _combined(operation: Operation, one: Operand, other: Operand) -> FuzzySample
         has_known_parameters=first.has_known_parameters and second.has_known_parameters,
         notes=tuple(dict.fromkeys([*first.notes, *second.notes, *pair.notes])),
         resampling=first.resampling,
+        joint_paths=first.joint_paths,
     )
 
 

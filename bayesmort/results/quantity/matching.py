@@ -40,6 +40,11 @@ def matched(one: Operand, other: Operand) -> Matched:
             "condition, or both from that without it."
         )
     notes = []
+    if first.joint_paths and first.joint_paths.are_apart_from(second.joint_paths):
+        notes.append(
+            "The quantities are from two forecasts of one joint fit, so their futures are "
+            "independent. For members that move together, take both from one forecast."
+        )
 
     shared_labels = {}
     for dim in CELL_DIMS:
@@ -90,6 +95,7 @@ def _as_sample(operand: Operand, partner: FuzzySample) -> FuzzySample:
         branches=partial(_constant_branch, values, centres.sizes["draw"]),
         has_known_parameters=True,
         resampling=partner.resampling,
+        joint_paths=partner.joint_paths,
     )
 
 

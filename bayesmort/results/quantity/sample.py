@@ -30,6 +30,17 @@ Transform = Callable[[xr.DataArray], xr.DataArray]
 EndQuantiles = Callable[[float, int], np.ndarray]
 
 
+class JointPaths(NamedTuple):
+    """The digest of a joint fit, and a number that tells its forecasts' paths apart."""
+
+    fit_digest: str
+    number: int
+
+    def are_apart_from(self, other: "JointPaths | None") -> bool:
+        """Whether the others are of the same fit, but of another forecast."""
+        return other is not None and other.fit_digest == self.fit_digest and other != self
+
+
 @dataclass(frozen=True, eq=False)
 class FuzzySample:
     """Draws of a fuzzy number in labelled cells. Users hold it wrapped in a `Quantity`.
@@ -58,6 +69,8 @@ class FuzzySample:
     notes
         What the user assumed, and what else a reader of the numbers must know. They pass to all
         that follows from the sample.
+    joint_paths
+        Which forecast of a joint fit it follows from, if any.
     resampling
         If its draws were chosen from a forecast's to meet a condition, a digest of that choice.
         Draws are aligned only between samples that have the same.
@@ -73,6 +86,7 @@ class FuzzySample:
     has_known_parameters: bool = False
     notes: tuple[str, ...] = ()
     resampling: str | None = None
+    joint_paths: JointPaths | None = None
 
     def __post_init__(self) -> None:
         if self.ends is None:

@@ -42,6 +42,7 @@ def stacked(samples: Mapping[str, FuzzySample]) -> FuzzySample:
         has_known_parameters=all(member.has_known_parameters for member in members),
         notes=tuple(by_member({label: sample.notes for label, sample in samples.items()})),
         resampling=first.resampling,
+        joint_paths=first.joint_paths,
     )
 
 

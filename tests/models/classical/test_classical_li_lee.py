@@ -53,6 +53,13 @@ def test_a_reference_is_plain_lee_carter_and_the_others_may_have_fewer_cells():
     assert np.isfinite(fit.forecast(3, seed=1)["Denmark", "female"].rates.draws).all()
 
 
+def test_a_member_without_deaths_is_refused(both):
+    men = both["male"]
+    nobody = bm.MortalityData.from_arrays(0 * men.deaths, men.exposure / 1e5, men.age_groups.labels)
+    with pytest.raises(bm.DataError, match="The population few has no deaths"):
+        bm.model("classical-li-lee").fit(bm.Populations({"men": men, "few": nobody}))
+
+
 def test_an_index_that_would_not_return_is_held_with_a_note(both):
     men = both["male"]
     growth = np.exp(0.002 * 1.15 ** np.arange(len(men.years)))

@@ -230,7 +230,9 @@ def test_two_keys_learn_which_of_them_matters():
     by_area, own = levels(6, 0.25, rng).repeat(2, axis=0), levels(12, 0.02, rng)
     log_rates = surface + (by_area + own)[..., None]
     data = as_populations(log_rates, [1e6] * 12, rng, names, by=("area", "sex"))
-    spreads = laplace_fit(bm.model("joint-adaptive-lc", own_modes=3), data).parameters["own_spread"]
+    fit = laplace_fit(bm.model("joint-adaptive-lc", own_modes=3), data)
+    assert "own_spread, by area" in fit._repr_html_()
+    spreads = fit.parameters["own_spread"]
     assert spreads.sel(grouping="by area") == pytest.approx(0.25, rel=0.25)
     assert spreads.sel(grouping="own") == pytest.approx(0.02, rel=0.5)
 
@@ -268,6 +270,15 @@ def test_li_and_lees_own_products_are_recovered():
     assert_covers(others, departures[1:], most_error=0.02)
     for pattern, estimate in zip(patterns[1:], fit.parameters["own_b"].values[1:], strict=True):
         assert abs(np.corrcoef(pattern, estimate)[0, 1]) > 0.95
+
+
+@pytest.mark.slow
+def test_laplace_warns_where_the_members_share_no_years():
+    both = bm.load_example(by="sex").select(ages=(60, 99)).abridge()
+    spans = {"male": (2001, 2010), "female": (1990, 1995)}
+    apart = bm.Populations({sex: both[sex].select(years=span) for sex, span in spans.items()})
+    with pytest.warns(bm.ConvergenceWarning, match="share few years"):
+        bm.model("joint-adaptive-lc").fit(apart, method="laplace", draws=10, seed=0)
 
 
 def test_one_population_has_the_shared_model_alone_and_a_note():
