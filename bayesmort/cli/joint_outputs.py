@@ -46,9 +46,7 @@ def write_joint_outputs(
         "parameters": fit.plot_parameters(level),
         "departures": titled_figure(fit.plot_departures(level), title),
         "life_expectancy": titled_figure(expectancy_fan, title),
-        "ranking": titled_figure(
-            latest.plot_ranking(level), title
-        ),
+        "ranking": titled_figure(latest.plot_ranking(level), title),
     }
     assert isinstance(figures["parameters"], Figure)
 

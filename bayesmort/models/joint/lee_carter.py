@@ -52,7 +52,9 @@ class JointLeeCarter(JointModel, LeeCarter):
         if yearly_deaths < _MANY_YEARLY_DEATHS:
             return Sampler(tune=400, target_accept=0.9)
         standardised = ("own_level", "own_k", "own_b")
-        return Sampler(tune=400, target_accept=0.9, whitened=True, standardised=standardised)
+        return Sampler(
+            tune=400, target_accept=0.9, whitened=True, standardised=standardised, refit_draws=150
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
