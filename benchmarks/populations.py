@@ -1,7 +1,7 @@
 """What joint fits gain, and what they cost.
 
     python benchmarks/populations.py sexes HMD_FOLDER STUDY MODEL [MODEL ...]
-    python benchmarks/populations.py book HMD_FOLDER SMALL REFERENCE
+    python benchmarks/populations.py book HMD_FOLDER LAST_YEAR [SMALL/REFERENCE ...]
     python benchmarks/populations.py areas COUNTIES_FILE
     python benchmarks/populations.py scale [COUNT ...]
 
@@ -25,6 +25,7 @@ import bayesmort as bm
 
 FIT = {"seed": 1, "progress": False}
 JOINT = "joint-adaptive-lc"
+PAIRS = "BEL/FRATNP NLD/DEUTW PRT/ESP CZE/AUT NOR/DNK FIN/NOR AUT/ITA NZL_NP/AUS"
 
 
 def scores(rates: bm.Quantity, truth: xr.DataArray, floor: xr.DataArray | float = 0) -> dict:
@@ -37,6 +38,12 @@ def scores(rates: bm.Quantity, truth: xr.DataArray, floor: xr.DataArray | float 
         "coverage": float((miss == 0).mean()),
         "interval_score": float((bounds["upper"] - bounds["lower"] + 20 * miss).mean()),
     }
+
+
+def print_with_mean(rows: dict) -> None:
+    table = pd.DataFrame(rows).T
+    table.loc["mean"] = table.mean()
+    print(table.round(3).to_string(), flush=True)
 
 
 def thinned(data: bm.MortalityData, share: float, rng: np.random.Generator) -> bm.MortalityData:
@@ -84,31 +91,43 @@ def sexes(hmd: str, study: str, *models: str) -> None:
         for code in countries.split():
             both = bm.read_populations(Path(hmd) / code, by="sex").select(ages, (first, last))
             rows[code] = of_sexes(name, both.abridge() if is_abridged else both, origin)
-        table = pd.DataFrame(rows).T
-        table.loc["mean"] = table.mean()
-        print(name, table.round(3).to_string(), sep="\n", flush=True)
+        print(name)
+        print_with_mean(rows)
 
 
-def book(hmd: str, small: str, reference: str) -> None:
-    rows = []
-    for sex in ("male", "female"):
-        whole, nation = (
-            bm.read_hmd(Path(hmd) / code, sex=sex).select(ages=(60, 94))
-            for code in (small, reference)
-        )
-        sample = thinned(whole.select(years=(2000, 2007)), 0.005, np.random.default_rng(1))
-        both = bm.Populations({"nation": nation.select(years=(1970, 2007)), "book": sample})
-        alone = bm.model("adaptive-lc").fit(sample, **FIT)
-        joint = bm.model(JOINT, reference="nation").fit(both, **FIT)
-        truth = whole.select(years=(2008, 2019)).rates
-        for name, fit, forecast in [
-            ("alone", alone, alone.forecast(12, seed=1)),
-            ("joint", joint, joint.forecast(12, seed=1)["book"]),
-        ]:
-            rows.append(
-                {"fit": name, **scores(forecast.rates, truth), "converged": not fit.warning}
+def of_book(whole: bm.MortalityData, nation: bm.MortalityData, origin: int) -> dict:
+    seen = whole.select(years=(origin - 7, origin))
+    sample = thinned(seen, 0.005, np.random.default_rng(1))
+    past = nation.select(years=(max(nation.years[0], origin - 37), origin))
+    both = bm.Populations({"nation": past, "book": sample})
+    alone = bm.model("adaptive-lc").fit(sample, **FIT)
+    joint = bm.model(JOINT, reference="nation").fit(both, **FIT)
+    ahead = joint.forecast(12, seed=1)
+
+    of_whole, of_nation = (data.select(years=(origin + 1, origin + 12)) for data in (whole, nation))
+    ratio = ahead["book"].observed_rates(of_whole.exposure)
+    ratio = ratio / ahead["nation"].observed_rates(of_nation.exposure)
+    of_alone = scores(alone.forecast(12, seed=1).rates, of_whole.rates)
+    return scores(ahead["book"].rates, of_whole.rates) | {
+        "ratio_coverage": scores(ratio, of_whole.rates / of_nation.rates)["coverage"],
+        "alone_rmse": of_alone["rmse"],
+        "alone_score": of_alone["interval_score"],
+        "converged": float(not (alone.warning or joint.warning)),
+    }
+
+
+def book(hmd: str, origin: str, *pairs: str) -> None:
+    rows = {}
+    for pair in pairs or PAIRS.split():
+        by_sex = []
+        for sex in ("male", "female"):
+            whole, nation = (
+                bm.read_hmd(Path(hmd) / code, sex=sex).select(ages=(60, 94))
+                for code in pair.split("/")
             )
-    print(pd.DataFrame(rows).groupby("fit").mean().round(3).to_string())
+            by_sex.append(of_book(whole, nation, int(origin)))
+        rows[pair] = pd.DataFrame(by_sex).mean()
+    print_with_mean(rows)
 
 
 def areas(path: str) -> None:

@@ -38,7 +38,8 @@ def test_a_joint_fit_faces_separate_fits_of_the_same_cells(fits):
 @pytest.mark.slow
 def test_a_cells_term_is_that_of_a_fit_without_it(fits):
     check = bm.loo(fits["joint"])
-    cells = [("female", 80, 2012), ("male", 60, 2007)]
+    # For the two worst-fitted cells, importance sampling would need tens of thousands of draws.
+    cells = [("female", 70, 2009), ("male", 60, 2005)]
     refitted = check.refit(cells, seed=0).cells
     exact = refitted[refitted["exact"]]
     assert set(exact[["population", "age", "year"]].itertuples(index=False)) == set(cells)

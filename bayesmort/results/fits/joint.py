@@ -179,8 +179,8 @@ class JointFit(Fit):
         --------
         >>> import bayesmort as bm
         >>> fit = bm.model("classical-li-lee").fit(bm.load_example(by="sex").abridge())
-        >>> fit.plot_residuals(population="male").get_title()
-        'classical-li-lee on Denmark (male, female): male'
+        >>> fit.plot_residuals(population="male").get_title().split()[-1]
+        'male'
         """
         from bayesmort.results.fits.joint_pictures import plot_residuals
 

@@ -1,5 +1,6 @@
 """The members of a sample of several populations, and the cells that each of them has."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -7,6 +8,16 @@ import pandas as pd
 from bayesmort.data.members import Members
 from bayesmort.results.quantity.sample import FuzzySample
 from bayesmort.results.quantity.units import LABELS, POPULATION
+
+
+def check_no_keys(sample: FuzzySample, headings: Iterable[str]) -> None:
+    """Refuse a selection by a key like `sex`, since a sample knows only its members' labels."""
+    for heading in headings:
+        if heading not in (*sample.centres.dims, *sample.centres.coords):
+            raise KeyError(
+                f"The {sample.name} has no {heading!r}. Name its members with population=, or "
+                "choose them by a key with the forecast's select()."
+            )
 
 
 def population_labels(sample: FuzzySample, names: Any) -> Any:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bayesmort.results.quantity import arithmetic, intervals
 from bayesmort.results.quantity.matching import Constant, Operand
 from bayesmort.results.quantity.membership import membership
-from bayesmort.results.quantity.populations import population_labels
+from bayesmort.results.quantity.populations import check_no_keys, population_labels
 from bayesmort.results.quantity.probability import probability
 from bayesmort.results.quantity.sample import FuzzySample, Transform
 from bayesmort.results.quantity.sources import DEFAULT_PATHS, sources
@@ -334,8 +334,10 @@ class Quantity:
         >>> forecast.rates.sel(age=65, year=[2013, 2015])
         Quantity: death rate (triangular fuzzy, age 65, 2 years, 4,000 draws)
         """
-        if POPULATION in labels and POPULATION in self.draws.dims:
-            labels[POPULATION] = population_labels(self._sample, labels[POPULATION])
+        if POPULATION in self.draws.dims:
+            check_no_keys(self._sample, labels)
+            if POPULATION in labels:
+                labels[POPULATION] = population_labels(self._sample, labels[POPULATION])
         return Quantity(self._sample.sel(**labels))
 
     def transformed(

@@ -102,6 +102,8 @@ def test_a_selection_computes_no_other_members_cuts():
     assert (2 * both).sel(population=("Lund", "male")).alpha_cut(0)["lower"] == 8
     with pytest.raises(KeyError, match="Did you mean 'Lund, male'"):
         both.sel(population="Lund male")
+    with pytest.raises(KeyError, match=r"has no 'sex'\. Name its members with population="):
+        both.sel(sex="male")
 
 
 def test_values_are_matched_to_each_members_own_age_and_absent_cells_have_no_answer():

@@ -18,7 +18,7 @@ from bayesmort.results.forecasts.rates import median_rates
 from bayesmort.results.quantity import FuzzySample, units
 from bayesmort.results.quantity.stacking import stacked
 
-_RATIO = units.Scale("ratio to the shared rate")
+_RATIO = units.Scale("shared rate = 1")
 
 
 @dataclass(frozen=True, eq=False)
