@@ -56,11 +56,12 @@ def of_sexes(name: str, both: bm.Populations, origin: int) -> dict:
     model = bm.model(name)
     past = both.select(years=(both.years[0], origin))
     future = both.select(years=(origin + 1, both.years[-1]))
+    started = time.perf_counter()
+    fits = [model.fit(data, **FIT) for data in ([past] if model.is_joint else past.values())]
+    seconds = time.perf_counter() - started
     if model.is_joint:
-        fits = [model.fit(past, **FIT)]
         ahead = fits[0].forecast(50, seed=1)
     else:
-        fits = [model.fit(data, **FIT) for data in past.values()]
         ahead = {sex: fit.forecast(50, seed=1) for sex, fit in zip(past, fits, strict=True)}
 
     by_sex = [
@@ -81,6 +82,7 @@ def of_sexes(name: str, both: bm.Populations, origin: int) -> dict:
         "gap_width": float((gap["upper"] - gap["lower"]).mean()),
         "least_ratio": float((medians["male"] / medians["female"]).min()),
         "converged": float(not any(fit.warning for fit in fits)),
+        "seconds": seconds,
     }
 
 
@@ -93,6 +95,7 @@ def sexes(hmd: str, study: str, *models: str) -> None:
             rows[code] = of_sexes(name, both.abridge() if is_abridged else both, origin)
         print(name)
         print_with_mean(rows)
+    print(f"{peak_gigabytes():.1f} GB")
 
 
 def of_book(whole: bm.MortalityData, nation: bm.MortalityData, origin: int) -> dict:
