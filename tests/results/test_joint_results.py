@@ -64,6 +64,28 @@ def test_a_total_weighs_the_members_by_their_exposures(classical, ahead):
     np.testing.assert_allclose(alone.improvement.draws, ahead["male"].improvement.draws)
 
 
+@pytest.mark.slow
+def test_a_totals_sources_simulate_each_future_once_for_all_the_members(ragged, monkeypatch):
+    forecast = ragged.forecast(3, seed=1)
+    bound = type(ragged._contents.bound)
+    simulate, calls = bound.projected_members, []
+    monkeypatch.setattr(bound, "projected_members", lambda *a: calls.append(a) or simulate(*a))
+    forecast.total().rates.sources(paths=3)
+    assert len(calls) == 3
+    branches = sample_of(forecast[WOMEN].rates).branches
+    assert not branches(0).equals(branches(1))
+
+
+def test_the_parameters_of_many_members_are_drawn_without_bands(classical):
+    many = bm.Populations(
+        {f"{sex} {n}": classical.data[sex] for sex in classical.data for n in "abcd"}
+    )
+    fit = classical.model.fit(many)
+    panel = fit.plot_parameters(names="own_level").axes[0]
+    assert (len(panel.lines), len(panel.collections)) == (8, 0)
+    assert panel.get_title() == "own_level: 8 means"
+
+
 def test_a_book_is_the_sum_of_its_members_parts(ahead):
     book = pd.DataFrame({"Sex": ["M", "women", "m"], "age": [65, 70, 81], "amount": [1, 2, 3]})
     parts = [ahead["male"].value(book.iloc[[0, 2]], 0.03), ahead["female"].value(book[1:2], 0.03)]

@@ -38,6 +38,7 @@ class CentrePanel(NamedTuple):
     has_legend: bool
     log_axis: bool
     support: Support | None
+    has_bands: bool
 
 
 class SpreadsPanel(NamedTuple):
@@ -67,7 +68,10 @@ def plot_parameters(
 
 
 def _draw_centre(ax: Axes, panel: CentrePanel) -> None:
-    _draw_estimates(ax, panel.estimates, canvas.BAND_OPACITY)
+    if panel.has_bands:
+        _draw_estimates(ax, panel.estimates, canvas.BAND_OPACITY)
+    else:
+        _draw_means(ax, panel.estimates)
     if panel.log_axis:
         ax.set_yscale("log")
     if panel.support is not None:
@@ -89,6 +93,14 @@ def _draw_estimates(ax: Axes, estimates: Sequence[Estimate], opacity: float) -> 
         canvas.add_band(ax, x, estimate.lower, estimate.upper, canvas.colour(series), opacity)
         style = canvas.curve_style(series, len(x))
         ax.plot(x, estimate.mean, label=canvas.literal(estimate.label), lw=1.2, **style)
+        canvas.label_x_axis(ax, x.name)
+
+
+def _draw_means(ax: Axes, estimates: Sequence[Estimate]) -> None:
+    """For so many that their bands would hide each other."""
+    for estimate in estimates:
+        x = estimate.mean[estimate.mean.dims[0]]
+        ax.plot(x, estimate.mean, lw=0.8, alpha=0.6, **canvas.curve_style(0, len(x)))
         canvas.label_x_axis(ax, x.name)
 
 

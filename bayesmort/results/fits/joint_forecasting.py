@@ -1,6 +1,6 @@
 """From a joint fit's draws to each member's rates, whose draws are aligned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -28,7 +28,8 @@ def future_members(fit: JointContents, request: Request) -> JointForecast:
     """Each member's rates in the periods after the last of any member."""
     rng = stream(request.seed, fit.given_data, "forecast")
     paths = _Paths.of(fit, fit.bound.projected_members(fit.draws, request.horizon, rng), rng)
-    setup = JointSetup(fit.model_name, partial(paths.future, request), (request.call,))
+    others = _OtherFutures(fit, request, paths.seed)
+    setup = JointSetup(fit.model_name, partial(paths.future, request, others), (request.call,))
     return JointForecast(fit.given_data, setup)
 
 
@@ -52,9 +53,9 @@ class _Paths:
         log_rates = self._of_member(position)[:, -len(years) :]
         return with_scatter(self.fit, subject, log_rates, years, self._rng(position))
 
-    def future(self, request: Request, position: int) -> Forecast:
+    def future(self, request: Request, others: "_OtherFutures", position: int) -> Forecast:
         forecast = self.along(self._of_member(position), request, position)
-        branches = partial(_branch, self.fit, request, self.seed, position)
+        branches = partial(others.centres, position)
         paths = JointPaths(self.fit.digest, self.seed)
         return recorded(forecast, self.fit, request, branches, paths)
 
@@ -73,10 +74,23 @@ class _Paths:
         return np.random.default_rng([self.seed, position])
 
 
-def _branch(
-    fit: JointContents, request: Request, seed: int, position: int, number: int
-) -> xr.DataArray:
-    """A member's centres in another future, which is the same one for all the members."""
-    rng = Branch(seed, number)
-    log_rates = fit.bound.projected_members(fit.draws, request.horizon, rng)
-    return _Paths.of(fit, log_rates, rng).centres(request, position)
+@dataclass(frozen=True, eq=False)
+class _OtherFutures:
+    """A forecast's branches, each of which is the same future for all the members.
+
+    The latest is kept, since a total asks every member for it in turn.
+    """
+
+    fit: JointContents
+    request: Request
+    seed: int
+    _latest: dict[int, _Paths] = field(default_factory=dict)
+
+    def centres(self, position: int, number: int) -> xr.DataArray:
+        paths = self._latest.get(number)
+        if paths is None:
+            self._latest.clear()
+            rng = Branch(self.seed, number)
+            log_rates = self.fit.bound.projected_members(self.fit.draws, self.request.horizon, rng)
+            paths = self._latest[number] = _Paths.of(self.fit, log_rates, rng)
+        return paths.centres(self.request, position)

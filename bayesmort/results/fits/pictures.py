@@ -24,7 +24,7 @@ from bayesmort.support.arguments import check_choice, check_share
 _CURVE_DIMS = (("age",), ("year",), ("cohort",))
 _REGIME_DIMS = ("regime", "age")
 _MEMBER_DIMS = (("population", "age"), ("population", "year"))
-_MOST_NAMED = 7  # populations in a legend
+_MOST_NAMED = 7  # populations in a legend, each with its band
 _SIDES = ("left", "spread", "right")
 # The regimes' parameters that are drawn, and whether each can take either sign.
 _IS_SIGNED = {"trend": True, "long_run": False, "volatility": False}
@@ -180,7 +180,9 @@ def _centre_panel(curve: Curve, draws: xr.Dataset, level: float, name: str) -> C
         estimates = list(map(partial(_estimate, level=level), labels, centre))
     else:
         estimates = [_estimate("centre", centre, level)]
-    has_legend = has_regimes or 1 < len(estimates) <= _MOST_NAMED
+    has_bands = has_regimes or len(estimates) <= _MOST_NAMED
+    has_legend = has_regimes or (has_bands and len(estimates) > 1)
+    title = name if has_bands else f"{name}: {len(estimates)} means"
     support = None
     # Spreads that only multiply each other are not in the centre's unit, so they get no band.
     if curve.spreads and not curve.spreads_are_factors:
@@ -188,7 +190,7 @@ def _centre_panel(curve: Curve, draws: xr.Dataset, level: float, name: str) -> C
         spreads = [draws[spread].mean("draw") for spread in curve.spreads.values()]
         support = Support(lower=mean - spreads[0], upper=mean + spreads[-1])
     log_axis = curve.log_axis and bool((centre > 0).all())
-    return CentrePanel(name, curve.label, estimates, has_legend, log_axis, support)
+    return CentrePanel(title, curve.label, estimates, has_legend, log_axis, support, has_bands)
 
 
 def _spreads_panel(curve: Curve, draws: xr.Dataset, level: float, title: str) -> SpreadsPanel:
