@@ -27,14 +27,25 @@ def mock_fit(model, data, draws=500, chains=4):
 
 
 def shorten_sampling():
-    """For the rest of this process NUTS takes few draws, does not go on, and in no other."""
+    """For the rest of this process NUTS takes few draws, does not go on, and in no other.
+
+    So few draws give many cells a high Pareto k, of which LOO then refits only the first.
+    """
     from bayesmort.evaluation.backtesting import runners
+    from bayesmort.evaluation.comparison.loo import Loo
     from bayesmort.sampling.sampler import Sampler
 
     run, locally = Sampler.run, runners.locally
     few = {"draws": 60, "tune": 60, "chains": 2, "cores": 1, "chosen": {"draws", "target_accept"}}
     Sampler.run = lambda sampler, *given: run(replace(sampler, **few), *given)
     runners.locally = lambda jobs, _: locally(jobs, 1)
+
+    refit = Loo.refit
+
+    def refit_one(check, **options):
+        return refit(check, check.high_k[check._cell_dims].values[:1], **options)
+
+    Loo.refit = refit_one
 
 
 def laplace_fit(model, data, draws=200):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesmort.results.fits.bayesian import BayesianFit
     from bayesmort.results.fits.dynamic import DynamicFit, SquareRootFit
     from bayesmort.results.fits.hybrid import HybridFit, SquareRootHybridFit
-    from bayesmort.results.fits.joint import JointAdaptiveFit, JointBayesianFit
+    from bayesmort.results.fits.joint_bayesian import JointAdaptiveFit, JointBayesianFit
 
 # The names by the kind of model that they give, for editors and type checkers.
 NameOfAdaptiveModel = Literal["adaptive-lc", "adaptive-fuzzy-lc"]

@@ -16,7 +16,7 @@ from bayesmort.models.joint.pooling import Pool
 from bayesmort.models.joint.setting import JointSetting
 from bayesmort.models.variables import Values
 from bayesmort.results.fits.bayesian import BayesianFit
-from bayesmort.results.fits.joint import JointAdaptiveFit
+from bayesmort.results.fits.joint_bayesian import JointAdaptiveFit
 from bayesmort.results.fits.long_run import LongRun
 
 _MOST_VALUES = 4_000_000  # cells times draws, in each of the arrays that LOO works through

@@ -29,7 +29,7 @@ from bayesmort.models.terms.design import TermDesign, arrays_of, from_last_year
 from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Values, Variable
 from bayesmort.results.fits.bayesian import BayesianFit
-from bayesmort.results.fits.joint import JointBayesianFit
+from bayesmort.results.fits.joint_bayesian import JointBayesianFit
 from bayesmort.results.fits.protocol import MemberLogRates
 
 _ALL = slice(None)

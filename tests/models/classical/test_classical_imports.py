@@ -13,6 +13,7 @@ data = bm.load_example(sex="male").abridge().select(ages=(50, 89), years=(2000, 
 for name in bm.model_names():
     if name.startswith("classical-"):
         bm.model(name, replicates=5).fit(data).forecast(2)
+bm.model("classical-li-lee").fit(bm.load_example(by="sex").abridge()).forecast(2).total()
 print(sorted({"pymc", "pytensor"} & set(sys.modules)))
 """
 

@@ -10,9 +10,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.data.padding import padded
 from bayesmort.data.populations import Populations, places_of
 from bayesmort.data.summaries import by_member
-from bayesmort.results.fits.contents.adaptive import AdaptivePosterior
 from bayesmort.results.fits.contents.base import FitContents, omissions_of
-from bayesmort.results.fits.contents.posterior import Posterior
 from bayesmort.results.fits.protocol import BoundJointModel, Subject
 from bayesmort.results.forecasts.rates import median_rates
 from bayesmort.results.quantity import FuzzySample, units
@@ -81,13 +79,3 @@ class JointContents(FitContents):
         log_rates = self.bound.fitted_members(self.draws, self.fitted_rng())
         positions = range(len(self.given_data))
         return np.array([median_rates(log_rates.of(p).centre, 0.0, self.data) for p in positions])
-
-
-@dataclass(frozen=True, eq=False)
-class JointPosterior(JointContents, Posterior):
-    """Posterior draws for several populations."""
-
-
-@dataclass(frozen=True, eq=False)
-class JointAdaptivePosterior(JointPosterior, AdaptivePosterior):
-    """The same, with the crises of the surface that they share."""
