@@ -8,12 +8,12 @@ from bayesmort.models.bayesian import BayesianModel
 from bayesmort.models.classical.base import ClassicalModel
 from bayesmort.models.dynamic.model import DynamicModel
 from bayesmort.models.hybrid.model import HybridModel
-from bayesmort.results.fits import adaptive, bayesian, dynamic, hybrid, joint
+from bayesmort.results.fits import adaptive, bayesian, dynamic, hybrid, joint_bayesian
 
 
 def test_each_name_has_an_overload_that_gives_its_model_and_its_fit():
     models = (BayesianModel, ClassicalModel, DynamicModel, HybridModel)
-    names = vars(adaptive) | vars(bayesian) | vars(dynamic) | vars(hybrid) | vars(joint)
+    names = vars(adaptive) | vars(bayesian) | vars(dynamic) | vars(hybrid) | vars(joint_bayesian)
     names |= {kind.__name__: kind for kind in models}
     promised = {}
     for overload in typing.get_overloads(registry.model):
