@@ -106,8 +106,8 @@ def tune_the_models(monkeypatch):
         monkeypatch.setattr(modes, name, value)
     monkeypatch.setattr("bayesmort.models.dynamic.design.positions", lambda ages: ages.middles / 50)
     monkeypatch.setattr("bayesmort.models.likelihoods.working._NEIGHBOURHOOD", (1.0, 1.0))
-    monkeypatch.setattr("bayesmort.models.hybrid.design._AGE_35", 1.0)
-    monkeypatch.setattr("bayesmort.models.hybrid.design._SLOPE_KERNEL", AgeKernel(0.1, 0.3))
+    monkeypatch.setattr("bayesmort.models.hybrid.slopes._AGE_35", 1.0)
+    monkeypatch.setattr("bayesmort.models.hybrid.slopes._LOCAL_KERNEL", AgeKernel(0.1, 0.3))
     for table, name in [(adaptive_priors.DEFAULTS, "crisis_onset"), (cnmm._STEPS, "k_left_step")]:
         monkeypatch.setitem(
             table, name, replace(table[name], prior=bm.Prior("HalfNormal", sigma=3))

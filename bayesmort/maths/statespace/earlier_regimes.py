@@ -15,6 +15,7 @@ mixture is approximate, and only if it has several parts: see `mixtures`.
 The passes from different starts meet the same transition, noise and data in a year. So they run in
 groups of `NARROW_WIDTH`, each pass in a lane of the group's message, from the group's first start
 to its last end. A lane idles before its start and after its end, and nothing depends on it then.
+If each regime has its own kind of transition, a group holds the passes of one regime alone.
 
 The derivatives need the messages again, in reverse order. They are kept on a tape: an array over
 (position, n + 1, n + 1), with a position for each year of each group. If that would take too much
@@ -42,6 +43,8 @@ from bayesmort.maths.statespace.passes import (
     Derivatives,
     begin_regime,
     begin_regime_back,
+    derivatives_of_kind,
+    of_kind,
     step,
     step_back,
 )
@@ -63,20 +66,22 @@ class Plan(NamedTuple):
     regimes: Array  # (group, lane): m
     starts: Array  # (group, lane): s
     spans: Array  # (group, 2): its first and last year
+    kinds: Array  # (group,): of its transition and noise
     variance_factors: Array  # (group,), in lanes
     length: int  # of a tape with each year of each group
     earliest: int  # year in which the last regime can begin
 
 
 @allocating_subroutine
-def plan_passes(allowed: Array, log_prior: Array, variance_factors: Array) -> Plan:
+def plan_passes(allowed: Array, log_prior: Array, variance_factors: Array, kind_count: int) -> Plan:
     """Give a lane to each (m, s) that has an allowed end, in the order of m and then of s."""
     most_switches, years, _ = allowed.shape
-    most_groups = most_switches * years // NARROW_WIDTH + 1
+    most_groups = most_switches * years // NARROW_WIDTH + kind_count
     regimes = np.zeros((most_groups, NARROW_WIDTH), np.intp)
     starts = np.zeros((most_groups, NARROW_WIDTH), np.intp)
     factors = np.zeros((most_groups, NARROW_WIDTH))
     spans = np.zeros((most_groups, 2), np.intp)
+    kinds = np.zeros(most_groups, np.intp)
     lanes_filled = 0
     earliest = years - 1 if log_prior[0] == -np.inf else 0
     for m in range(most_switches):
@@ -92,18 +97,20 @@ def plan_passes(allowed: Array, log_prior: Array, variance_factors: Array) -> Pl
                 lane = lanes_filled % NARROW_WIDTH
                 regimes[group, lane] = m
                 starts[group, lane] = s
+                kinds[group] = min(m, kind_count - 1)
                 factors[group, lane] = variance_factors[m]
                 spans[group, _FIRST_YEAR] = min(spans[group, _FIRST_YEAR], s) if lane else s
                 spans[group, _LAST_YEAR] = max(spans[group, _LAST_YEAR], last_end)
                 lanes_filled += 1
-    while lanes_filled % NARROW_WIDTH:  # the last group's unused lanes
-        starts[lanes_filled // NARROW_WIDTH, lanes_filled % NARROW_WIDTH] = years - 1
-        lanes_filled += 1
+        ends_a_group = kind_count > 1 or m == most_switches - 1
+        while ends_a_group and lanes_filled % NARROW_WIDTH:  # its unused lanes
+            starts[lanes_filled // NARROW_WIDTH, lanes_filled % NARROW_WIDTH] = years - 1
+            lanes_filled += 1
     groups = lanes_filled // NARROW_WIDTH
     length = 0
     for group in range(groups):
         length += spans[group, _LAST_YEAR] - spans[group, _FIRST_YEAR] + 1
-    return Plan(regimes, starts, spans[:groups], as_narrow_lanes(factors), length, earliest)
+    return Plan(regimes, starts, spans[:groups], kinds, as_narrow_lanes(factors), length, earliest)
 
 
 @allocating_subroutine
@@ -143,8 +150,9 @@ def run_passes(
     scratch = new_scratch(size)
     position = np.intp(0)
     for group in range(len(plan.spans)):
+        its_chain = of_kind(chain, plan.kinds[group])
         for t in range(plan.spans[group, _FIRST_YEAR], plan.spans[group, _LAST_YEAR] + 1):
-            _advance(tape, position, chain, plan, group, t, half, scratch)
+            _advance(tape, position, its_chain, plan, group, t, half, scratch)
             message = tape[position % len(tape)]
             position += 1
             is_weighed = False  # all the lanes are weighed at once, when the first needs it
@@ -207,8 +215,10 @@ def run_passes_back(
         first = plan.spans[group, _FIRST_YEAR]
         stop = plan.spans[group, _LAST_YEAR] + 1
         position -= stop - first
+        its_chain = of_kind(chain, plan.kinds[group])
+        d_its_chain = derivatives_of_kind(d_chain, plan.kinds[group])
         if position < plan.length - len(tape):
-            _run_again(tape, position, chain, plan, group, inherited, half, scratch)
+            _run_again(tape, position, its_chain, plan, group, inherited, half, scratch)
         for t in range(stop - 1, first - 1, -1):
             message = tape[(position + t - first) % len(tape)]
 
@@ -243,7 +253,7 @@ def run_passes_back(
                 earlier = tape[(position + t - first - 1) % len(tape)]
                 factor = plan.variance_factors[group]
                 d_factor = step_back(
-                    d_message, d_chain, message, earlier, chain, t, factor, half, scratch
+                    d_message, d_its_chain, message, earlier, its_chain, t, factor, half, scratch
                 )
                 for lane in range(NARROW_WIDTH):
                     m = plan.regimes[group, lane]

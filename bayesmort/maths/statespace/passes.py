@@ -17,6 +17,9 @@ e ~ N(0, shock_covariance) that is new in each year. The code relies on this str
   knot never reaches another. So the rows of the slope, and the entries between different knots, are
   fixed, and get no derivative.
 
+The transition and the noise are of one *kind* for all regimes, or of one for each place that a
+regime can take. A `Chain` serves one kind, and `of_kind` gives that of another.
+
 A filter carries a message: the matrix of `messages`, with a constant 1 before the state. So its
 `size` is n + 1, and the state's entry i has the place i + 1. Its entries have lanes, one for each
 of several filters. `half` and `scratch` are working space, and `d_x` is the derivative by x.
@@ -42,7 +45,7 @@ from bayesmort.maths.statespace.messages import (
 
 
 class Chain(NamedTuple):
-    """The state's Markov chain and its data, in the form in which the messages meet them.
+    """The state's Markov chain in one kind of regime, and its data, as the messages meet them.
 
     `sources` stands for `restart`. For each place in (1, state), it has the place in (1, slope, u)
     from which a new regime copies it, or -1 if it starts at zero.
@@ -54,10 +57,15 @@ class Chain(NamedTuple):
     noise: Array  # (step, q, q)
     slope_covariance: Array  # (R, R)
     sources: Array  # (n + 1,)
+    all_transitions: Array  # (kind, n, n)
+    all_noise: Array  # (kind, step, q, q)
 
 
 class Derivatives(NamedTuple):
-    """The derivatives by a chain's arrays and by the variance factors. Every pass adds to them."""
+    """The derivatives by a chain's arrays and by the variance factors. Every pass adds to them.
+
+    The second and third also have a first axis of kinds, until `derivatives_of_kind` picks one.
+    """
 
     data: Array  # (year, K + 1, K + 1)
     half_transition: Array  # (n + 1, n + 1): half the derivative, and yet to be summed over lanes
@@ -76,9 +84,9 @@ def new_chain(
     shock_covariance: Array,
     restart: Array,
 ) -> Chain:
-    """Prepare the model's arrays. `score` and `information` are each year's evidence of u + e."""
+    """That of the last kind. `score` and `information` are each year's evidence of u + e."""
     years, knots = score.shape
-    size = len(transition) + 1
+    size = len(restart) + 1
     data = np.zeros((years, knots + 1, knots + 1))
     for t in range(years):
         add(data[t, 1:, 1:], information[t, :, :], 1.0)
@@ -93,10 +101,47 @@ def new_chain(
             if restart[i - 1, j]:
                 sources[i] = j + 1
 
-    # The transition's fullest rows are its first, and those of its transpose are its last.
+    forward, backward = _both_ways(transition[-1])
+    evidence = with_roots(data)
+    return Chain(
+        evidence, forward, backward, noise[-1], slope_covariance, sources, transition, noise
+    )
+
+
+@allocating_subroutine
+def of_kind(chain: Chain, kind: int) -> Chain:
+    """The chain with the transition and the noise of this kind."""
+    forward, backward = _both_ways(chain.all_transitions[kind])
+    return Chain(
+        chain.data,
+        forward,
+        backward,
+        chain.all_noise[kind],
+        chain.slope_covariance,
+        chain.sources,
+        chain.all_transitions,
+        chain.all_noise,
+    )
+
+
+@register_jitable
+def derivatives_of_kind(d_chain: Derivatives, kind: int) -> Derivatives:
+    """The derivatives to which a pass with this kind of chain adds."""
+    return Derivatives(
+        d_chain.data,
+        d_chain.half_transition[kind],
+        d_chain.noise[kind],
+        d_chain.slope_covariance,
+        d_chain.variance_factors,
+    )
+
+
+@allocating_subroutine
+def _both_ways(transition: Array) -> tuple[Sparse, Sparse]:
+    """The transition's fullest rows are its first, and those of its transpose are its last."""
     forward = _sparse(transition[:, :], SYMMETRIC | FROM_BELOW)
     backward = _sparse(transition[:, :].T, np.intp(SYMMETRIC))
-    return Chain(with_roots(data), forward, backward, noise, slope_covariance, sources)
+    return forward, backward
 
 
 @allocating_subroutine

@@ -32,6 +32,7 @@ class _Innovations(NamedTuple):
 
     is_start: np.ndarray  # (step,): whether a regime begins with it
     variance_factors: np.ndarray  # (step,): the squared volatility factor
+    kinds: np.ndarray  # (step,): of the transition and the noise
     slopes: np.ndarray  # (step, R), of which only those at a start are used
     lasting: np.ndarray  # (step, q): the state's shocks
     passing: np.ndarray  # (time, K): e
@@ -39,7 +40,7 @@ class _Innovations(NamedTuple):
 
 def simulate(system: RegimeSystem, schedules: Sequence[Schedule], rng: np.random.Generator) -> Path:
     """Draw paths from the equation alone."""
-    steps = system.noise.shape[1]
+    steps = system.noise.shape[2]
     innovations = _draw_innovations(system, schedules, rng, past_steps=0)
     states = _zero_states(system)
     _propagate(states, system, innovations, range(steps))
@@ -59,7 +60,7 @@ def conditional(
     the real data less the drawn ones give. Times after the last year of data are simulated onward.
     """
     years = value.shape[2]
-    steps = system.noise.shape[1]
+    steps = system.noise.shape[2]
     knots = system.loading.shape[2]
 
     # A path and data from the equation, up to the last year of data.
@@ -84,7 +85,7 @@ def conditional(
         innovations.variance_factors,
     )
     errors = np.zeros(signal.shape)
-    regime_smoother.smooth(*arrays, innovations.is_start, states, errors)
+    regime_smoother.smooth(*arrays, innovations.kinds, innovations.is_start, states, errors)
     passing[:, :years] += errors @ system.shock_covariance
 
     _propagate(states, system, innovations, range(years - 1, steps))
@@ -94,7 +95,7 @@ def conditional(
 def standard_shocks(system: RegimeSystem, steps: int, rng: np.random.Generator) -> np.ndarray:
     """Standard normal values over (age, step), correlated across ages as the system's shocks."""
     knots = system.loading.shape[2]
-    covariance = system.noise[:, -1, :knots, :knots]  # of the last step's shocks to u
+    covariance = system.noise[:, -1, -1, :knots, :knots]  # of the last step's shocks to u
     variance_by_age = ((system.loading @ covariance) * system.loading).sum(axis=2, keepdims=True)
     shocks = _normal(covariance, steps, rng, past_count=0)
     return system.loading @ shocks.mT / np.sqrt(variance_by_age)
@@ -104,27 +105,31 @@ def _draw_innovations(
     system: RegimeSystem, schedules: Sequence[Schedule], rng: np.random.Generator, past_steps: int
 ) -> _Innovations:
     """Draw all of them. Those of the first `past_steps` are past, in the sense of `shared_past`."""
-    draws, steps = system.noise.shape[:2]
+    draws, _, steps = system.noise.shape[:3]
     is_start = np.zeros((draws, steps), bool)
     variance_factors = np.empty((draws, steps))
+    kinds = np.empty((draws, steps), np.intp)
     for draw, schedule in enumerate(schedules):
+        kinds[draw] = system.kinds_of(schedule.places_by_step)
         is_start[draw, schedule.bounds[:-1]] = True
         variance_factors[draw] = schedule.by_step
 
-    # The steps' shocks differ only in their scale, so the first step's correlation serves them all.
-    sd = np.sqrt(system.noise.diagonal(axis1=2, axis2=3))
-    correlation = system.noise[:, 0] / (sd[:, 0, :, None] * sd[:, 0, None, :])
-    standardised = _normal(correlation, steps, rng, past_steps)
-    lasting = standardised * sd * np.sqrt(variance_factors)[..., None]
+    # A kind's shocks differ only in their scale, so the first step's correlation serves them all.
+    sd = np.sqrt(system.noise.diagonal(axis1=3, axis2=4))
+    correlation = system.noise[:, :, 0] / (sd[:, :, 0, :, None] * sd[:, :, 0, None, :])
+    scores = normals(rng, (draws, steps, sd.shape[-1]), past_steps, axis=1)
+    by_kind = scores[:, None] @ _root(correlation).mT * sd
+    in_own_kind = np.take_along_axis(by_kind, kinds[:, None, :, None], axis=1)[:, 0]
+    lasting = in_own_kind * np.sqrt(variance_factors)[..., None]
     slopes = _normal(system.slope_covariance, steps, rng, past_steps)
     passing = _normal(system.shock_covariance, steps + 1, rng, past_steps + 1)
-    return _Innovations(is_start, variance_factors, slopes, lasting, passing)
+    return _Innovations(is_start, variance_factors, kinds, slopes, lasting, passing)
 
 
 def _zero_states(system: RegimeSystem) -> np.ndarray:
     """States over (time, n), for `_propagate` to fill from the second time on."""
-    draws, steps = system.noise.shape[:2]
-    return np.zeros((draws, steps + 1, system.transition.shape[1]))
+    draws, _, steps = system.noise.shape[:3]
+    return np.zeros((draws, steps + 1, system.transition.shape[-1]))
 
 
 def _propagate(
@@ -132,7 +137,9 @@ def _propagate(
 ) -> None:
     """Write the states that follow these steps."""
     knots = system.loading.shape[2]
-    shocked = system.noise.shape[2]
+    shocked = system.noise.shape[-1]
+    every_draw = np.arange(len(states))
+    transition = system.transition[:, 0]
     for t in steps:
         state = states[:, t, :, None]
         is_start = innovations.is_start[:, t]
@@ -140,7 +147,9 @@ def _propagate(
             slope = innovations.slopes[:, t, :, None]
             restarted = system.restart @ np.concatenate([slope, state[:, :knots]], axis=1)
             state = np.where(is_start[:, None, None], restarted, state)
-        states[:, t + 1] = (system.transition @ state)[..., 0]
+        if system.transition.shape[1] > 1:
+            transition = system.transition[every_draw, innovations.kinds[:, t]]
+        states[:, t + 1] = (transition @ state)[..., 0]
         states[:, t + 1, :shocked] += innovations.lasting[:, t]
 
 
@@ -156,7 +165,11 @@ def _normal(
     covariance: np.ndarray, count: int, rng: np.random.Generator, past_count: int
 ) -> np.ndarray:
     """Normal vectors over (count, entry), of which the first `past_count` are past."""
-    eigenvalues, eigenvectors = np.linalg.eigh(covariance)  # which may be singular
-    draws, entries = eigenvalues.shape
-    root = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None, :]
-    return normals(rng, (draws, count, entries), past_count, axis=1) @ root.mT
+    draws, entries, _ = covariance.shape
+    return normals(rng, (draws, count, entries), past_count, axis=1) @ _root(covariance).mT
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """A matrix that gives the covariance, which may be singular, when times its own transpose."""
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    return eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))[..., None, :]

@@ -20,7 +20,14 @@ from bayesmort.compiler.jit import cached_njit
 from bayesmort.compiler.lanes import NARROW_WIDTH, as_narrow_lanes, one_lane
 from bayesmort.compiler.subroutines import allocating_subroutine
 from bayesmort.maths.statespace.messages import Array, lanes_of_zeros, new_scratch
-from bayesmort.maths.statespace.passes import Chain, begin_regime, inherited_place, new_chain, step
+from bayesmort.maths.statespace.passes import (
+    Chain,
+    begin_regime,
+    inherited_place,
+    new_chain,
+    of_kind,
+    step,
+)
 
 
 @cached_njit(nogil=True, error_model="numpy")
@@ -33,6 +40,7 @@ def smooth(
     shock_covariance: Array,
     restart: Array,
     variance_factors: Array,
+    kinds: Array,
     is_start: Array,
     means: Array,
     errors: Array,
@@ -40,7 +48,8 @@ def smooth(
     """Add to the `means` over (year, n) and write the `errors` over (year, K), for several draws.
 
     Every array has a first axis of draws. Those up to `restart` are as for `passes.new_chain`. The
-    next two are by step: the squared volatility factor, and whether a regime begins with the step.
+    next three are by step: the squared volatility factor, the kind of transition, and whether a
+    regime begins with the step.
     """
     for draw in range(len(score)):
         chain = new_chain(
@@ -52,12 +61,13 @@ def smooth(
             shock_covariance[draw],
             restart[draw],
         )
-        messages = _filter(chain, variance_factors[draw], is_start[draw])
-        _smooth_backward(means[draw], errors[draw], one_lane(messages, 0), chain, is_start[draw])
+        messages = _filter(chain, variance_factors[draw], kinds[draw], is_start[draw])
+        filtered = one_lane(messages, 0)
+        _smooth_backward(means[draw], errors[draw], filtered, chain, kinds[draw], is_start[draw])
 
 
 @allocating_subroutine
-def _filter(chain: Chain, variance_factors: Array, is_start: Array) -> Array:
+def _filter(chain: Chain, variance_factors: Array, kinds: Array, is_start: Array) -> Array:
     """Each year's forward message. There is one filter, so only the first lane is used."""
     years = len(chain.data.matrices)
     size = len(chain.sources)
@@ -68,6 +78,7 @@ def _filter(chain: Chain, variance_factors: Array, is_start: Array) -> Array:
     for t in range(1, years):
         earlier = messages[t - 1]
         if is_start[t - 1]:
+            chain = of_kind(chain, kinds[t - 1])
             begin_regime(
                 one_lane(spare[0], 0), one_lane(earlier, 0), chain.sources, chain.slope_covariance
             )
@@ -79,12 +90,10 @@ def _filter(chain: Chain, variance_factors: Array, is_start: Array) -> Array:
 
 @allocating_subroutine
 def _smooth_backward(
-    means: Array, errors: Array, messages: Array, chain: Chain, is_start: Array
+    means: Array, errors: Array, messages: Array, chain: Chain, kinds: Array, is_start: Array
 ) -> None:
     """Run the module's equations for one draw, from the last year to the first."""
     data = chain.data.matrices
-    entries = chain.transposed.entries
-    places = chain.transposed.places
     years = len(data)
     size = len(chain.sources)
     knots = errors.shape[1]
@@ -111,6 +120,10 @@ def _smooth_backward(
             break
 
         # r ← transitionᵀ r. Where a regime began, each entry goes to the u that it was a copy of.
+        if t == years - 1 or is_start[t]:  # the step to this year is its regime's last
+            chain = of_kind(chain, kinds[t - 1])
+        entries = chain.transposed.entries
+        places = chain.transposed.places
         for i in range(1, size):
             moved_r[i] = 0.0
             for term in range(1, places[i, 0] + 1):

@@ -17,6 +17,9 @@ precision is missing. u is the first K of the state's n entries, and the slope i
 `noise` is the covariance of the innovations, which reach the first q entries. The variance factor
 is the regime's own, and does not touch e. `with_regimes` builds these matrices.
 
+A regime has a *place*: first, second, ..., or last. Its variance factor is that of its place. The
+transition and the noise come in *kinds*: one for all regimes, or one for each place.
+
 For `hybrid-lc` the state is just (u, slope), and they come to
 
     u[t+1] = u[t] + step slope_loading slope + N(0, variance_factor step ρ)
@@ -60,38 +63,50 @@ class RegimeSystem(NamedTuple):
 
     mean: Tensor  # (age, time)
     loading: Tensor  # (age, K)
-    transition: Tensor  # (n, n)
-    noise: Tensor  # (step, q, q)
+    transition: Tensor  # (kind, n, n)
+    noise: Tensor  # (kind, step, q, q)
     slope_covariance: Tensor  # (R, R)
     variance_factors: Tensor  # (most switches + 1,)
     log_prior: Tensor  # (most switches + 1,)
     shock_covariance: Tensor  # (K, K)
     restart: Tensor  # (n, R + K), of zeros and ones
 
+    def kinds_of(self, places: np.ndarray) -> np.ndarray:
+        """The kinds of transition and noise that regimes have in these places."""
+        return np.minimum(places, self.transition.shape[-3] - 1)
+
 
 class Schedule(NamedTuple):
-    """The times between which the regimes run, and each one's squared volatility factor."""
+    """The times between which the regimes run, and each one's place and variance factor."""
 
     bounds: np.ndarray  # (regime + 1,): 0, the switching years, and the last time
+    places: np.ndarray  # (regime,)
     variances: np.ndarray  # (regime,)
 
     @classmethod
     def of(cls, system: RegimeSystem, switches: Sequence[int]) -> "Schedule":
         """The schedule of one draw's system, with these switching years."""
-        bounds = np.array([0, *switches, len(system.noise)])
-        earlier_regimes = range(len(switches))
-        return cls(bounds, system.variance_factors[[*earlier_regimes, -1]])
+        bounds = np.array([0, *switches, system.noise.shape[1]])
+        last_place = len(system.variance_factors) - 1
+        places = np.array([*range(len(switches)), last_place])
+        return cls(bounds, places, system.variance_factors[places])
 
     @property
     def by_step(self) -> np.ndarray:
         """The squared volatility factor of each step."""
         return self.variances.repeat(self.bounds[1:] - self.bounds[:-1])
 
+    @property
+    def places_by_step(self) -> np.ndarray:
+        """The place of each step's regime."""
+        return self.places.repeat(self.bounds[1:] - self.bounds[:-1])
+
     def continued(self, later: Sequence[int], rng: np.random.Generator) -> "Schedule":
-        """Add the `later` switches. Each new regime has the factor of a random earlier one."""
+        """Add the `later` switches. Each new regime has the place of a random earlier one."""
         bounds = np.array([*self.bounds[:-1], *later, self.bounds[-1]])
-        new_variances = self.variances[rng.integers(len(self.variances), size=len(later))]
-        return Schedule(bounds, np.concatenate([self.variances, new_variances]))
+        count = len(self.places)
+        copied = np.concatenate([np.arange(count), rng.integers(count, size=len(later))])
+        return Schedule(bounds, self.places[copied], self.variances[copied])
 
 
 class DataEvidence(NamedTuple):
@@ -119,7 +134,7 @@ class RegimeSlopes(NamedTuple):
 
 
 def with_regimes(
-    system: System,
+    systems: Sequence[System],
     knots: Knots,
     step: float,
     slope_loading: Tensor,
@@ -132,6 +147,8 @@ def with_regimes(
 ) -> RegimeSystem:
     """Add regimes to a system that has a single block, as a graph.
 
+    There is one system for each kind. They have the same mean and loading.
+
     The system's state z has one or two components, or filters, at each knot. `slope_loading`, over
     (K, R), takes a regime's slope to a yearly change at the knots. With `reverts_to_line`, that is
     the slope of a line to which u reverts. Otherwise it is a drift of u:
@@ -143,6 +160,7 @@ def with_regimes(
     the slope. A new regime keeps u, starts any line at u, and sets any second filter to zero. The
     last four arguments are the fields of `RegimeSystem`.
     """
+    system = systems[0]
     knot_count, slope_count = slope_loading.type.shape
     filters = system.transition.type.shape[-1]
     parts = filters + 1 if reverts_to_line else filters
@@ -152,22 +170,26 @@ def with_regimes(
     to_levels = np.kron(is_level, np.eye(knot_count))
     moving_count = parts * knot_count
 
-    among_parts = _transition_of_parts(system.transition, knot_count, filters, reverts_to_line)
     from_slope = pt.dot(step * to_levels, slope_loading)
-    moving_rows = pt.concatenate([among_parts, from_slope], axis=1)
     slope_rows = np.eye(slope_count, moving_count + slope_count, moving_count)  # it stays as it is
+    transitions = []
+    for of_kind in systems:
+        among_parts = _transition_of_parts(of_kind.transition, knot_count, filters, reverts_to_line)
+        moving_rows = pt.concatenate([among_parts, from_slope], axis=1)
+        transitions.append(pt.concatenate([moving_rows, slope_rows]))
     # From (slope, u) to (slope, parts), and then with the slope's rows moved to the end.
     restart = np.roll(block_diag(np.eye(slope_count), to_levels), -slope_count, axis=0)
 
     scale = pt.dot(system.scale[0], np.tile(np.eye(knot_count), filters))  # (step, q)
+    covariances = pt.stack([of_kind.covariance for of_kind in systems])  # (kind, 1, q, q)
     unit_rows = np.eye(knot_count + 1, knot_count)  # a row of zeros follows the last knot's
     on_left = system.loading[0, :, :1] * unit_rows[knots.before]
     on_right = system.loading[0, :, 1:] * unit_rows[knots.before + 1]
     return RegimeSystem(
         mean=system.mean,
         loading=on_left + on_right,
-        transition=pt.concatenate([moving_rows, slope_rows]),
-        noise=system.covariance * scale[:, :, None] * scale[:, None, :],
+        transition=pt.stack(transitions),
+        noise=covariances * scale[:, :, None] * scale[:, None, :],
         slope_covariance=slope_covariance,
         variance_factors=variance_factors,
         log_prior=log_prior,
@@ -255,18 +277,21 @@ def moments(system: RegimeSystem, schedule: Schedule, slopes: np.ndarray) -> Mom
     They are given the `slopes` over (regime, R), and leave out the passing shocks.
     """
     knot_count = system.loading.shape[1]
-    shocked = system.noise.shape[1]
-    transition = system.transition
+    shocked = system.noise.shape[-1]
     from_u = system.restart[:, -knot_count:]
-    mean = np.zeros(len(transition))
-    variance = np.zeros(transition.shape)
+    mean = np.zeros(len(system.restart))
+    variance = np.outer(mean, mean)
     means = [mean]
     variances = [variance]
     spans = pairwise(schedule.bounds)
-    for slope, factor, (start, end) in zip(slopes, schedule.variances, spans, strict=True):
+    by_regime = zip(
+        slopes, schedule.variances, system.kinds_of(schedule.places), spans, strict=True
+    )
+    for slope, factor, kind, (start, end) in by_regime:
+        transition = system.transition[kind]
         mean = system.restart @ np.concatenate([slope, mean[:knot_count]])
         variance = from_u @ variance[:knot_count, :knot_count] @ from_u.T
-        for noise in system.noise[start:end]:
+        for noise in system.noise[kind, start:end]:
             mean = transition @ mean
             variance = transition @ variance @ transition.T
             variance[:shocked, :shocked] += factor * noise
@@ -282,7 +307,7 @@ def slopes_of(system: RegimeSystem, states: np.ndarray) -> RegimeSlopes:
     slope_count = system.slope_covariance.shape[-1]
     knot_count = system.loading.shape[-1]
     slopes = states[..., -slope_count:]
-    slope_to_u = system.transition[..., :knot_count, -slope_count:]
+    slope_to_u = system.transition[..., 0, :knot_count, -slope_count:]  # as in every kind
     return RegimeSlopes(slopes, slopes @ (system.loading @ slope_to_u).mT)
 
 
@@ -337,6 +362,11 @@ def _smoothed_moments(
     log_prior = np.full(count + 1, -np.inf)
     log_prior[count] = 0
     scheduled = system._replace(variance_factors=schedule.variances, log_prior=log_prior)
+    if len(system.transition) > 1:
+        places = schedule.places
+        scheduled = scheduled._replace(
+            transition=system.transition[places], noise=system.noise[places]
+        )
     arguments = as_contiguous(*_sum_arguments(scheduled, residual, precision, allowed))
     summed = switch_sum.Sum(*switch_sum.log_likelihood(*arguments))
     mean = summed.d_score

@@ -15,6 +15,9 @@ states and the passing shocks. The sets are described by
     variance_factors[m]    the squared volatility factor of the regime m. The last regime, whichever
                            that is, has the last entry instead.
 
+The transition and the noise have a first axis of kinds. It has one entry for all regimes, or is
+laid out as the variance factors are.
+
 A filter for each set would cost too much. But a regime passes nothing on to the next except u in
 the switching year. So the sets can share their filters:
 
@@ -61,7 +64,7 @@ from bayesmort.maths.statespace.earlier_regimes import (
 from bayesmort.maths.statespace.evidence import absorb_back, add
 from bayesmort.maths.statespace.last_regime import last_regime, last_regime_back
 from bayesmort.maths.statespace.messages import Array, lanes_of_zeros
-from bayesmort.maths.statespace.passes import Derivatives, new_chain
+from bayesmort.maths.statespace.passes import Derivatives, derivatives_of_kind, new_chain
 
 
 class Weights(NamedTuple):
@@ -112,7 +115,7 @@ def log_likelihood(
     chain = new_chain(
         score, information, transition, noise, slope_covariance, shock_covariance, restart
     )
-    plan = plan_passes(allowed, log_prior, variance_factors)
+    plan = plan_passes(allowed, log_prior, variance_factors, len(transition))
     last = last_regime(chain, variance_factors[-1], plan.earliest)
     years, knots = score.shape
     size = len(chain.sources)
@@ -126,14 +129,15 @@ def log_likelihood(
     # Back through the forward passes, the backward pass, and the passing shocks.
     d_chain = Derivatives(
         data=np.zeros(chain.data.matrices.shape),
-        half_transition=lanes_of_zeros(np.intp(1), size)[0],
+        half_transition=lanes_of_zeros(len(transition), size),
         noise=np.zeros(noise.shape),
         slope_covariance=np.zeros(slope_covariance.shape),
         variance_factors=np.zeros(len(variance_factors)),
     )
     d_later = run_passes_back(d_chain, closed, total, chain, plan, last, allowed, inherited, tape)
     d_later[0, 0, 0] -= d_log_prior[0] / 2  # through `unswitched`
-    last_regime_back(d_later, d_chain, last, chain, variance_factors[-1], plan.earliest)
+    d_last_chain = derivatives_of_kind(d_chain, len(transition) - 1)
+    last_regime_back(d_later, d_last_chain, last, chain, variance_factors[-1], plan.earliest)
     d_chain.data[0, 0, 0] = -0.5  # through the term of the first year, which no pass meets
     d_shock_covariance = np.zeros(shock_covariance.shape)
     absorb_back(d_chain.data, chain.data.matrices, shock_covariance, d_shock_covariance)
@@ -146,9 +150,10 @@ def log_likelihood(
         for i in range(knots):
             d_score[t, i] = -2 * d_chain.data[t, 0, i + 1]
     d_transition = np.zeros(transition.shape)
-    for i in range(1, size):
-        for j in range(1, size):
-            d_transition[i - 1, j - 1] = 2 * lane_sum(d_chain.half_transition[i, j])
+    for kind in range(len(transition)):
+        for i in range(1, size):
+            for j in range(1, size):
+                d_transition[kind, i - 1, j - 1] = 2 * lane_sum(d_chain.half_transition[kind, i, j])
 
     first_year_deviance = chain.data.matrices[0, 0, 0]
     return (
@@ -181,7 +186,7 @@ def weigh(
     closed: Array,
 ) -> None:
     """Write the `Weights` of several draws. Each array but `allowed` has a first axis of draws."""
-    tape = lanes_of_zeros(np.intp(1), transition.shape[1] + 1)  # no gradient, so one year will do
+    tape = lanes_of_zeros(np.intp(1), restart.shape[1] + 1)  # no gradient, so one year will do
     for draw in range(len(score)):
         chain = new_chain(
             score[draw],
@@ -192,7 +197,7 @@ def weigh(
             shock_covariance[draw],
             restart[draw],
         )
-        plan = plan_passes(allowed, log_prior[draw], variance_factors[draw])
+        plan = plan_passes(allowed, log_prior[draw], variance_factors[draw], transition.shape[1])
         last = last_regime(chain, variance_factors[draw, -1], plan.earliest)
         run_passes(ended[draw], closed[draw], chain, plan, last, log_prior[draw], allowed, tape)
         unswitched[draw] = log_prior[draw, 0] - last.later.matrices[0, 0, 0] / 2

@@ -12,7 +12,7 @@ from bayesmort.maths.statespace import paths, square_root
 from bayesmort.maths.statespace.system import Equation
 from bayesmort.models.dynamic.curves import Curves
 from bayesmort.models.dynamic.design import DynamicDesign
-from bayesmort.models.dynamic.model import DynamicModel
+from bayesmort.models.dynamic.model import RevertingModel
 from bayesmort.models.dynamic.vasicek import RevertingRate, add_mean_path
 from bayesmort.models.setting import Setting
 from bayesmort.models.variables import Values, Variable
@@ -20,7 +20,7 @@ from bayesmort.results.fits.dynamic import SquareRootFit
 
 
 @dataclass(frozen=True, kw_only=True)
-class CoxIngersollRoss(DynamicModel[SquareRootFit]):
+class CoxIngersollRoss(RevertingModel[SquareRootFit]):
     """Section 1.7 of Rossa, Socha and Szymański (2018).
 
         dμ = reversion[x] (long_run[x] - μ) dt + volatility[x] √μ dw,    μ(0) = exp(level[x])
@@ -32,6 +32,8 @@ class CoxIngersollRoss(DynamicModel[SquareRootFit]):
     ----------
     modified : bool, default False
         Multiplies the volatility by exp(volatility_trend[x] t).
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, κ₀, vary smoothly over age.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -60,7 +62,7 @@ class CoxIngersollRoss(DynamicModel[SquareRootFit]):
     modified: bool = False
 
     def _design(self) -> DynamicDesign:
-        process = SquareRootRate(self.modified)
+        process = SquareRootRate(self.modified, self.reversion_by_age)
         return SquareRootDesign(process=process, noise=self.noise, knots=self.knots)
 
 
@@ -72,7 +74,7 @@ class SquareRootRate(RevertingRate):
         return super().variables() | {"feller_ratio": feller_ratio}
 
     def add_parameters(self, curves: Curves) -> None:
-        mean_path = add_mean_path(curves)
+        mean_path = add_mean_path(curves, self.reverts_by_age)
         root_of_rate = pt.exp(0.5 * mean_path.mean_log_rate)
         volatility = curves.add_volatility(root_of_rate, is_trending=self.is_modified)
         highest = volatility.at_start * pt.exp(pt.maximum(volatility.growth, 0) * curves.span)

@@ -30,7 +30,7 @@ from bayesmort.maths.poisson import draw_deaths
 from bayesmort.maths.statespace import kalman, paths
 from bayesmort.maths.statespace.held_out import HeldOut
 from bayesmort.maths.statespace.regimes import Moments
-from bayesmort.maths.statespace.system import Knots, System, discretise
+from bayesmort.maths.statespace.system import Equation, Knots, System, discretise
 from bayesmort.models.ages.basis import positions
 from bayesmort.models.coordinates import vector_signature
 from bayesmort.models.design import BoundDesign, Design
@@ -102,10 +102,18 @@ class DynamicDesign(Design):
 
     def system(self, setting: Setting, values: Values, horizon: int = 0) -> Any:
         """The graph of the discrete system, through the data's years and `horizon` more."""
-        knots = self.knots_in(setting)
+        return self.discretised(setting, values, self.equation(setting, values, horizon))
+
+    def equation(self, setting: Setting, values: Values, horizon: int) -> Equation:
+        """The process's equation, through the data's years and `horizon` more."""
         step = setting.data.periods.step
         times = step * np.arange(len(setting.data.years) + horizon, dtype=float)
-        equation = self.process.equation(values, times)
+        return self.process.equation(values, times)
+
+    def discretised(self, setting: Setting, values: Values, equation: Equation) -> System:
+        """An equation's exact steps at the knots."""
+        knots = self.knots_in(setting)
+        step = setting.data.periods.step
         correlation = curves.correlation(self.noise, knots.pick(knots.positions), values)
         return System(*map(pt.as_tensor, discretise(equation, knots, correlation, step)))
 

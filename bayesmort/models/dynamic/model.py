@@ -11,7 +11,7 @@ from bayesmort.models.dynamic.curves import NOISES
 from bayesmort.models.dynamic.design import BoundDynamicDesign
 from bayesmort.results.fits.dynamic import DynamicFit
 from bayesmort.sampling.sampler import Sampler
-from bayesmort.support.arguments import check_choice, check_count
+from bayesmort.support.arguments import check_choice, check_count, check_flag
 
 AnyDynamicFit = TypeVar("AnyDynamicFit", bound=DynamicFit, covariant=True)
 DYNAMIC_SAMPLER = Sampler(tune=100, target_accept=0.8, whitened=True, refit_draws=60)
@@ -65,3 +65,14 @@ class DynamicModel(BayesianModel[AnyDynamicFit]):
 
     def _sampler(self, data: MortalityData) -> Sampler:
         return DYNAMIC_SAMPLER
+
+
+@dataclass(frozen=True, kw_only=True)
+class RevertingModel(DynamicModel[AnyDynamicFit]):
+    """A dynamic model whose equation pulls the value back, at some speed of reversion."""
+
+    reversion_by_age: bool = False
+
+    def __post_init__(self) -> None:
+        check_flag("reversion_by_age", self.reversion_by_age)
+        super().__post_init__()

@@ -10,9 +10,9 @@ from bayesmort.compiler.graphs import Tensor
 from bayesmort.maths.statespace.system import Equation
 from bayesmort.models.dynamic.curves import Curves
 from bayesmort.models.dynamic.design import DynamicDesign
-from bayesmort.models.dynamic.milevsky_promislow import REVERSION_PRIOR
-from bayesmort.models.dynamic.model import DynamicModel
+from bayesmort.models.dynamic.model import RevertingModel
 from bayesmort.models.dynamic.process import Process, straight_line
+from bayesmort.models.dynamic.reversion import FilterReversion
 from bayesmort.models.priors import DefaultPrior, normal
 from bayesmort.models.smooth_curves import add_smooth_curve, smooth_prior
 from bayesmort.models.variables import Values, Variable
@@ -22,7 +22,7 @@ _SHIFT_MODES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModifiedMilevskyPromislow(DynamicModel[DynamicFit]):
+class ModifiedMilevskyPromislow(RevertingModel[DynamicFit]):
     """Section 1.10 of Rossa, Socha and Szymański (2018).
 
         log μ[x](t) = level[x] + trend[x] t + z[x](t)
@@ -32,6 +32,8 @@ class ModifiedMilevskyPromislow(DynamicModel[DynamicFit]):
 
     Parameters
     ----------
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, β, vary smoothly over age.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -59,24 +61,30 @@ class ModifiedMilevskyPromislow(DynamicModel[DynamicFit]):
     name: ClassVar[str] = "modified-mp"
 
     def _design(self) -> DynamicDesign:
-        return DynamicDesign(process=ShiftedFilter(), noise=self.noise, knots=self.knots)
+        process = ShiftedFilter(FilterReversion(self.reversion_by_age))
+        return DynamicDesign(process=process, noise=self.noise, knots=self.knots)
 
 
+@dataclass(frozen=True)
 class ShiftedFilter(Process):
     """A line, and a filter that reverts to a level above or below it."""
 
+    reversion: FilterReversion
     reverts_to_line = True
 
     def priors(self) -> dict[str, DefaultPrior]:
         mean_shift = normal("α: the level that the filter reverts to", 0, 0.2)
-        return {**REVERSION_PRIOR, "mean_shift": mean_shift, **smooth_prior("shift", 0.2)}
+        return {**self.reversion.priors(), "mean_shift": mean_shift, **smooth_prior("shift", 0.2)}
 
     def variables(self) -> dict[str, Variable]:
-        return {"shift": Variable("age", label="Shift of the log rate")}
+        return {
+            "shift": Variable("age", label="Shift of the log rate"),
+            **self.reversion.variables(),
+        }
 
     def add_parameters(self, curves: Curves) -> None:
         graph = curves.graph
-        reversion = graph.prior("reversion")
+        reversion = self.reversion.add(graph)
         mean_shift = graph.prior("mean_shift")
         shift = graph.keep("shift", mean_shift + add_smooth_curve(graph, "shift", _SHIFT_MODES))
 
@@ -88,9 +96,10 @@ class ShiftedFilter(Process):
 
     def equation(self, values: Values, times: np.ndarray) -> Equation:
         mean = straight_line(values, times) + _approach(values["shift"], values["reversion"], times)
-        return Equation(mean, values["volatility"], drift_matrix=-values["reversion"][None, None])
+        drift_matrix = -values["reversion"][..., None, None]
+        return Equation(mean, values["volatility"], drift_matrix)
 
 
 def _approach(shift: Tensor, reversion: Tensor, times: np.ndarray) -> Tensor:
     """The filter's mean over (age, time), which goes from 0 towards the shift."""
-    return -shift[:, None] * pt.expm1(-reversion * times)
+    return -shift[:, None] * pt.expm1(-reversion[..., None] * times)

@@ -48,7 +48,10 @@ class Process(ABC):
     def regime_parameters(
         self, draws: xr.Dataset, added_drift: xr.DataArray, step: int
     ) -> dict[str, xr.DataArray]:
-        """The book's parameters of a hybrid model's regimes, which add this to the yearly drift."""
+        """The book's parameters of a hybrid model's regimes, which add this to the yearly drift.
+
+        If the regimes have speeds of their own, the `reversion` of the `draws` is by regime.
+        """
         return {"trend": added_drift + draws["trend"]}
 
 

@@ -3,7 +3,7 @@
 To the process a hybrid model adds:
 
 - for each regime, a normal *slope*: its own departure from the shared trend, smooth over age;
-- for each regime, a `volatility_factor`;
+- for each regime, a `volatility_factor`, and if asked for a `reversion_factor`;
 - for each year, a passing shock that is correlated over age.
 
 NUTS samples only continuous parameters: those of `default_priors`. Given those and one set of
@@ -32,7 +32,6 @@ from bayesmort.maths.statespace import regime_paths, regimes
 from bayesmort.maths.statespace.held_out import HeldOut
 from bayesmort.maths.statespace.regime_paths import Path
 from bayesmort.maths.statespace.regimes import Moments, RegimeSystem, Schedule
-from bayesmort.models.ages.basis import AgeKernel
 from bayesmort.models.dynamic.curves import Curves, correlation
 from bayesmort.models.dynamic.design import (
     BoundDynamicDesign,
@@ -41,17 +40,13 @@ from bayesmort.models.dynamic.design import (
 )
 from bayesmort.models.dynamic.scales import Observed
 from bayesmort.models.hybrid import priors
+from bayesmort.models.hybrid.slopes import Slopes
 from bayesmort.models.priors import DefaultPrior
 from bayesmort.models.setting import Setting
 from bayesmort.models.switching.candidates import Candidates, SwitchOptions, positions_of
 from bayesmort.models.variables import Values, Variable
 from bayesmort.results.fits.hybrid import HybridFit
 from bayesmort.support.threads import results_in_order
-
-# A regime's slope is mostly common to all ages, and the rest is smooth over age.
-_SLOPE_KERNEL = AgeKernel(common_share=0.8)
-_SLOPE_MODES = 5
-_AGE_35 = 3.2  # in `ages.basis.positions`
 
 
 class Simulated(NamedTuple):
@@ -64,22 +59,44 @@ class Simulated(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HybridDesign(DynamicDesign):
-    """`switching` says which years are allowed, and `new_regimes` whether forecasts may switch."""
+    """A process with regimes.
+
+    Attributes
+    ----------
+    switching
+        Which years are allowed.
+    new_regimes
+        Whether forecasts may switch.
+    slopes
+        How a regime's trend departs from the shared one, over age.
+    reverts_by_regime
+        Whether each regime has a factor on the equation's speeds of reversion.
+    """
 
     switching: SwitchOptions
     new_regimes: bool
+    slopes: Slopes
+    reverts_by_regime: bool
 
     fit_class: ClassVar[type[HybridFit]] = HybridFit
     system_class: ClassVar[Any] = RegimeSystem
 
     def variables(self) -> dict[str, Variable]:
-        return super().variables() | {
+        return {
+            **super().variables(),
+            **self.slopes.variables(),
             "relative_volatility": Variable("age", label="Relative volatility (per √year)"),
             "shock": Variable("age", label="One-year shock (share of the rate)"),
         }
 
     def default_priors(self) -> dict[str, DefaultPrior]:
-        return super().default_priors() | priors.SHOCK_PRIORS | priors.REGIME_PRIORS
+        return {
+            **super().default_priors(),
+            **priors.SHOCK_PRIORS,
+            **priors.REGIME_PRIORS,
+            **self.slopes.priors(),
+            **(priors.REVERSION_PRIOR if self.reverts_by_regime else {}),
+        }
 
     @property
     def has_filter_for_each_age(self) -> bool:
@@ -87,10 +104,7 @@ class HybridDesign(DynamicDesign):
         return False
 
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
-        patterns = _SLOPE_KERNEL.basis(data.age_groups, _SLOPE_MODES).patterns
-        # These are the names that saved fits have.
-        of_slopes = {"trend_modes": (("age", "mode"), patterns), "spread_position": _AGE_35}
-        return super().basis_arrays(data) | of_slopes
+        return super().basis_arrays(data) | self.slopes.basis_arrays(data)
 
     def bind(self, model: Any, setting: Setting) -> "BoundHybridDesign":
         return BoundHybridDesign(model, self, setting)
@@ -101,7 +115,9 @@ class HybridDesign(DynamicDesign):
         self.process.add_parameters(shared)
         shared.graph.keep("relative_volatility", shared.relative_volatility)
         priors.add_shocks(shared.graph)
-        priors.add_regimes(shared.graph, self.switching.candidates(shared.graph.data))
+        candidates = self.switching.candidates(shared.graph.data)
+        priors.add_regimes(shared.graph, candidates, self.reverts_by_regime)
+        self.slopes.add_parameters(shared.graph)
 
     def system(self, setting: Setting, values: Values, horizon: int = 0) -> RegimeSystem:
         """The process's own system, with the regimes' slopes, factors and prior, and the shocks.
@@ -114,22 +130,25 @@ class HybridDesign(DynamicDesign):
         knot_positions = knots.pick(knots.positions)
         state_unit = knots.pick(values["relative_volatility"])
 
-        # A regime's slope has one score for each mode, each normal with the sd `trend_spread`.
-        patterns = knots.pick(setting.basis["trend_modes"].values)
-        past_age_35 = knot_positions - setting.basis["spread_position"].item()
-        slope_size = pt.exp(-values["spread_decline"] * past_age_35) / state_unit
-        slope_loading = pt.specify_shape(patterns * slope_size[:, None], patterns.shape)
+        slopes = self.slopes.prior(setting.basis, values)
+        shape = (len(knot_positions), setting.basis.sizes["mode"])
+        slope_loading = pt.specify_shape(knots.pick(slopes.loading) / state_unit[:, None], shape)
 
         shock_sd = knots.pick(values["shock"]) / state_unit
         shock_correlation = correlation("correlated", knot_positions, values, prefix="shock_")
         candidates = self.switching.candidates(setting.data)
+        equations = [self.equation(setting, values, horizon)]
+        if self.reverts_by_regime:
+            (shared,) = equations
+            factors = [values["reversion_factor"][place] for place in range(candidates.most + 1)]
+            equations = [shared._replace(drift_matrix=f * shared.drift_matrix) for f in factors]
         return regimes.with_regimes(
-            super().system(setting, values, horizon),
+            [self.discretised(setting, values, equation) for equation in equations],
             knots,
             step,
             slope_loading,
             reverts_to_line=self.process.reverts_to_line,
-            slope_covariance=values["trend_spread"] ** 2 * np.eye(patterns.shape[1]),
+            slope_covariance=slopes.score_sd**2 * np.eye(shape[1]),
             shock_covariance=shock_sd[:, None] * shock_sd * shock_correlation,
             variance_factors=values["volatility_factor"] ** 2,
             log_prior=priors.switch_count_log_prior(values["switch_rate"], candidates, step),
@@ -152,6 +171,7 @@ class HybridDesign(DynamicDesign):
         shape = (draws.sizes["draw"], candidates.most + 1)
         last_years = np.full(shape, np.nan)
         factors = np.full(shape, np.nan)
+        places = np.zeros(shape, int)
         slopes = np.full((*shape, setting.basis.sizes["mode"]), np.nan)
         added_steps = np.full((*shape, len(data.ages)), np.nan)  # what a slope adds in a period
 
@@ -163,16 +183,24 @@ class HybridDesign(DynamicDesign):
             its_regimes = np.s_[draw, : len(ends)]
             last_years[its_regimes] = calendar[ends]
             factors[its_regimes] = schedule.variances**0.5
+            places[its_regimes] = schedule.places
             slopes[its_regimes], added_steps[its_regimes] = regimes.slopes_of(system, states[ends])
 
         dims = ("draw", "regime")
         coords = {"regime": np.arange(shape[1]) + 1, "age": data.ages}
         added_drift = xr.DataArray(added_steps / data.periods.step, coords, (*dims, "age"))
+        speeds = {}
+        if self.reverts_by_regime:
+            of_places = np.take_along_axis(draws["reversion_factor"].values.T, places, axis=1)
+            of_regimes = xr.DataArray(np.where(np.isnan(last_years), np.nan, of_places), dims=dims)
+            speeds["reversion"] = of_regimes * draws["reversion"]
+        with_speeds = draws.assign(speeds)
         return xr.Dataset(
             {
                 "last_year": (dims, last_years),
                 "slope": ((*dims, "mode"), slopes),
-                **self.process.regime_parameters(draws, added_drift, data.periods.step),
+                **self.process.regime_parameters(with_speeds, added_drift, data.periods.step),
+                **speeds,
                 "volatility": xr.DataArray(factors, dims=dims) * draws["volatility"],
             }
         )
@@ -242,6 +270,11 @@ class BoundHybridDesign(BoundDynamicDesign):
 
     def regimes(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         return self.design.regimes(self.setting, draws, rng)
+
+    @property
+    def limit_on_switches(self) -> int | None:
+        candidates = self.design.switching.candidates(self.data)
+        return candidates.most if candidates.is_limited else None
 
     def with_new_regimes(self, are_allowed: bool) -> Self:
         model = replace(self.model, new_regimes=are_allowed)  # which checks the value

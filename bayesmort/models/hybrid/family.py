@@ -9,9 +9,15 @@ from bayesmort.models.dynamic.gob import TrendingFilter
 from bayesmort.models.dynamic.lee_carter import Walks
 from bayesmort.models.dynamic.milevsky_promislow import Filters
 from bayesmort.models.dynamic.modified_mp import ShiftedFilter
+from bayesmort.models.dynamic.reversion import FilterReversion
 from bayesmort.models.dynamic.vasicek import RevertingRate
 from bayesmort.models.hybrid.design import HybridDesign
-from bayesmort.models.hybrid.model import HybridModel, hybrid_design, hybrid_sampler
+from bayesmort.models.hybrid.model import (
+    HybridModel,
+    RevertingHybridModel,
+    hybrid_design,
+    hybrid_sampler,
+)
 from bayesmort.models.hybrid.square_root import SquareRootHybridDesign
 from bayesmort.results.fits.hybrid import HybridFit, SquareRootHybridFit
 from bayesmort.sampling.sampler import Sampler
@@ -33,8 +39,8 @@ class HybridLeeCarter(HybridModel[HybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
@@ -73,7 +79,7 @@ class HybridLeeCarter(HybridModel[HybridFit]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HybridVasicek(HybridModel[HybridFit]):
+class HybridVasicek(RevertingHybridModel[HybridFit]):
     """Section 3.4 of Rossa, Socha and Szymański (2018): `vasicek` with a long-run level and a
     volatility for each regime.
 
@@ -84,12 +90,16 @@ class HybridVasicek(HybridModel[HybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
         Whether a regime may begin in a forecast's years. The book holds the last one.
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, κ₀, vary smoothly over age.
+    reversion_by_regime : bool, default False
+        Gives each regime a factor on the speed of reversion.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -118,11 +128,11 @@ class HybridVasicek(HybridModel[HybridFit]):
     modified: bool = False
 
     def _design(self) -> HybridDesign:
-        return hybrid_design(self, RevertingRate(self.modified))
+        return hybrid_design(self, RevertingRate(self.modified, self.reversion_by_age))
 
 
 @dataclass(frozen=True, kw_only=True)
-class HybridCoxIngersollRoss(HybridModel[SquareRootHybridFit]):
+class HybridCoxIngersollRoss(RevertingHybridModel[SquareRootHybridFit]):
     """Section 3.4 of Rossa, Socha and Szymański (2018): `cir` with a long-run level and a
     volatility for each regime.
 
@@ -133,12 +143,16 @@ class HybridCoxIngersollRoss(HybridModel[SquareRootHybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
         Whether a regime may begin in a forecast's years. The book holds the last one.
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, κ₀, vary smoothly over age.
+    reversion_by_regime : bool, default False
+        Gives each regime a factor on the speed of reversion.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -167,7 +181,8 @@ class HybridCoxIngersollRoss(HybridModel[SquareRootHybridFit]):
     modified: bool = False
 
     def _design(self) -> HybridDesign:
-        return hybrid_design(self, SquareRootRate(self.modified), SquareRootHybridDesign)
+        process = SquareRootRate(self.modified, self.reversion_by_age)
+        return hybrid_design(self, process, SquareRootHybridDesign)
 
     def _sampler(self, data: MortalityData) -> Sampler:
         """Seven steps fall just short of crossing the long-run levels."""
@@ -175,7 +190,7 @@ class HybridCoxIngersollRoss(HybridModel[SquareRootHybridFit]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HybridMilevskyPromislow(HybridModel[HybridFit]):
+class HybridMilevskyPromislow(RevertingHybridModel[HybridFit]):
     """Sections 3.5 and 3.8 of Rossa, Socha and Szymański (2018): `mp` with a trend and a volatility
     for each regime.
 
@@ -187,12 +202,16 @@ class HybridMilevskyPromislow(HybridModel[HybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
         Whether a regime may begin in a forecast's years. The book holds the last one.
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, β, vary smoothly over age.
+    reversion_by_regime : bool, default False
+        Gives each regime a factor on the speed of reversion.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -221,11 +240,11 @@ class HybridMilevskyPromislow(HybridModel[HybridFit]):
     filters: str = "one"
 
     def _design(self) -> HybridDesign:
-        return hybrid_design(self, Filters(self.filters))
+        return hybrid_design(self, Filters(self.filters, FilterReversion(self.reversion_by_age)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class HybridGiacomettiOrtobelliBertocchi(HybridModel[HybridFit]):
+class HybridGiacomettiOrtobelliBertocchi(RevertingHybridModel[HybridFit]):
     """Section 3.6 of Rossa, Socha and Szymański (2018): `gob` with a trend and a volatility for
     each regime.
 
@@ -234,12 +253,16 @@ class HybridGiacomettiOrtobelliBertocchi(HybridModel[HybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
         Whether a regime may begin in a forecast's years. The book holds the last one.
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, β, vary smoothly over age.
+    reversion_by_regime : bool, default False
+        Gives each regime a factor on the speed of reversion.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -267,11 +290,11 @@ class HybridGiacomettiOrtobelliBertocchi(HybridModel[HybridFit]):
     name: ClassVar[str] = "hybrid-gob"
 
     def _design(self) -> HybridDesign:
-        return hybrid_design(self, TrendingFilter())
+        return hybrid_design(self, TrendingFilter(FilterReversion(self.reversion_by_age)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class HybridModifiedMilevskyPromislow(HybridModel[HybridFit]):
+class HybridModifiedMilevskyPromislow(RevertingHybridModel[HybridFit]):
     """Section 3.7 of Rossa, Socha and Szymański (2018): `modified-mp` with a trend and a volatility
     for each regime.
 
@@ -280,12 +303,16 @@ class HybridModifiedMilevskyPromislow(HybridModel[HybridFit]):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. By default both are
         unknown.
-    max_switches : int, default 2
-        The most that an unknown number can be.
+    max_switches : int, optional
+        The most that an unknown number can be: by default one for each 15 years, from 2 to 6.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     new_regimes : bool, default True
         Whether a regime may begin in a forecast's years. The book holds the last one.
+    reversion_by_age : bool, default False
+        Lets the speed of reversion, β, vary smoothly over age.
+    reversion_by_regime : bool, default False
+        Gives each regime a factor on the speed of reversion.
     noise : {"correlated", "independent", "common"}, default "correlated"
         How the ages' Wiener processes relate: with a correlation that is estimated, not at all, or
         as the book's single w(t).
@@ -313,7 +340,7 @@ class HybridModifiedMilevskyPromislow(HybridModel[HybridFit]):
     name: ClassVar[str] = "hybrid-modified-mp"
 
     def _design(self) -> HybridDesign:
-        return hybrid_design(self, ShiftedFilter())
+        return hybrid_design(self, ShiftedFilter(FilterReversion(self.reversion_by_age)))
 
     def _sampler(self, data: MortalityData) -> Sampler:
         """The shift trades off against an early regime, slowly."""

@@ -1,12 +1,14 @@
 """What users have of every hybrid model: the options for its switching years."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.models.dynamic.model import DYNAMIC_SAMPLER, DynamicModel
+from bayesmort.models.dynamic.model import DYNAMIC_SAMPLER, DynamicModel, RevertingModel
 from bayesmort.models.dynamic.process import Process
 from bayesmort.models.hybrid.design import HybridDesign
+from bayesmort.models.hybrid.slopes import FixedPattern, LearntPattern
 from bayesmort.models.switching.candidates import Switches, SwitchOptions, check_switch_options
 from bayesmort.results.fits.hybrid import HybridFit
 from bayesmort.sampling.sampler import Sampler
@@ -23,7 +25,7 @@ class HybridModel(DynamicModel[AnyHybridFit]):
 
     knots: int = 12
     switches: Switches = None
-    max_switches: int = 2
+    max_switches: int | None = None
     shortest_regime: int = 5
     new_regimes: bool = True
 
@@ -34,6 +36,24 @@ class HybridModel(DynamicModel[AnyHybridFit]):
 
     def _sampler(self, data: MortalityData) -> Sampler:
         return hybrid_sampler(self, data)
+
+    def _design_of_saved_fit(self, default_names: Collection[str]) -> HybridDesign:
+        """A saved fit may be from before the data chose the age pattern of a regime's change."""
+        design = self._design()
+        assert isinstance(design, HybridDesign)
+        return design if "local_spread" in default_names else replace(design, slopes=FixedPattern())
+
+
+@dataclass(frozen=True, kw_only=True)
+class RevertingHybridModel(HybridModel[AnyHybridFit], RevertingModel[AnyHybridFit]):
+    """A hybrid model whose equation has a speed of reversion."""
+
+    knots: int = 12
+    reversion_by_regime: bool = False
+
+    def __post_init__(self) -> None:
+        check_flag("reversion_by_regime", self.reversion_by_regime)
+        super().__post_init__()
 
 
 def hybrid_design(
@@ -46,6 +66,8 @@ def hybrid_design(
         knots=model.knots,
         switching=SwitchOptions.of(model),
         new_regimes=model.new_regimes,
+        slopes=LearntPattern(),
+        reverts_by_regime=isinstance(model, RevertingHybridModel) and model.reversion_by_regime,
     )
 
 

@@ -8,13 +8,13 @@ import pytensor.tensor as pt
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.models.dynamic.curves import CORRELATION_PRIORS
 from bayesmort.models.graph import Graph
-from bayesmort.models.priors import log_normal, normal
+from bayesmort.models.priors import log_normal
 from bayesmort.models.smooth_curves import add_smooth_curve, smooth_prior
 from bayesmort.models.switching.candidates import Candidates
 
 SHOCK_PRIORS = {
     "mean_shock": log_normal(
-        "standard deviation of a year's passing shock to the log rate", 0.02, 0.3
+        "standard deviation of a year's passing shock to the log rate", 0.025, 0.25
     ),
     **smooth_prior("log_shock", 0.35),
     **{
@@ -23,14 +23,11 @@ SHOCK_PRIORS = {
     },
 }
 REGIME_PRIORS = {
-    "switch_rate": log_normal("switches a year, were a regime of any length allowed", 0.12, 0.4),
-    "trend_spread": log_normal(
-        "standard deviation of a regime's trend about `trend`, at age 35", 0.02, 0.3
-    ),
-    "spread_decline": normal(
-        "fall in the logarithm of that spread over about 20 years of adult age", 0.2, 0.12
-    ),
+    "switch_rate": log_normal("switches a year, were a regime of any length allowed", 0.14, 0.4),
     "volatility_factor": log_normal("a regime's volatility over `volatility`", 1, 0.15),
+}
+REVERSION_PRIOR = {
+    "reversion_factor": log_normal("a regime's speed of reversion over `reversion`", 1, 0.7)
 }
 _SHOCK_BY_AGE = ([60, 100], [0.85, 2])  # influenza and heat strike the old
 _SHOCK_MODES = 5
@@ -45,17 +42,17 @@ def add_shocks(graph: Graph) -> None:
     graph.keep("shock", graph.prior("mean_shock") * pt.exp(log_shape))
 
 
-def add_regimes(graph: Graph, candidates: Candidates) -> None:
-    """Add the parameters that the regimes share, and a volatility factor for each `place`.
+def add_regimes(graph: Graph, candidates: Candidates, reverts_by_regime: bool) -> None:
+    """Add the rate of switching, and the factors of each `place` that a regime can take.
 
     The places are the first regime, the second and so on, and `last`. The last regime always takes
     that one, however many come before it. A factor of a regime that does not occur keeps its prior.
     """
     graph.prior("switch_rate")
-    graph.prior("trend_spread")
-    graph.prior("spread_decline")
     graph.add_dimension("place", [*map(str, range(1, candidates.most + 1)), "last"])
     graph.prior("volatility_factor", over="place")
+    if reverts_by_regime:
+        graph.prior("reversion_factor", over="place")
 
 
 def switch_count_log_prior(switch_rate: Tensor, candidates: Candidates, step: int) -> Tensor:

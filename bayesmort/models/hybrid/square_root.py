@@ -22,6 +22,8 @@ class _Ahead(NamedTuple):
     passing_shocks: np.ndarray  # (age, time)
     added_steps: np.ndarray  # (age, step): what the regime's slope adds
     volatility_factors: np.ndarray  # (step,)
+    places: np.ndarray  # (step,): of the step's regime
+    mean: np.ndarray  # (age, time): the shared mean path
     standard_shocks: np.ndarray  # (age, step)
 
 
@@ -39,13 +41,19 @@ class SquareRootHybridDesign(HybridDesign):
         by_field = zip(*(_ahead_of(batch, last_time, rng) for batch in batches), strict=True)
         ahead = _Ahead(*(np.moveaxis(np.concatenate(arrays), 0, -1) for arrays in by_field))
 
-        reversion = draws["reversion"].values
         shared_long_run = draws["long_run"].values
-        share_closed_in_a_step = -np.expm1(-step * reversion)
         growth = volatility_growth(draws)
         rates = [ahead.start]
         for index in range(horizon):
-            long_run = shared_long_run + ahead.added_steps[:, index] / share_closed_in_a_step
+            reversion = draws["reversion"].values
+            if self.reverts_by_regime:
+                factors = draws["reversion_factor"].values
+                reversion = reversion * np.take_along_axis(factors, ahead.places[[index]], axis=0)
+            # The level that keeps the mean on the shared path, plus what the regime adds.
+            mean_step = ahead.mean[:, index + 1] - ahead.mean[:, index]
+            share_closed = -np.expm1(-step * reversion)
+            gap = (mean_step + ahead.added_steps[:, index]) / share_closed
+            long_run = ahead.mean[:, index] + gap
             long_run = np.maximum(long_run, _LOWEST_LEVEL * shared_long_run)
             grown = np.exp(growth * step * (last_time + index))
             volatility = ahead.volatility_factors[index] * draws["volatility"].values * grown
@@ -67,5 +75,7 @@ def _ahead_of(batch: Simulated, last_time: int, rng: np.random.Generator) -> _Ah
         passing_shocks=path.passing[..., last_time:],
         added_steps=regimes.slopes_of(system, later_states).by_age.mT,
         volatility_factors=np.sqrt([schedule.by_step[last_time:] for schedule in schedules]),
+        places=np.array([schedule.places_by_step[last_time:] for schedule in schedules]),
+        mean=system.mean[..., last_time:],
         standard_shocks=regime_paths.standard_shocks(system, later_states.shape[1], rng),
     )

@@ -19,13 +19,15 @@ from bayesmort.support.arguments import check_count
 
 Switches = int | tuple[int, ...] | None  # their number, their years, or neither
 _MOST_SWITCHES = 100  # a larger number was meant as a year
+_YEARS_FOR_A_SWITCH = 15
+_DEFAULT_LIMITS = (2, 6)  # of the most switches. Each further one costs a filter from every year.
 
 
 class SwitchOptions(NamedTuple):
     """The options of those names that every hybrid model has, Bayesian or classical."""
 
     switches: Switches
-    max_switches: int
+    max_switches: int | None
     shortest_regime: int
 
     @classmethod
@@ -39,7 +41,8 @@ class SwitchOptions(NamedTuple):
         shortest = math.ceil(self.shortest_regime / data.periods.step)
         room = _room(steps, shortest)
         if self.switches is None:
-            return Candidates(steps, shortest, fewest=0, most=min(self.max_switches, room))
+            most = self.max_switches or _default_most(steps * data.periods.step)
+            return Candidates(steps, shortest, fewest=0, most=min(most, room))
         if isinstance(self.switches, tuple):
             count = len(self.switches)
             given = positions_of(self.switches, data)
@@ -56,7 +59,8 @@ class SwitchOptions(NamedTuple):
 def check_switch_options(model: Any) -> None:
     """Refuse a new model's `SwitchOptions` if they are bad, and store them as plain values."""
     object.__setattr__(model, "switches", _checked(model.switches))
-    for name in ("max_switches", "shortest_regime"):
+    has_own_limit = model.max_switches is not None
+    for name in ("max_switches", "shortest_regime") if has_own_limit else ("shortest_regime",):
         check_count(name, getattr(model, name))
         object.__setattr__(model, name, int(getattr(model, name)))
 
@@ -98,6 +102,11 @@ class Candidates:
     most: int
     given: tuple[int, ...] | None = None
     has_stated_count: bool = False
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether `max_switches` rules out a number that the years have room for."""
+        return not self.has_stated_count and self.most < _room(self.steps, self.shortest)
 
     @cached_property
     def allowed(self) -> np.ndarray:
@@ -171,6 +180,11 @@ class Candidates:
     def _spare(self, switch_count: int) -> int:
         """The steps that are left once each regime has its fewest."""
         return max(self.steps - (switch_count + 1) * self.shortest, 0)
+
+
+def _default_most(years: int) -> int:
+    """The most switches within a span of so many years, unless the user says."""
+    return int(np.clip(math.ceil(years / _YEARS_FOR_A_SWITCH), *_DEFAULT_LIMITS))
 
 
 def _room(steps: int, shortest: int) -> int:

@@ -22,14 +22,24 @@ VOLATILITY = np.array([0.5, 0.3, 0.4])
 NEAR = 0.6 ** abs(np.subtract.outer(range(AGES), range(AGES)))
 BASIS = np.array([[0.9, 0.5], [1, 0], [0.7, -0.4]])
 SHOCKS = 0.3 * NEAR**2
-KINDS = {"walk": (0.0, False), "level": (0.3, False), "line": (0.3, True)}
+SPEEDS = (0.05, 0.4, 1.5, 0.1)
+KINDS = {  # the speeds of reversion, as one or by place, and whether to a line
+    "walk": ((0.0,), False),
+    "level": ((0.3,), False),
+    "line": ((0.3,), True),
+    "level, by regime": (SPEEDS, False),
+    "line, by regime": (SPEEDS, True),
+}
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def system_of(kind, most, years=YEARS):
-    reversion, line = KINDS[kind]
-    equation = Equation(pt.zeros((AGES, years)), pt.as_tensor(VOLATILITY), np.array([[-reversion]]))
-    plain = discretise(equation, KNOTS, pt.as_tensor(NEAR), 1)
+    speeds, line = KINDS[kind]
+    equations = [
+        Equation(pt.zeros((AGES, years)), pt.as_tensor(VOLATILITY), np.array([[-speed]]))
+        for speed in speeds[: most + 1]
+    ]
+    plain = [discretise(equation, KNOTS, pt.as_tensor(NEAR), 1) for equation in equations]
     of_regimes = {
         "slope_covariance": np.eye(2),
         "shock_covariance": SHOCKS,
@@ -58,14 +68,17 @@ def batch_of(count, system):
 
 def covariance(kind, schedule):
     """Of the values over (age, year), from each year's response to each shock and slope."""
-    beta, line = KINDS[kind]
+    speeds, line = KINDS[kind]
     t = np.arange(schedule.bounds[-1] + 1)
-    step_variance = -np.expm1(-2 * beta) / (2 * beta) if beta else 1
+    betas = np.array(speeds).take(schedule.places, mode="clip").repeat(np.diff(schedule.bounds))
+    fading = np.r_[0, betas.cumsum()]  # minus the log of what is left of a departure at time 0
     from_noise, from_slope = np.zeros((2, len(t), len(t)))
     for (start, stop), factor in zip(pairwise(schedule.bounds), schedule.variances, strict=True):
         clock = np.minimum(t, stop) if line else t  # a new line starts from the value reached
         steps = range(start + 1, stop + 1)
-        responses = np.array([np.exp(-beta * (clock - step)) * (t >= step) for step in steps])
+        responses = np.array([np.exp(fading[step] - fading[clock]) * (t >= step) for step in steps])
+        beta = betas[start]
+        step_variance = -np.expm1(-2 * beta) / (2 * beta) if beta else 1
         slope = np.clip(t - start, 0, stop - start) if line else responses.sum(axis=0)
         from_noise += factor * step_variance * responses.T @ responses
         from_slope += np.outer(slope, slope)

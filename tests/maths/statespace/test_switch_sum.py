@@ -27,13 +27,14 @@ CASES = {
     "line": {"knots": 4, "most": 2, "line": True},
     "two filters": {"knots": 3, "most": 2, "line": True, "filters": 2},
     "common noise": {"knots": 5, "most": 2, "line": True, "rank": 1},
+    "a kind for each place": {"knots": 3, "most": 2, "line": True, "filters": 2, "kinds": 3},
     "one knot": {"knots": 1, "most": 1},
     "many knots": {"knots": 27, "most": 1},
     "no switch": {"knots": 3, "most": 0},
 }
 
 
-def random_arrays(knots, most, line=False, filters=1, rank=None, years=11):
+def random_arrays(knots, most, line=False, filters=1, rank=None, years=11, kinds=1):
     """Year 4 has no data, year 6 has too few, and the last years have none at the first knot."""
     rng = np.random.default_rng(0)
 
@@ -51,11 +52,14 @@ def random_arrays(knots, most, line=False, filters=1, rank=None, years=11):
     moving = np.block([[np.diag(block) for block in row] for row in blocks])
     transition = block_diag(moving, np.eye(SLOPES))
     transition[:-SLOPES, -SLOPES:] = inherited @ rng.normal(0, 0.3, (knots, SLOPES))
+    transitions = np.stack([transition] * kinds)
+    transitions[:, : filters * knots, :-SLOPES] *= np.linspace(1, 0.3, kinds)[:, None, None]
+    noise = [[variance(filters * knots, rank) for _ in range(years - 1)] for _ in range(kinds)]
     return {
         "score": np.einsum("tak,ta->tk", design, rng.normal(size=(years, knots + 1))),
         "information": design.mT @ design,
-        "transition": transition,
-        "noise": np.array([variance(filters * knots, rank) for _ in range(years - 1)]),
+        "transition": transitions,
+        "noise": np.array(noise),
         "slope_covariance": variance(SLOPES),
         "variance_factors": rng.uniform(0.5, 2, most + 1),
         "log_prior": -rng.uniform(0, 2, most + 1),
@@ -70,9 +74,9 @@ def plain_filter(
 ):
     """The log-likelihood, as the mean of exp(score·v - v·information·v / 2) for v = u + e."""
     years, knots = score.shape
-    shocked = noise.shape[1]
-    mean = np.zeros(len(transition))
-    variance = np.zeros(transition.shape)
+    shocked = noise.shape[-1]
+    mean = np.zeros(transition.shape[-1])
+    variance = np.zeros(transition.shape[1:])
     total = 0
     for t in range(years):
         signal = mean[:knots]
@@ -92,10 +96,11 @@ def plain_filter(
             variance = restart @ inherited @ restart.T
         if t < years - 1:
             regime = sum(t >= switch for switch in switches)
-            mean = transition @ mean
-            variance = transition @ variance @ transition.T
-            factor = variance_factors[regime if regime < len(switches) else -1]
-            variance[:shocked, :shocked] += factor * noise[t]
+            place = regime if regime < len(switches) else -1
+            kind = place if len(transition) > 1 else 0
+            mean = transition[kind] @ mean
+            variance = transition[kind] @ variance @ transition[kind].T
+            variance[:shocked, :shocked] += variance_factors[place] * noise[kind, t]
     return total / 2
 
 
@@ -124,7 +129,7 @@ def check_gradient(arrays, total_of, names):
         if name in SYMMETRIC:
             move = move + move.mT
         if name == "transition":
-            move[-SLOPES:] = 0
+            move[:, -SLOPES:] = 0
             move *= arrays[name] != 0
         above, below = (total_of(arrays | {name: arrays[name] + end}) for end in (move, -move))
         expected = pytest.approx((above - below) / 2, rel=1e-5, abs=1e-12)
@@ -140,8 +145,12 @@ def test_the_sum_and_its_gradient_are_those_of_the_plain_filters(case):
 
 @pytest.mark.parametrize(
     "case",
-    [{"knots": 3, "most": 4}, {"knots": 20, "most": 2, "years": 70}],
-    ids=["merged states", "too long for the tape"],
+    [
+        {"knots": 3, "most": 4},
+        {"knots": 20, "most": 2, "years": 70},
+        {"knots": 20, "most": 3, "years": 50, "kinds": 4},
+    ],
+    ids=["merged states", "too long for the tape", "both, with kinds"],
 )
 def test_the_gradient_is_that_of_the_kernels_own_sum(case):
     """The data are left as they are, since a move would make their information indefinite."""

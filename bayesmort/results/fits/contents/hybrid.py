@@ -145,4 +145,6 @@ class SquareRootHybridPosterior(HybridPosterior, SquareRootPosterior):
         shared = self.draws
         level_factor = regimes["long_run"] / shared["long_run"]
         variance_factor = (shared["volatility"] / regimes["volatility"]) ** 2
-        return shared["feller_ratio"] * (level_factor * variance_factor).min("regime")
+        speed_factor = regimes.get("reversion", shared["reversion"]) / shared["reversion"]
+        factor = level_factor * variance_factor * speed_factor
+        return shared["feller_ratio"] * factor.min("regime")
