@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import bayesmort as bm
+
 
 @pytest.fixture
 def published(monkeypatch):
@@ -33,3 +35,20 @@ def test_table_rates_are_hmds_own(published, real_data):
 def test_finland_has_the_papers_spreads_at_age_25(published, real_data, capsys):
     published.main(real_data / "hmd", "finland")
     assert "| 25 | 1.317 (1.317) | 1.317 (1.317) | 1.317 (1.317) |" in capsys.readouterr().out
+
+
+def test_spanish_men_give_the_papers_table_1(published, real_data):
+    data = published.spain.abridged_table_rates(real_data / "hmd" / "ESP", "male", (1970, 2000))
+    theirs = published.spain.printed("spain-parameters", "age")
+    ours = bm.model("classical-fuzzy-random-lc").fit(data).parameters[list(theirs)].to_dataframe()
+    gaps = (ours - theirs).abs()
+    assert gaps["a"].max() < 0.003
+    assert gaps["b"].max() < 0.001
+    assert gaps["a_left"].mean() <= 0.005
+    assert gaps["a_right"].mean() <= 0.007
+    assert gaps[["b_left", "b_right"]].mean().max() <= 0.002
+    # The table has no spread of b above |b|, on either side.
+    cut_off = ours[["b_left", "b_right"]].clip(upper=ours["b"].abs(), axis=0)
+    assert (cut_off - theirs[["b_left", "b_right"]]).abs().mean().max() <= 0.001
+    towards_zero = ours["b_left"].where(ours["b"] >= 0, ours["b_right"])
+    assert (towards_zero <= ours["b"].abs()).all()

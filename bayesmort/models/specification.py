@@ -10,6 +10,7 @@ from bayesmort.data.reading.files.text import read_text
 from bayesmort.errors import DataError
 from bayesmort.models import registry
 from bayesmort.models.catalogue import MODELS, USERS_MODELS
+from bayesmort.models.earlier_options import with_earlier_options
 from bayesmort.models.migration import basis_before_format_3
 from bayesmort.models.model import Model, restore
 from bayesmort.models.priors import from_table
@@ -115,7 +116,7 @@ def load(path: str | Path) -> Fit:
             "class first. If not, a later bayesmort may have saved it."
         )
     try:
-        model = _model_from(saved.specification)
+        model = _model_from(with_earlier_options(saved.specification))
     except ValueError as cause:
         raise DataError(f"{path}: {cause} A later bayesmort may have saved it.") from None
     if not {"posterior", "estimates"} & set(saved.groups):

@@ -83,9 +83,7 @@ def test_every_model_forecasts_them_and_survives_a_file(name, data, probabilitie
     table, again = (f.forecast(1, seed=1).life_expectancy(0).to_frame() for f in (fit, loaded))
     assert table.equals(again)
     expected = bm.life_table(data)["e"][0, -1].item()
-    if name in ("classical-cflc", "classical-qvlc"):  # they miss it from counts too
-        expected = model.fit(data).forecast(1, seed=1).life_expectancy(0).interval()["estimate"][0]
-    if name in ("cbd", "m6", "m7", "m8"):  # and so do these, which have no level by age
+    if name in ("cbd", "m6", "m7", "m8"):  # with no level by age, they miss it from counts too
         expected = mock_fit(model, data, draws=20).forecast(1, seed=1).life_expectancy(0)
         expected = expected.interval()["estimate"][0]
     assert table["estimate"].item() == pytest.approx(float(expected), abs=1.5)

@@ -70,8 +70,6 @@ def test_a_single_age_fits_or_is_refused(name, data):
         return
     forecast = quick_fit(bm.model(name), data.select(ages=(60, 69))).forecast(1, seed=0)
     last = data.rates.sel(age=60, year=2019).item()
-    if name in ("classical-cflc", "classical-qvlc"):  # whose centres have half the trend
-        last = np.exp((np.log(last) + np.log(data.rates.sel(age=60)).mean().item()) / 2)
     assert forecast.rates.interval()["estimate"].item() == pytest.approx(last, rel=0.25)
 
 

@@ -16,6 +16,7 @@ from bayesmort.models.adaptive import modes
 from bayesmort.models.adaptive import priors as adaptive_priors
 from bayesmort.models.ages.basis import AgeKernel
 from bayesmort.models.bayesian import bind
+from bayesmort.models.earlier_options import with_earlier_options
 from bayesmort.models.lee_carter import cnmm
 from bayesmort.results.fits.fit import contents_of
 from bayesmort.results.fits.storage import FORMAT_VERSION
@@ -152,3 +153,28 @@ def test_a_file_that_has_lost_its_basis_is_refused(tmp_path):
         del file["basis"]
     with pytest.raises(bm.DataError, match="basis is missing"):
         bm.load(tmp_path / "fit.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "option", "earlier"),
+    [
+        ("classical-fuzzy-random-lc", "alpha_by_age", True),
+        ("classical-cflc", "centre", "a+bk"),
+        ("classical-qvlc", "centre", "a+bk"),
+    ],
+)
+def test_an_old_fit_has_the_option_that_it_was_in_effect_made_with(name, option, earlier, tmp_path):
+    old = bm.load(RELEASE / f"{name}.nc")
+    assert getattr(old.model, option) == earlier != getattr(bm.model(name), option)
+    np.testing.assert_allclose(
+        old.model.fit(old.data).fitted.rates.alpha_cut(0)["upper"],
+        old.fitted.rates.alpha_cut(0)["upper"],
+        rtol=1e-3,
+    )
+    old.save(tmp_path / "again.nc")
+    assert bm.load(tmp_path / "again.nc").model == old.model
+
+
+def test_an_old_fit_with_a_given_alpha_estimated_none():
+    specification = {"model": "classical-fuzzy-random-lc", "options": {"alpha": 0.3}}
+    assert with_earlier_options(specification)["options"] == {"alpha": 0.3, "alpha_by_age": False}

@@ -40,10 +40,10 @@ def test_so_are_those_from_real_chains(sexes):
 
 def test_so_are_their_stacks(sexes):
     """The two models disagree, so draws that lay in blocks by model would move together."""
-    names = ["classical-lc", "classical-qvlc"]
-    weights = dict.fromkeys(names, 0.5)
+    models = [bm.model("classical-lc"), bm.model("classical-qvlc", centre="a+bk")]
+    weights = {model.name: 0.5 for model in models}
     stacks = [
-        bm.stack([bm.model(name).fit(data) for name in names], 3, weights=weights, seed=1)
+        bm.stack([model.fit(data) for model in models], 3, weights=weights, seed=1)
         for data in sexes
     ]
     assert largest_correlation(stacks) < 0.1

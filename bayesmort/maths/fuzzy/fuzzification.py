@@ -11,6 +11,12 @@ from scipy.optimize import linprog
 from bayesmort.maths.fuzzy.exponential import Exponential
 
 
+def check_least_grade(name: str, grade: object) -> None:
+    """Refuse a membership that no band can give to all its observations, which is 1 or more."""
+    if not (isinstance(grade, int | float) and 0 <= grade < 1):
+        raise ValueError(f"{name} must be at least 0 and below 1, not {grade!r}.")
+
+
 def regression_residuals(values: np.ndarray, regressor: np.ndarray) -> np.ndarray:
     """The residuals of `values` from their least-squares line in `regressor`."""
     design = _line_design(regressor)

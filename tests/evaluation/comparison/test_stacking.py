@@ -41,7 +41,7 @@ def test_weights_come_from_a_backtest_or_from_loo(fits, data, fuzzy_fit):
 def test_a_backtests_weight_goes_to_the_model_that_forecasts_well(order, data):
     """The other has half the trend."""
     good = bm.model("classical-lc", replicates=300)
-    poor = bm.model("classical-qvlc", replicates=300)
+    poor = bm.model("classical-qvlc", centre="a+bk", replicates=300)
     models = dict([("good", good), ("poor", poor)][::order])
     table = bm.backtest(models, data, 2010, workers=1, progress=False)
     assert table.attrs["weights"]["good"] > 0.7

@@ -69,12 +69,28 @@ def test_they_enter_backtests_and_see_no_later_year(short):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_an_exact_surface_keeps_its_trend_or_half_of_it(name):
-    fit = bm.model(name, fuzzification="time").fit(from_logs(np.outer(B, K)))
-    trend = (fit.parameters["b"] * fit.parameters["drift"]).values / (-0.25 * B)
-    halved = name in ("classical-cflc", "classical-qvlc")
-    np.testing.assert_allclose(trend, 0.5 if halved else 1, atol=0.1 if halved else 1e-5)
-    assert ("half their trend" in repr(fit)) == halved
+def test_an_exact_surface_keeps_its_trend(name):
+    fit = bm.model(name, fuzzification="time", replicates=9).fit(from_logs(np.outer(B, K)))
+    # CFLC's spreads take up a part of the trend, even where the observations have none.
+    tolerance = 0.2 if name == "classical-cflc" else 1e-5
+    for rates in (fit.fitted.rates, fit.forecast(5, seed=0).rates):
+        steps = np.log(rates.draws).mean("draw").diff("year").mean("year")
+        np.testing.assert_allclose(steps / (-0.25 * B), 1, atol=tolerance)
+    assert "half their trend" not in repr(fit)
+
+
+@pytest.mark.parametrize("name", ["classical-cflc", "classical-qvlc"])
+def test_the_centre_is_the_one_that_was_fitted_or_has_half_its_trend(name, short):
+    deaths = short.deaths.copy()
+    deaths[1, 2:] = np.nan  # so this age borrows its b, and has a level of its own
+    data = bm.MortalityData.from_arrays(deaths, short.exposure, short.age_groups.labels)
+    for centre, multiple in {"a+2bk": 2, "a+bk": 1}.items():
+        fit = bm.model(name, centre=centre, fuzzification="time", replicates=2).fit(data)
+        p = fit.parameters
+        fitted = np.log(fit.fitted.rates.draws.isel(draw=0))
+        np.testing.assert_allclose(fitted, p["a"] + multiple * p["b"] * p["k"])
+        assert (fitted - np.log(data.rates))[1].mean() == pytest.approx(0, abs=1e-9)
+        assert ("half their trend" in repr(fit)) == (multiple == 1)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -167,6 +183,7 @@ def test_defuzzified_rates_are_crisp_centroids(short):
         ("eflc", {"switches": 2}, "list of years"),
         ("eflc", {"switches": [1950]}, "no regime can end in 1950"),
         ("eflc", {"fuzzification": "time", "switches": [2000]}, "takes no switches"),
+        ("qvlc", {"centre": "a+3bk"}, "Unknown centre"),
         ("cnmm", {"form": 2019}, "2017 or 2021"),
         ("cnmm", {"order": 13}, "at most 12"),
         ("cnmm", {"defuzzify": "yes"}, "True or False"),

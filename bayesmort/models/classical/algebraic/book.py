@@ -1,9 +1,9 @@
 """EFLC, MFLC, CFLC and QVLC: chapters 4 and 5 of Rossa, Socha and Szymański (2018)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from bayesmort.maths.fuzzy.pairs import Complex, Modified, Oriented, Quaternion
+from bayesmort.maths.fuzzy.pairs import Complex, Modified, Oriented, Pair, Quaternion
 from bayesmort.models.classical.algebraic import narrowing
 from bayesmort.models.classical.algebraic.estimator import AlgebraicEstimator
 from bayesmort.models.classical.algebraic.fuzzifications import SYMMETRIC
@@ -15,11 +15,14 @@ from bayesmort.models.classical.algebraic.model import (
 )
 from bayesmort.models.classical.algebraic.table import SYMMETRIC_SPREADS
 from bayesmort.models.lee_carter import fuzzy_surfaces
+from bayesmort.support.arguments import check_choice
 
-# For an algebra in which the two components of Ã + B̃ K̃ have the centres a and a + 2 b k.
+# In CFLC and QVLC the two components of Ã + B̃ K̃ have the centres a and a + 2 b k. The log rates
+# take the second, or the mean of the two. These are the multiples of b k, by the option `centre`.
+_PRODUCT_MULTIPLES = {"a+2bk": 2, "a+bk": 1}
 _HALF_TREND = (
     "The book's distance fits a + 2 b k to the log rates, so the centre a + b k has about half "
-    "their trend. For forecasts, prefer classical-eflc."
+    "their trend. For forecasts, prefer centre='a+2bk'."
 )
 
 
@@ -72,7 +75,7 @@ class ClassicalExtendedFuzzyLeeCarter(AlgebraicModel):
         settle_fuzzification(self, default="switches", choices=SYMMETRIC)
 
     def _estimator(self) -> AlgebraicEstimator:
-        return _read_as_oriented(self, SymmetricTriangles(Oriented, is_first_order=True))
+        return _with_oriented_spreads(self, SymmetricTriangles(Oriented, is_first_order=True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,16 +139,40 @@ class ClassicalModifiedFuzzyLeeCarter(AlgebraicModel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClassicalComplexFunctionLeeCarter(AlgebraicModel):
-    """The book's CFLC, in complex functions. Its rates are read as EFLC's are.
+class DoublingModel(AlgebraicModel):
+    """A model in whose algebra the product B̃ K̃ has the centres 0 and 2 b k."""
 
-    So the log rate has the centre a + b k and the spread |sA + k sB + b sK|, where sA, sB and sK
+    centre: str = "a+2bk"
+    _algebra: ClassVar[type[Pair]]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("centre", self.centre, _PRODUCT_MULTIPLES)
+        settle_fuzzification(self, default="switches", choices=SYMMETRIC)
+
+    def _estimator(self) -> AlgebraicEstimator:
+        return replace(
+            _with_oriented_spreads(self, SymmetricTriangles(self._algebra)),
+            product_multiple=_PRODUCT_MULTIPLES[self.centre],
+            cautions=(_HALF_TREND,) if self.centre == "a+bk" else (),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassicalComplexFunctionLeeCarter(DoublingModel):
+    """The book's CFLC, in complex functions.
+
+    The log rate has the centre a + 2 b k and EFLC's spread |sA + k sB + b sK|, where sA, sB and sK
     are the parameters `a_spread`, `b_spread` and `k_spread`. They minimise the L2 distance from the
-    fuzzified rates. That fits a to the log rates in one component and a + 2 b k in the other, so
-    the centre has about half their trend. For forecasts, prefer `classical-eflc`.
+    fuzzified rates. The algebra's product doubles b k, so k and its drift are about half of
+    Lee-Carter's.
 
     Parameters
     ----------
+    centre : {"a+2bk", "a+bk"}, default "a+2bk"
+        The distance fits a to the log rates in one component, and a + 2 b k in the other. The
+        fitted and forecast rates take the second. `a+bk` is the mean of the two, and has about half
+        the data's trend. The parameters are the same under both.
     fuzzification : {"switches", "time", "svd"}, default "switches"
         How the observed log rates get their spreads. `time` takes the narrowest band s₀ + s₁ t
         about each age's line, and `switches` does so in each regime. `svd` has Lee-Carter's k in
@@ -173,33 +200,31 @@ class ClassicalComplexFunctionLeeCarter(AlgebraicModel):
     --------
     >>> import bayesmort as bm
     >>> data = bm.load_example(sex="male").abridge()
-    >>> halved = bm.model("classical-cflc").fit(data).parameters["drift"]
-    >>> whole = bm.model("classical-lc").fit(data).parameters["drift"]
-    >>> round(float(halved / whole), 1)
+    >>> drift = bm.model("classical-cflc").fit(data).parameters["drift"]
+    >>> lee_carter_drift = bm.model("classical-lc").fit(data).parameters["drift"]
+    >>> round(float(drift / lee_carter_drift), 1)
     0.5
     """
 
     name: ClassVar[str] = "classical-cflc"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        settle_fuzzification(self, default="switches", choices=SYMMETRIC)
-
-    def _estimator(self) -> AlgebraicEstimator:
-        return _read_as_oriented(self, SymmetricTriangles(Complex), cautions=(_HALF_TREND,))
+    _algebra: ClassVar[type[Pair]] = Complex
 
 
 @dataclass(frozen=True, kw_only=True)
-class ClassicalQuaternionValuedLeeCarter(AlgebraicModel):
-    """The book's QVLC, in quaternions. Its rates are read as EFLC's are.
+class ClassicalQuaternionValuedLeeCarter(DoublingModel):
+    """The book's QVLC, in quaternions.
 
-    So the log rate has the centre a + b k and the spread |sA + k sB + b sK|, where sA, sB and sK
+    The log rate has the centre a + 2 b k and EFLC's spread |sA + k sB + b sK|, where sA, sB and sK
     are the parameters `a_spread`, `b_spread` and `k_spread`. They minimise the L2 distance from the
-    fuzzified rates. That fits a to the log rates in one component and a + 2 b k in the other, so
-    the centre has about half their trend. For forecasts, prefer `classical-eflc`.
+    fuzzified rates. The algebra's product doubles b k, so k and its drift are about half of
+    Lee-Carter's.
 
     Parameters
     ----------
+    centre : {"a+2bk", "a+bk"}, default "a+2bk"
+        The distance fits a to the log rates in one component, and a + 2 b k in the other. The
+        fitted and forecast rates take the second. `a+bk` is the mean of the two, and has about half
+        the data's trend. The parameters are the same under both.
     fuzzification : {"switches", "time", "svd"}, default "switches"
         How the observed log rates get their spreads. `time` takes the narrowest band s₀ + s₁ t
         about each age's line, and `switches` does so in each regime. `svd` has Lee-Carter's k in
@@ -227,26 +252,20 @@ class ClassicalQuaternionValuedLeeCarter(AlgebraicModel):
     --------
     >>> import bayesmort as bm
     >>> data = bm.load_example(sex="male").abridge()
-    >>> halved = bm.model("classical-qvlc").fit(data).parameters["drift"]
-    >>> whole = bm.model("classical-lc").fit(data).parameters["drift"]
-    >>> round(float(halved / whole), 1)
+    >>> drift = bm.model("classical-qvlc").fit(data).parameters["drift"]
+    >>> lee_carter_drift = bm.model("classical-lc").fit(data).parameters["drift"]
+    >>> round(float(drift / lee_carter_drift), 1)
     0.5
     """
 
     name: ClassVar[str] = "classical-qvlc"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        settle_fuzzification(self, default="switches", choices=SYMMETRIC)
-
-    def _estimator(self) -> AlgebraicEstimator:
-        return _read_as_oriented(self, SymmetricTriangles(Quaternion), cautions=(_HALF_TREND,))
+    _algebra: ClassVar[type[Pair]] = Quaternion
 
 
-def _read_as_oriented(
-    model: AlgebraicModel, triangles: SymmetricTriangles, cautions: tuple[str, ...] = ()
+def _with_oriented_spreads(
+    model: AlgebraicModel, triangles: SymmetricTriangles
 ) -> AlgebraicEstimator:
-    """The estimator that finds the least distance in some algebra, and has EFLC's log rates."""
+    """The estimator that finds the least distance in some algebra, and has EFLC's spreads."""
     return AlgebraicEstimator(
         spread_names=SYMMETRIC_SPREADS,
         fuzzify=fuzzification_of(model),
@@ -254,5 +273,4 @@ def _read_as_oriented(
         surface=fuzzy_surfaces.oriented,
         arima=model.arima,
         defuzzify=model.defuzzify,
-        cautions=cautions,
     )

@@ -41,6 +41,8 @@ class AlgebraicEstimator(Estimator):
     held_spreads
         The spreads by year that a forecast holds at their last value. The others follow their
         mean drift.
+    product_multiple
+        How many times b k enters the log rates' centre. The `surface` gives their spreads.
     cautions
         Notes that every fit carries.
     """
@@ -52,6 +54,7 @@ class AlgebraicEstimator(Estimator):
     arima: tuple[int, int, int]
     defuzzify: bool
     held_spreads: tuple[str, ...] = ()
+    product_multiple: int = 1
     cautions: tuple[str, ...] = ()
 
     def variables(self) -> dict[str, Variable]:
@@ -74,7 +77,7 @@ class AlgebraicEstimator(Estimator):
         constraint = _constraint_keeping_signs(curves["b"])
         curves = _rescaled(curves, constraint @ curves["b"])
         # An age that borrows its b still has its own level, if it has any data.
-        levels = bilinear.levels(data, log_rates, curves["b"], curves["k"])
+        levels = bilinear.levels(data, log_rates, self.product_multiple * curves["b"], curves["k"])
         curves["a"] = np.where(has_b, curves["a"], levels)
 
         parameters = xr.Dataset(
@@ -128,10 +131,10 @@ class AlgebraicEstimator(Estimator):
         return extended[-horizon - 1 :]
 
     def _log_rates(self, curves: Curves, paths: np.ndarray) -> FuzzyNumber:
-        """The curves' fuzzy log rates, moved to each path of k. All paths share the spreads."""
+        """The curves' fuzzy log rates, along each path of k. All paths share the spreads."""
         surface = self.surface(curves)
-        shift = curves["b"][:, None, None] * (paths - curves["k"][:, None])
-        centre = surface.centre[..., None] + shift
+        product = curves["b"][:, None, None] * paths
+        centre = curves["a"][:, None, None] + self.product_multiple * product
         # Least squares can take a spread below 0, in a forecast above all.
         left = np.maximum(surface.left, 0)[..., None]
         right = np.maximum(surface.right, 0)[..., None]
