@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 from simulation import AGES, LOG_RATES, YEARS, as_data, lee_carter_data
 
 import bayesmort as bm
@@ -149,6 +150,44 @@ def test_a_widening_band_goes_on_widening(name):
     np.testing.assert_allclose(left[:, -1], level + slope * 70, rtol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("name", "fuzzification"),
+    [
+        ("fuzzy-lc", "svd"),
+        ("eflc", "time"),
+        ("mflc", "narrowing"),
+        ("mflc", "time"),
+        ("qvlc", "switches"),
+        ("cnmm", "linear-programme"),
+    ],
+)
+def test_a_planted_band_is_recovered_from_the_ends_of_its_cut_at_h(name, fuzzification):
+    """The residuals have no trend and cancel over the ages, so every centre is the true one."""
+    h = 0.4
+    spread = 0.05
+    years = np.arange(1970, 1978)
+    signs = np.outer([1, -1, 1, -1], [1, -1, -1, 1, 1, -1, -1, 1])
+    log_rates = LOG_RATES[:4, None] - 0.1 * (years - 1970) + (1 - h) * spread * signs
+    exposure = np.full(signs.shape, 1e9)
+    data = bm.MortalityData.from_arrays(exposure * np.exp(log_rates), exposure, range(4), years)
+    model = bm.model(f"classical-{name}", fuzzification=fuzzification, h=h, replicates=2)
+    fit = model.fit(data)
+    for side in ("left", "right"):
+        np.testing.assert_allclose(fit.parameters[f"fuzzified_{side}"], spread, rtol=1e-5)
+    np.testing.assert_allclose(log_spreads(fit.fitted.rates), spread, rtol=0.15)
+
+
+def test_h_solves_demirel_and_basaks_programme(short):
+    """Their (7) to (10), at one age."""
+    h = 0.3
+    fit = bm.model("classical-eflc", fuzzification="svd", h=h).fit(short)
+    crisp = bm.model("classical-lc", method="sums").fit(short).parameters
+    residuals = (np.log(short.rates) - crisp["a"] - crisp["b"] * crisp["k"]).sel(age=70)
+    basis = np.c_[np.ones(len(short.years)), abs(crisp["k"])]
+    best = linprog(basis.sum(axis=0), A_ub=-(1 - h) * basis, b_ub=-abs(residuals))
+    np.testing.assert_allclose(fit.parameters["fuzzified_left"].sel(age=70), basis @ best.x)
+
+
 def test_the_2017_spreads_are_nasibov_pekers_whatever_the_sign_of_b():
     noise = np.random.default_rng(0).normal(0, 0.05, (len(AGES), len(YEARS)))
     data = from_logs(np.outer(B - 0.06, K) + noise)
@@ -184,6 +223,8 @@ def test_defuzzified_rates_are_crisp_centroids(short):
         ("eflc", {"switches": [1950]}, "no regime can end in 1950"),
         ("eflc", {"fuzzification": "time", "switches": [2000]}, "takes no switches"),
         ("qvlc", {"centre": "a+3bk"}, "Unknown centre"),
+        ("eflc", {"h": 1}, "h must be at least 0 and below 1"),
+        ("cnmm", {"form": 2017, "h": 0.5}, "nasibov-peker takes no h"),
         ("cnmm", {"form": 2019}, "2017 or 2021"),
         ("cnmm", {"order": 13}, "at most 12"),
         ("cnmm", {"defuzzify": "yes"}, "True or False"),

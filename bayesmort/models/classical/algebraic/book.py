@@ -1,12 +1,13 @@
 """EFLC, MFLC, CFLC and QVLC: chapters 4 and 5 of Rossa, Socha and Szymański (2018)."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 from bayesmort.maths.fuzzy.pairs import Complex, Modified, Oriented, Pair, Quaternion
 from bayesmort.models.classical.algebraic import narrowing
-from bayesmort.models.classical.algebraic.estimator import AlgebraicEstimator
-from bayesmort.models.classical.algebraic.fuzzifications import SYMMETRIC
+from bayesmort.models.classical.algebraic.estimator import AlgebraicEstimator, Solver
+from bayesmort.models.classical.algebraic.fuzzifications import SYMMETRIC, Fuzzification
 from bayesmort.models.classical.algebraic.least_distance import SymmetricTriangles
 from bayesmort.models.classical.algebraic.model import (
     AlgebraicModel,
@@ -44,6 +45,9 @@ class ClassicalExtendedFuzzyLeeCarter(AlgebraicModel):
         The years in which regimes end, such as [1966, 1991]. They imply the fuzzification
         `switches`. Without them, that takes at each age the year that the JL test finds there at
         the 5% level, if any.
+    h : float, default 0
+        The fuzzification's level, at least 0 and below 1: the least grade that an observed log rate
+        has in its triangular band. The bands are divided by 1 - h.
     defuzzify : bool, default False
         Whether to give crisp rates, at the centroid of each fuzzy log rate.
     arima : tuple of int, default (0, 1, 0)
@@ -96,6 +100,9 @@ class ClassicalModifiedFuzzyLeeCarter(AlgebraicModel):
         The years in which regimes end, such as [1966, 1991]. They imply the fuzzification
         `switches`. Without them, that takes at each age the year that the JL test finds there at
         the 5% level, if any.
+    h : float, default 0
+        The fuzzification's level, at least 0 and below 1: the least grade that an observed log rate
+        has in its triangular band. The bands are divided by 1 - h.
     defuzzify : bool, default False
         Whether to give crisp rates, at the centroid of each fuzzy log rate.
     arima : tuple of int, default (0, 1, 0)
@@ -127,11 +134,16 @@ class ClassicalModifiedFuzzyLeeCarter(AlgebraicModel):
         settle_fuzzification(self, default="narrowing", choices=("narrowing", *SYMMETRIC))
 
     def _estimator(self) -> AlgebraicEstimator:
-        is_narrowing = self.fuzzification == "narrowing"
+        if self.fuzzification == "narrowing":
+            fuzzify: Fuzzification = partial(narrowing.fuzzify, h=self.h)
+            solve: Solver = partial(narrowing.solve, h=self.h)
+        else:
+            fuzzify = fuzzification_of(self)
+            solve = SymmetricTriangles(Modified).solve
         return AlgebraicEstimator(
             spread_names=SYMMETRIC_SPREADS,
-            fuzzify=narrowing.fuzzify if is_narrowing else fuzzification_of(self),
-            solve=narrowing.solve if is_narrowing else SymmetricTriangles(Modified).solve,
+            fuzzify=fuzzify,
+            solve=solve,
             surface=fuzzy_surfaces.modified,
             arima=self.arima,
             defuzzify=self.defuzzify,
@@ -181,6 +193,9 @@ class ClassicalComplexFunctionLeeCarter(DoublingModel):
         The years in which regimes end, such as [1966, 1991]. They imply the fuzzification
         `switches`. Without them, that takes at each age the year that the JL test finds there at
         the 5% level, if any.
+    h : float, default 0
+        The fuzzification's level, at least 0 and below 1: the least grade that an observed log rate
+        has in its triangular band. The bands are divided by 1 - h.
     defuzzify : bool, default False
         Whether to give crisp rates, at the centroid of each fuzzy log rate.
     arima : tuple of int, default (0, 1, 0)
@@ -233,6 +248,9 @@ class ClassicalQuaternionValuedLeeCarter(DoublingModel):
         The years in which regimes end, such as [1966, 1991]. They imply the fuzzification
         `switches`. Without them, that takes at each age the year that the JL test finds there at
         the 5% level, if any.
+    h : float, default 0
+        The fuzzification's level, at least 0 and below 1: the least grade that an observed log rate
+        has in its triangular band. The bands are divided by 1 - h.
     defuzzify : bool, default False
         Whether to give crisp rates, at the centroid of each fuzzy log rate.
     arima : tuple of int, default (0, 1, 0)

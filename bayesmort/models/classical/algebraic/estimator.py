@@ -19,6 +19,7 @@ from bayesmort.models.classical.variables import VARIABLES, variables_named
 from bayesmort.models.constraint import constraint_for, constraint_notes
 from bayesmort.models.variables import Variable
 
+Solver = Callable[[Table, Spreads], Solution]
 _UNSETTLED = f"The objective was still falling after {MOST_STEPS:,} steps: this is not its minimum."
 
 
@@ -49,7 +50,7 @@ class AlgebraicEstimator(Estimator):
 
     spread_names: tuple[str, ...]
     fuzzify: Fuzzification
-    solve: Callable[[Table, Spreads], Solution]
+    solve: Solver
     surface: Callable[[Curves], FuzzyNumber]
     arima: tuple[int, int, int]
     defuzzify: bool

@@ -100,6 +100,16 @@ SYMMETRIC: dict[str, Fuzzification] = {
 FUZZIFICATIONS = SYMMETRIC | {"nasibov-peker": from_frequencies, "linear-programme": from_programme}
 
 
+def at_level(table: Table, fuzzify: Fuzzification, h: float) -> Spreads:
+    """The narrowest bands in which every observation has a grade of at least h.
+
+    That is (7) to (10) of Demirel and Basak (2015), whose constraints are (1 - h) spread ≥
+    |residual|. They are homogeneous in the spreads, so the solution is that for h = 0 over 1 - h.
+    """
+    left, right, notes = fuzzify(table)
+    return Spreads(left / (1 - h), right / (1 - h), notes)
+
+
 def _band(series: np.ndarray, regressor: np.ndarray) -> np.ndarray:
     """The narrowest spreads s₀ + s₁ |regressor| that hold the series about its line."""
     return linear_spread(np.abs(regression_residuals(series, regressor)), np.abs(regressor))

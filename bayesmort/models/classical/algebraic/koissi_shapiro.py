@@ -34,6 +34,9 @@ class ClassicalFuzzyLeeCarter(AlgebraicModel):
         The years in which regimes end, such as [1966, 1991]. They imply the fuzzification
         `switches`. Without them, that takes at each age the year that the JL test finds there at
         the 5% level, if any.
+    h : float, default 0
+        The fuzzification's level, at least 0 and below 1: the least grade that an observed log rate
+        has in its triangular band. The bands are divided by 1 - h.
     defuzzify : bool, default False
         Whether to give crisp rates, at the centroid of each fuzzy log rate.
     arima : tuple of int, default (0, 1, 0)

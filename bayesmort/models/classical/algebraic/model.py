@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
+from bayesmort.maths.fuzzy.fuzzification import check_least_grade
 from bayesmort.models.classical.algebraic.fuzzifications import (
     FUZZIFICATIONS,
     Fuzzification,
+    at_level,
     between_switches,
 )
 from bayesmort.models.classical.bilinear import BilinearModel
@@ -23,10 +25,13 @@ class AlgebraicModel(BilinearModel):
     fuzzification: str | None = None
     switches: tuple[int, ...] | None = None
     defuzzify: bool = False
+    h: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_flag("defuzzify", self.defuzzify)
+        check_least_grade("h", self.h)
+        object.__setattr__(self, "h", float(self.h))
         if self.switches is not None:
             expected = "switches must be a list of years like [1966, 1991]"
             object.__setattr__(self, "switches", whole_years(self.switches, expected, single=False))
@@ -43,10 +48,13 @@ def settle_fuzzification(model: AlgebraicModel, default: str, choices: Collectio
     check_choice(f"fuzzification of {model.name}:", model.fuzzification, choices)
     if model.switches is not None and model.fuzzification != "switches":
         raise ValueError(f"The fuzzification {model.fuzzification} takes no switches.")
+    if model.h and model.fuzzification == "nasibov-peker":
+        raise ValueError("The fuzzification nasibov-peker takes no h, since it fits no band.")
 
 
 def fuzzification_of(model: AlgebraicModel) -> Fuzzification:
-    """The one of `FUZZIFICATIONS` that the model's options name, with any switching years."""
+    """The one of `FUZZIFICATIONS` that the options name, with any switching years and their h."""
+    fuzzify = FUZZIFICATIONS[str(model.fuzzification)]
     if model.switches is not None:
-        return partial(between_switches, switches=model.switches)
-    return FUZZIFICATIONS[str(model.fuzzification)]
+        fuzzify = partial(between_switches, switches=model.switches)
+    return partial(at_level, fuzzify=fuzzify, h=model.h)

@@ -14,19 +14,22 @@ from bayesmort.models.classical.algebraic.table import CENTRES, Curves, Table
 from bayesmort.models.lee_carter import fuzzy_surfaces
 
 
-def fuzzify(table: Table) -> Spreads:
+def fuzzify(table: Table, h: float) -> Spreads:
     """The observations' spreads, which are the fitted model's own."""
-    surface = fuzzy_surfaces.modified(_narrowest(table).curves)
+    surface = fuzzy_surfaces.modified(_narrowest(table, h).curves)
     return Spreads(surface.left, surface.right)
 
 
-def solve(table: Table, spreads: Spreads) -> Solution:
+def solve(table: Table, spreads: Spreads, h: float) -> Solution:
     """The curves. They do not depend on the observations' spreads, which follow from them."""
-    return _narrowest(table)
+    return _narrowest(table, h)
 
 
-def _narrowest(table: Table) -> Solution:
-    """The book's least squares (5.3.15), and then at each age its linear programme (5.3.22)."""
+def _narrowest(table: Table, h: float) -> Solution:
+    """The book's least squares (5.3.15), and then at each age its linear programme (5.3.22).
+
+    Every observation gets a grade of at least h, which in the book is 0.
+    """
     sum_of_squares = Distance(_crisp_form, CENTRES, table.log_rates[None], table)
     centres = descend(sum_of_squares, table.centres("svd"), table)
 
@@ -34,7 +37,7 @@ def _narrowest(table: Table) -> Solution:
     basis = _spread_basis(k_spread)
     # The membership's sides are monotone if sA ≥ 2 sB sK, and sK is largest in the last year.
     monotone = np.array([[1, -2 * k_spread[-1]]])
-    needed_spreads = np.abs(table.residuals(centres.curves))
+    needed_spreads = np.abs(table.residuals(centres.curves)) / (1 - h)
     by_age = [least_fuzziness(needed, basis, monotone) for needed in needed_spreads]
     a_spread, b_spread = np.transpose(by_age)
 
