@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from bayesmort.data.splitting import read_populations
     from bayesmort.data.table import read_table
     from bayesmort.errors import ConvergenceWarning, DataError, DataWarning
+    from bayesmort.evaluation.backtesting.membership_tests import membership_tests
+    from bayesmort.evaluation.backtesting.multiple_sign import multiple_sign_test
     from bayesmort.evaluation.backtesting.rank_tests import rank_tests
     from bayesmort.evaluation.backtesting.study import backtest
     from bayesmort.evaluation.backtesting.summaries import plot_backtest
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from bayesmort.evaluation.comparison.loo import loo
     from bayesmort.evaluation.comparison.sensitivity import prior_sensitivity
     from bayesmort.evaluation.comparison.stacking import stack
+    from bayesmort.evaluation.index_tests import index_tests
     from bayesmort.models.lee_carter.crisp import LeeCarter
     from bayesmort.models.lee_carter.fuzzy_random import FuzzyRandomLeeCarter
     from bayesmort.models.priors import Prior
@@ -57,13 +60,16 @@ _HOMES = {
     "compare": "evaluation.comparison.compare",
     "export": "results.exporting.export",
     "fit_law": "results.lifetable.law_fit",
+    "index_tests": "evaluation.index_tests",
     "jl_test": "models.switching.jl",
     "life_table": "results.lifetable.period",
     "load": "models.specification",
     "load_example": "data.example",
     "loo": "evaluation.comparison.loo",
+    "membership_tests": "evaluation.backtesting.membership_tests",
     "model": "models.registry",
     "model_names": "models.registry",
+    "multiple_sign_test": "evaluation.backtesting.multiple_sign",
     "plot_backtest": "evaluation.backtesting.summaries",
     "plot_comparison": "evaluation.comparison.compare",
     "prior_sensitivity": "evaluation.comparison.sensitivity",
@@ -90,13 +96,16 @@ __all__ = [
     "compare",
     "export",
     "fit_law",
+    "index_tests",
     "jl_test",
     "life_table",
     "load",
     "load_example",
     "loo",
+    "membership_tests",
     "model",
     "model_names",
+    "multiple_sign_test",
     "plot_backtest",
     "plot_comparison",
     "prior_sensitivity",

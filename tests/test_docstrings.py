@@ -26,6 +26,7 @@ RETURNED = {
     "evaluation.comparison.cell_scores": ["SeparateLoo"],
     "evaluation.comparison.loo": ["Loo"],
     "evaluation.comparison.sensitivity": ["Sensitivity"],
+    "evaluation.index_tests": ["IndexTests"],
     "models.graph": ["Graph"],
     "models.terms.future": ["Future"],
     "results.actuarial.table": ["Table"],

@@ -7,20 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesmort.evaluation.backtesting.scores import QUANTITIES, SCORES
-from bayesmort.evaluation.backtesting.summaries import approximations, comparable, means
-from bayesmort.support.arguments import check_choice
-
-_HIGHER_IS_BETTER = ("coverage", "membership")
-_BLOCKS = ("population", "origin", "year")
-_DECIMALS = 12  # scores that agree to this many are tied, so that rounding error wins no block
+from bayesmort.evaluation.backtesting.blocks import Blocks, comparisons_in
+from bayesmort.evaluation.backtesting.signed_ranks import signed_rank_test
+from bayesmort.evaluation.backtesting.summaries import approximations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RankTests:
     """The ranks of a backtest's models, and tests of their differences, from `rank_tests`.
 
-    Printing it shows `ranks`, `overall` and `pairs`.
+    Printing it shows `ranks`, `overall` and `pairs`. If the tests are `within` each population,
+    origin or year, that is the first level of every table's index.
 
     Attributes
     ----------
@@ -43,6 +40,7 @@ class RankTests:
         - `p_nemenyi`: `p_value` times the number of pairs, at most 1, which is what
           Andrés-Sánchez and Puchades (2019) call Nemenyi's adjustment.
         - `p_holm`: `p_value` with Holm's adjustment for the number of pairs.
+        - `W`: Wilcoxon's statistic, the lesser of the wins' and the losses' sums of ranks.
 
     Examples
     --------
@@ -77,6 +75,7 @@ def rank_tests(
     *,
     quantity: str = "rates",
     by: str | None = None,
+    within: str | None = None,
 ) -> RankTests:
     """Test whether the models of a backtest differ in a score by more than chance.
 
@@ -100,6 +99,9 @@ def rank_tests(
         The blocks, which the tests take as independent. The default is `population` if there are
         several, and otherwise `year`. Successive years' errors are not independent, so p-values
         over years are too small.
+    within : {"population", "origin", "year"}, optional
+        To make separate tests in each of these. Within each population the blocks are by default
+        the years, as in the paper's Tables 9a to 9d. No allowance is made for their number.
 
     Returns
     -------
@@ -115,6 +117,7 @@ def rank_tests(
     See Also
     --------
     backtest : Makes the table.
+    multiple_sign_test : Compares each model with one control.
 
     References
     ----------
@@ -137,48 +140,37 @@ def rank_tests(
     >>> pair[["wins", "losses", "p_sign"]].round(3).to_dict()
     {'wins': 10.0, 'losses': 0.0, 'p_sign': 0.002}
     """
-    check_choice("score", score, SCORES)
-    check_choice("quantity", quantity, QUANTITIES)
-    rows = comparable(table).query("quantity == @quantity")
-    if not by:
-        by = "population" if rows["population"].nunique() > 1 else "year"
-    check_choice("block", by, _BLOCKS)
-
-    mean_scores = means(rows, [by, "model"])
-    scores = mean_scores.pivot_table(values=score, index=by, columns="model", sort=False).dropna()
-    block_count, model_count = scores.shape
-    if model_count < 2 or block_count < 2:
-        raise ValueError(
-            f"Rank tests need two models and two blocks. There are {model_count} and, by {by}, "
-            f"{block_count}."
-        )
-
-    # A penalty is a score in which lower is better.
-    penalties = -scores if score in _HIGHER_IS_BETTER else scores
-    penalties = penalties.round(_DECIMALS)
-    mean_ranks = penalties.rank(axis=1).mean().rename("mean rank")
-
-    title = f"{score} of {quantity}, in {block_count} blocks by {by}"
+    comparisons = comparisons_in(table, score, quantity, by, within)
+    scores = comparisons.tabulated(lambda blocks: blocks.scores)
+    if within is None:
+        title = f"{score} of {quantity}, in {len(scores)} blocks by {comparisons.by}"
+    else:
+        title = f"{score} of {quantity}, by {comparisons.by} within each {within}"
     approximation_note = approximations(table)
     if approximation_note:
         title += f"\n{approximation_note}"
     return RankTests(
         scores=scores,
-        ranks=mean_ranks.sort_values(),
-        overall=_overall_tests(penalties),
-        pairs=_pairwise_tests(penalties, mean_ranks),
+        ranks=comparisons.tabulated(_mean_ranks),
+        overall=comparisons.tabulated(_overall_tests),
+        pairs=comparisons.tabulated(_pairwise_tests),
         _title=title,
     )
 
 
-def _overall_tests(penalties: pd.DataFrame) -> pd.DataFrame:
-    """Friedman's and Iman and Davenport's tests, of penalties over (block, model).
+def _mean_ranks(blocks: Blocks) -> pd.Series:
+    """Each model's mean rank, with the best first."""
+    return blocks.penalties.rank(axis=1).mean().rename("mean rank").sort_values(kind="stable")
+
+
+def _overall_tests(blocks: Blocks) -> pd.DataFrame:
+    """Friedman's and Iman and Davenport's tests.
 
     With N blocks and k models, F = (N - 1) χ² / (N (k - 1) - χ²).
     """
-    block_count, model_count = penalties.shape
+    block_count, model_count = blocks.penalties.shape
     degrees = model_count - 1  # of freedom
-    chi_square = _friedman_statistic(penalties)
+    chi_square = _friedman_statistic(blocks.penalties)
     disagreement = block_count * degrees - chi_square  # 0 if all the blocks rank the models alike
     f_ratio = (block_count - 1) * chi_square / disagreement if disagreement > 1e-9 else np.inf
     p_friedman = stats.chi2.sf(chi_square, degrees)
@@ -202,26 +194,28 @@ def _friedman_statistic(penalties: pd.DataFrame) -> float:
     return stats.friedmanchisquare(*by_model).statistic
 
 
-def _pairwise_tests(penalties: pd.DataFrame, mean_ranks: pd.Series) -> pd.DataFrame:
-    """The table `RankTests.pairs`, from penalties over (block, model)."""
+def _pairwise_tests(blocks: Blocks) -> pd.DataFrame:
+    """The table `RankTests.pairs`."""
+    penalties = blocks.penalties
     block_count, model_count = penalties.shape
     # The standard error of a difference in mean rank, if the models are alike.
     standard_error = np.sqrt(model_count * (model_count + 1) / (6 * block_count))
-    best_first = mean_ranks.sort_values(kind="stable").index
+    mean_ranks = _mean_ranks(blocks)
 
     rows = {}
-    for first, second in combinations(best_first, 2):
+    for first, second in combinations(mean_ranks.index, 2):
         lead = penalties[second] - penalties[first]  # of the first model, by block
-        untied_lead = lead[lead != 0]
-        untied_count = len(untied_lead)
+        untied_count = int((lead != 0).sum())
+        signed_ranks = signed_rank_test(lead)
         wins = int((lead > 0).sum())
         rows[first, second] = {
             "wins": wins,
             "losses": untied_count - wins,
             "ties": block_count - untied_count,
             "p_sign": stats.binomtest(wins, untied_count).pvalue if untied_count else 1.0,
-            "p_wilcoxon": stats.wilcoxon(untied_lead).pvalue if untied_count else 1.0,
+            "p_wilcoxon": signed_ranks.p_value,
             "z": (mean_ranks[second] - mean_ranks[first]) / standard_error,
+            "W": signed_ranks.W,
         }
 
     pairs = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["first", "second"])
@@ -229,6 +223,7 @@ def _pairwise_tests(penalties: pd.DataFrame, mean_ranks: pd.Series) -> pd.DataFr
     # Nemenyi's adjustment is the paper's: the p-value times the number of pairs.
     pairs["p_nemenyi"] = (len(pairs) * pairs["p_value"]).clip(upper=1)
     pairs["p_holm"] = _holm_adjusted(pairs["p_value"])
+    pairs["W"] = pairs.pop("W")  # as the last column
     return pairs
 
 
