@@ -144,10 +144,30 @@ MODELS = {
         "ClassicalHybridLeeCarter",
         "Moments of the steps in each regime",
     ),
+    "classical-hybrid-vasicek": Entry(
+        "classical.recursive.hybrid_short_rate",
+        "ClassicalHybridVasicek",
+        "Moments of the steps in each regime",
+    ),
+    "classical-hybrid-cir": Entry(
+        "classical.recursive.hybrid_short_rate",
+        "ClassicalHybridCoxIngersollRoss",
+        "Moments of the steps in each regime",
+    ),
+    "classical-hybrid-mp": Entry(
+        "classical.recursive.hybrid_log_linear",
+        "ClassicalHybridMilevskyPromislow",
+        "Least squares in each regime",
+    ),
     "classical-hybrid-gob": Entry(
-        "classical.recursive.hybrid",
+        "classical.recursive.hybrid_log_linear",
         "ClassicalHybridGiacomettiOrtobelliBertocchi",
         "Moment equations fitted in each regime",
+    ),
+    "classical-hybrid-modified-mp": Entry(
+        "classical.recursive.hybrid_log_linear",
+        "ClassicalHybridModifiedMilevskyPromislow",
+        "Least squares in each regime",
     ),
     "classical-fuzzy-lc": Entry(
         "classical.algebraic.koissi_shapiro",
@@ -190,7 +210,11 @@ HYBRID_FORMS = {
     "modified-mp": "hybrid-modified-mp",
     "lc": "hybrid-lc",
     "classical-dynamic-lc": "classical-hybrid-lc",
+    "classical-vasicek": "classical-hybrid-vasicek",
+    "classical-cir": "classical-hybrid-cir",
+    "classical-mp": "classical-hybrid-mp",
     "classical-gob": "classical-hybrid-gob",
+    "classical-modified-mp": "classical-hybrid-modified-mp",
     "classical-lc": "classical-hybrid-lc",
 }
 USERS_MODELS: dict[str, Any] = {}  # the classes that users have defined, by name

@@ -6,7 +6,7 @@ work. There are four families:
 - `lee_carter` and `fuzzy_random` fit a + b k to the log rates by least squares.
 - `algebraic/` makes the log rates fuzzy, and fits Ã + B̃ K̃ to them.
 - `cohort/` maximises the likelihood of an age-period-cohort formula.
-- `recursive/` estimates a recursion from year to year at each age, with or without regimes.
+- `recursive/` estimates how each age moves from year to year, with or without regimes.
 
 The first two share `bilinear` and `period_index`. `variables` says how parameters are drawn.
 """

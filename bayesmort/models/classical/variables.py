@@ -27,6 +27,8 @@ VARIABLES: dict[str, Variable] = {
     "trend": Variable("age", label="Change in the log rate (per year)"),
     "shift": Variable("age", label="Shift of the log rate"),
     "reversion": Variable("age", label="Speed of reversion (per year)"),
+    "extra_reversion": Variable("age", label="Second filter's further speed (per year)"),
+    "second_weight": Variable("age", label="Second filter's relative volatility", log_axis=True),
     "long_run": Variable("age", label="Long-run rate (per person-year)", log_axis=True),
     "volatility": Variable("age", label="Volatility (per √year)"),
     "volatility_trend": Variable("age", label="Change in log volatility (per year)"),

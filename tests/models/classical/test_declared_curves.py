@@ -10,6 +10,10 @@ NAMES = [name for name in bm.model_names() if name.startswith("classical-")]
 CASES = [
     *((name, {}) for name in NAMES),
     ("classical-vasicek", {"modified": True}),
+    ("classical-mp", {"filters": "dependent"}),
+    ("classical-hybrid-cir", {"method": "moments", "modified": True}),
+    ("classical-hybrid-mp", {"method": "moments"}),
+    ("classical-hybrid-modified-mp", {"method": "moments"}),
     ("classical-cnmm", {"form": 2017}),
 ]
 

@@ -1,6 +1,9 @@
-"""The estimator of a recursion, which takes each age alone."""
+"""The estimator that takes each age alone."""
 
+from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -9,27 +12,29 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.models.classical.estimator import Estimates, Estimator, listing_note
-from bayesmort.models.classical.recursive.paths import Paths, Regime, Shocks
-from bayesmort.models.classical.recursive.recursion import MIN_PAIRS, Pairs, Recursion
+from bayesmort.models.classical.recursive.paths import Paths, RecursionPaths, Regime, Shocks
+from bayesmort.models.classical.recursive.recursion import MIN_PAIRS, AgeProcess, Pairs, Recursion
 from bayesmort.models.variables import Variable
+
+ProcessT = TypeVar("ProcessT", bound=AgeProcess)
 
 
 @dataclass(frozen=True)
-class RecursionEstimator(Estimator):
+class ByAgeEstimator(Estimator, Generic[ProcessT]):
     """Estimates each age from its pairs of adjoining years. `noise` matters only to the paths."""
 
-    recursion: Recursion
+    process: ProcessT
     noise: str
 
     def variables(self) -> dict[str, Variable]:
-        return self.recursion.variables()
+        return self.process.variables()
 
     @property
     def has_noise_in_logs(self) -> bool:
-        return self.recursion.is_in_logs
+        return self.process.is_in_logs
 
     def estimate(self, data: MortalityData) -> Estimates:
-        values, notes = self.recursion.observed_values(data)
+        values, notes = self.process.observed_values(data)
         pair_counts = is_paired(values).sum(axis=1)
         is_usable = (pair_counts >= MIN_PAIRS) & (data.deaths.sum("year").values > 0)
         if not is_usable.any():
@@ -39,7 +44,7 @@ class RecursionEstimator(Estimator):
 
         usable_ages = data.ages[is_usable]
         by_age = [
-            self.recursion.estimate_age(_pairs_of(series, data.periods.step))
+            self.process.estimate_age(_pairs_of(series, data.periods.step))
             for series in values[is_usable]
         ]
         curves = {}
@@ -61,7 +66,8 @@ class RecursionEstimator(Estimator):
     def fitted(
         self, data: MortalityData, draws: xr.Dataset, replicates: int, rng: np.random.Generator
     ) -> Triangular:
-        return self.paths(data, draws).fitted(Shocks(self.noise, replicates, rng))
+        paths = self.paths(data, [Regime(draws)])
+        return paths.fitted(Shocks(self.noise, replicates, rng))
 
     def projected(
         self,
@@ -71,11 +77,19 @@ class RecursionEstimator(Estimator):
         replicates: int,
         rng: np.random.Generator,
     ) -> Triangular:
-        return self.paths(data, draws).projected(horizon, Shocks(self.noise, replicates, rng))
+        paths = self.paths(data, [Regime(draws)])
+        return paths.projected(horizon, Shocks(self.noise, replicates, rng))
 
-    def paths(self, data: MortalityData, draws: xr.Dataset) -> Paths:
-        """The recursion's paths under these parameters."""
-        return Paths(self.recursion, data, [Regime(draws)])
+    @abstractmethod
+    def paths(self, data: MortalityData, regimes: Sequence[Regime]) -> Paths:
+        """The process's paths under these regimes' parameters."""
+
+
+class RecursionEstimator(ByAgeEstimator[Recursion]):
+    """The estimator of a recursion."""
+
+    def paths(self, data: MortalityData, regimes: Sequence[Regime]) -> RecursionPaths:
+        return RecursionPaths(self.process, data, regimes)
 
 
 def is_paired(values: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.models.classical.estimator import Estimates
 from bayesmort.models.classical.recursive.estimator import RecursionEstimator
 from bayesmort.models.classical.recursive.model import RecursionModel
+from bayesmort.models.classical.recursive.paths import Regime
 from bayesmort.models.classical.recursive.recursion import (
     AgeEstimates,
     Pairs,
@@ -86,7 +87,7 @@ class DynamicLeeCarterEstimator(RecursionEstimator):
 
     def estimate(self, data: MortalityData) -> Estimates:
         walks, notes, _ = super().estimate(data)
-        log_rates = self.paths(data, walks.expand_dims("draw", axis=-1)).filled()
+        log_rates = self.paths(data, [Regime(walks.expand_dims("draw", axis=-1))]).filled()
         a = np.mean(log_rates, axis=0).ravel()
 
         trend = walks["trend"]

@@ -5,9 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import minimize_scalar
 
-from bayesmort.models.classical.recursive.estimator import RecursionEstimator
+from bayesmort.models.classical.recursive.estimator import ByAgeEstimator, RecursionEstimator
 from bayesmort.models.classical.recursive.model import RecursionModel
 from bayesmort.models.classical.recursive.recursion import (
     MEMORY_BOUNDS,
@@ -15,8 +14,15 @@ from bayesmort.models.classical.recursive.recursion import (
     Pairs,
     Recursion,
     estimate_volatility,
+    least_on_grid,
     level_through_first,
+    reverted_to_line,
     volatility_variables,
+)
+from bayesmort.models.classical.recursive.two_filters import (
+    TwoFilterEstimator,
+    TwoFilters,
+    check_filters,
 )
 from bayesmort.models.classical.variables import variables_named
 from bayesmort.models.variables import Variable
@@ -34,8 +40,17 @@ class ClassicalMilevskyPromislow(RecursionModel):
 
     exp(-reversion) is held within 0.01 to 0.99 in a step.
 
+    With two filters, it is section 3.8.10 without a switching year. The line is fitted to the log
+    rates, and then the filters to the departures from it, by restricted maximum likelihood:
+
+        z = z₁ + z₂
+        dz₁ = -reversion[x] z₁ dt + volatility[x] dw₁
+        dz₂ = -(reversion[x] + extra_reversion[x]) z₂ dt + second_weight[x] volatility[x] dw₂
+
     Parameters
     ----------
+    filters : {"one", "dependent", "independent"}, default "one"
+        With `dependent` w₁ and w₂ are one Wiener process, and with `independent` they are two.
     noise : {"common", "independent"}, default "common"
         Whether all ages have the same ε in a forecast, as under the book's single w(t), or each age
         its own.
@@ -47,7 +62,7 @@ class ClassicalMilevskyPromislow(RecursionModel):
     References
     ----------
     Rossa, A., Socha, L. and Szymański, A. (2018). Hybrid Dynamic and Fuzzy Models of Mortality.
-    Łódź University Press. Section 1.8.3.
+    Łódź University Press. Sections 1.8.3 and 3.8.10.
 
     Examples
     --------
@@ -59,9 +74,16 @@ class ClassicalMilevskyPromislow(RecursionModel):
     """
 
     name: ClassVar[str] = "classical-mp"
+    filters: str = "one"
 
-    def _estimator(self) -> RecursionEstimator:
-        return RecursionEstimator(RevertingToLine(), self.noise)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_filters(self.filters)
+
+    def _estimator(self) -> ByAgeEstimator:
+        if self.filters == "one":
+            return RecursionEstimator(RevertingToLine(), self.noise)
+        return TwoFilterEstimator(TwoFilters(kind=self.filters), self.noise)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,15 +209,10 @@ class RevertingToLine(Recursion):
         return reverted_to_line(draws, before, time, step, shift)
 
     def _best_memory(self, pairs: Pairs) -> float:
-        """Minimise the sum of squares on a grid, and then between the best point's neighbours."""
-
         def sum_of_squares(memory: float) -> float:
             return np.sum(self._regression(pairs, memory).residuals ** 2)
 
-        best_index = int(np.argmin([sum_of_squares(memory) for memory in _MEMORY_GRID]))
-        lower = _MEMORY_GRID[max(best_index - 1, 0)]
-        upper = _MEMORY_GRID[min(best_index + 1, len(_MEMORY_GRID) - 1)]
-        return minimize_scalar(sum_of_squares, bounds=(lower, upper), options={"xatol": 1e-9}).x
+        return least_on_grid(sum_of_squares, _MEMORY_GRID)
 
     def _regression(self, pairs: Pairs, memory: float) -> _Regression:
         """Given the memory, the recursion is linear in the trend and the shift.
@@ -219,14 +236,3 @@ class RevertingToLine(Recursion):
             shift=coefficients[1] if self.has_shift else 0.0,
             residuals=response - design @ coefficients,
         )
-
-
-def reverted_to_line(
-    draws: xr.Dataset, before: np.ndarray, time: float, step: int, shift: np.ndarray | float = 0.0
-) -> np.ndarray:
-    """The line level + shift + trend t, plus what outlasts a step of the departure from it."""
-    trend = draws["trend"].values
-    line = draws["level"].values + shift + trend * time
-    departure_before = before - line + trend * step
-    memory = np.exp(-draws["reversion"].values * step)
-    return line + memory * departure_before

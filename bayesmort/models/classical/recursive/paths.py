@@ -1,5 +1,6 @@
 """Running a recursion forward at all ages: through the data's gaps, and beyond their last year."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,8 +34,20 @@ class Shocks(NamedTuple):
         return self.rng.standard_normal((rows, self.replicates))
 
 
+class Paths(ABC):
+    """A process with its parameters, which simulates log rates over (age, year, draw)."""
+
+    @abstractmethod
+    def fitted(self, shocks: Shocks) -> Triangular:
+        """The log rates of the data's years, each simulated from what came before."""
+
+    @abstractmethod
+    def projected(self, horizon: int, shocks: Shocks) -> Triangular:
+        """The log rates of the data's last year and of `horizon` more."""
+
+
 @dataclass(frozen=True, eq=False)
-class Paths:
+class RecursionPaths(Paths):
     """A recursion with its parameters, on the data that they were estimated from.
 
     A model without switching years has one regime. A year's values are over (age, draw), and its
@@ -90,8 +103,21 @@ class Paths:
         return np.where(np.isnan(self._known[position]), substitute, self._known[position])
 
     def _first_values(self) -> np.ndarray:
-        level = self.regimes[0].draws["level"].values
-        return self._known_or(level if self.recursion.is_in_logs else np.exp(level), position=0)
+        return self._known_or(self._level_of(self.regimes[0]), position=0)
+
+    def _level_of(self, regime: Regime) -> np.ndarray:
+        """The value from which its parameters start."""
+        level = regime.draws["level"].values
+        return level if self.recursion.is_in_logs else np.exp(level)
+
+    def _start_of_step(self, before: np.ndarray, position: int) -> np.ndarray:
+        """The year before's value, unless a regime begins with this step and restarts."""
+        step = self.data.periods.step
+        regime = self._regime_of(position * step)
+        is_first_step = (position - 1) * step == regime.start
+        if is_first_step and self.recursion.restarts_in_each_regime:
+            return self._level_of(regime)
+        return before
 
     def _regime_of(self, time: int) -> Regime:
         """That of the step which ends at this time. The last regime goes on for ever."""
@@ -101,13 +127,15 @@ class Paths:
         step = self.data.periods.step
         time = position * step
         regime = self._regime_of(time)
-        return self.recursion.expected(regime.draws, before, time - regime.start, step)
+        start = self._start_of_step(before, position)
+        return self.recursion.expected(regime.draws, start, time - regime.start, step)
 
     def _simulated(self, before: np.ndarray, position: int, shocks: Shocks) -> np.ndarray:
         step = self.data.periods.step
         time = position * step
         regime = self._regime_of(time)
-        sd = regime.draws["volatility"].values * np.sqrt(step) * self.recursion.noise_factor(before)
+        factor = self.recursion.noise_factor(self._start_of_step(before, position))
+        sd = regime.draws["volatility"].values * np.sqrt(step) * factor
         if "volatility_trend" in regime.draws:
             sd = sd * np.exp(regime.draws["volatility_trend"].values * (time - regime.start))
         return self._expected(before, position) + sd * shocks.draw(len(before))

@@ -1,4 +1,4 @@
-"""The estimator of a recursion whose parameters change at switching years."""
+"""The estimator of a process whose parameters change at switching years."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,7 +10,7 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.errors import DataError
 from bayesmort.maths.fuzzy.triangular import Triangular
 from bayesmort.models.classical.estimator import Estimates, Estimator
-from bayesmort.models.classical.recursive.estimator import RecursionEstimator
+from bayesmort.models.classical.recursive.estimator import ByAgeEstimator
 from bayesmort.models.classical.recursive.paths import Paths, Regime, Shocks
 from bayesmort.models.classical.recursive.switching_years import switching_years
 from bayesmort.models.switching.candidates import SwitchOptions
@@ -25,7 +25,7 @@ class HybridEstimator(Estimator):
     `last_year`. A switching year is the last of one regime and the first of the next.
     """
 
-    in_regime: RecursionEstimator
+    in_regime: ByAgeEstimator
     switching: SwitchOptions
 
     def variables(self) -> dict[str, Variable]:
@@ -70,8 +70,8 @@ class HybridEstimator(Estimator):
         return self.paths(data, draws).projected(horizon, shocks)
 
     def paths(self, data: MortalityData, draws: xr.Dataset) -> Paths:
-        """The recursion's paths, in which each step has the parameters of its regime."""
+        """The process's paths, in which each step has the parameters of its regime."""
         first_years = draws["first_year"].values.ravel()
         starts = first_years - first_years[0]
         regimes = [Regime(draws.isel(regime=index), start) for index, start in enumerate(starts)]
-        return Paths(self.in_regime.recursion, data, regimes)
+        return self.in_regime.paths(data, regimes)

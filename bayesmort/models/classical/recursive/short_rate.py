@@ -14,14 +14,14 @@ from bayesmort.models.classical.recursive.recursion import (
     Pairs,
     Recursion,
     estimate_volatility,
+    gap_at_start,
     volatility_variables,
 )
 from bayesmort.models.classical.variables import variables_named
 from bayesmort.models.variables import Variable
 from bayesmort.support.arguments import check_flag
 
-_SLOWEST = 1e-4  # κ in a step, where the moments would make it negative
-_LEAST_MEMORY = 0.5
+SLOWEST_PULL = 1e-4  # κ in a step, where the moments would make it negative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,14 +112,19 @@ class ClassicalCoxIngersollRoss(RecursionModel):
         check_flag("modified", self.modified)
 
     def _estimator(self) -> RecursionEstimator:
-        return RecursionEstimator(SquareRootRate(has_volatility_trend=self.modified), self.noise)
+        recursion = RevertingRate(has_square_root=True, has_volatility_trend=self.modified)
+        return RecursionEstimator(recursion, self.noise)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RevertingRate(Recursion):
-    """A rate that reverts to a long-run level, by Euler's steps."""
+    """A rate that reverts to a long-run level, by Euler's steps.
 
-    has_volatility_trend: bool
+    If `has_square_root`, its noise is in proportion to the rate's root, and stops below zero.
+    """
+
+    has_square_root: bool = False
+    has_volatility_trend: bool = False
 
     def variables(self) -> dict[str, Variable]:
         of_mean = variables_named("level", "reversion", "long_run")
@@ -137,7 +142,8 @@ class RevertingRate(Recursion):
         mean_rate = max(np.r_[pairs.before, pairs.after].mean(), 1e-12)
         design = np.column_stack([np.ones_like(pairs.before), -pairs.before / mean_rate])
         changes = (pairs.after - pairs.before) / mean_rate
-        solution = lsq_linear(design, changes, bounds=([0, _SLOWEST], [np.inf, 1]), method="bvls")
+        bounds = ([0, SLOWEST_PULL], [np.inf, 1])
+        solution = lsq_linear(design, changes, bounds=bounds, method="bvls")
         inflow, pull = solution.x
 
         long_run = mean_rate * inflow / pull
@@ -160,21 +166,13 @@ class RevertingRate(Recursion):
     def expected(self, draws: xr.Dataset, before: np.ndarray, time: float, step: int) -> np.ndarray:
         return before + draws["reversion"].values * step * (draws["long_run"].values - before)
 
-
-class SquareRootRate(RevertingRate):
-    """A reverting rate whose noise is in proportion to its square root, and stops below zero."""
-
-    def noise_factor(self, before: np.ndarray) -> np.ndarray:
-        return np.sqrt(np.maximum(before, 0))
+    def noise_factor(self, before: np.ndarray) -> np.ndarray | float:
+        return np.sqrt(np.maximum(before, 0)) if self.has_square_root else 1.0
 
 
 def _first_rate(pairs: Pairs, pull: float, long_run: float) -> float:
-    """The first year's rate, from which the recursion expects the first known one.
-
-    Run backwards, it magnifies that rate's noise. So the gap from the long run is at most doubled.
-    """
+    """The first year's rate, from which the recursion expects the first known one."""
     first_known = pairs.before[0]
-    steps_missing = pairs.time[0] / pairs.step - 1
-    memory = max((1 - pull) ** steps_missing, _LEAST_MEMORY)
-    carried_back = first_known + (first_known - long_run) * (1 / memory - 1)
+    gap = first_known - long_run
+    carried_back = first_known + (gap_at_start(gap, pairs, memory=1 - pull) - gap)
     return carried_back if carried_back > 0 else first_known
