@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from bayesmort.evaluation.comparison.sensitivity import prior_sensitivity
     from bayesmort.evaluation.comparison.stacking import stack
     from bayesmort.evaluation.index_tests import index_tests
+    from bayesmort.evaluation.simulation.check import check_by_simulation
     from bayesmort.models.lee_carter.crisp import LeeCarter
     from bayesmort.models.lee_carter.fuzzy_random import FuzzyRandomLeeCarter
     from bayesmort.models.priors import Prior
@@ -57,6 +58,7 @@ _HOMES = {
     "Prior": "models.priors",
     "Quantity": "results.quantity",
     "backtest": "evaluation.backtesting.study",
+    "check_by_simulation": "evaluation.simulation.check",
     "compare": "evaluation.comparison.compare",
     "export": "results.exporting.export",
     "fit_law": "results.lifetable.law_fit",
@@ -93,6 +95,7 @@ __all__ = [
     "Prior",
     "Quantity",
     "backtest",
+    "check_by_simulation",
     "compare",
     "export",
     "fit_law",

@@ -496,6 +496,12 @@ def without_cells(
     return replace(data, notes=tuple(dict.fromkeys([*data.notes, *notes])), _history=history)
 
 
+def with_deaths(data: MortalityData, deaths: np.ndarray) -> MortalityData:
+    """Counts with other deaths over (age, year). A cell that was not observed stays as it was."""
+    all_deaths = np.where(data.observed.values, deaths, data.deaths.values)
+    return replace(data, _measurements=Measurements(all_deaths, data.exposure.values))
+
+
 def with_next_period(
     data: MortalityData, deaths: np.ndarray, exposure: np.ndarray
 ) -> MortalityData:

@@ -19,7 +19,7 @@ from bayesmort.errors import DataError
 from bayesmort.models.design import BoundDesign, Design
 from bayesmort.models.model import Model, Years, excluding
 from bayesmort.models.priors import Prior, Priors
-from bayesmort.models.setting import saved_defaults
+from bayesmort.models.setting import Setting, saved_defaults, with_priors_of
 from bayesmort.models.usable import notes_on_one_population, usable_data
 from bayesmort.results.fits.bayesian import BayesianFit, warn_unless_converged
 from bayesmort.results.fits.provenance import Provenance, seed_or_new
@@ -34,6 +34,31 @@ from bayesmort.support.arguments import check_count, check_method, check_seed
 from bayesmort.support.garbage import collector_paused
 
 AnyFit = TypeVar("AnyFit", bound=BayesianFit, covariant=True)
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """How to sample, as `BayesianModel.fit` explains."""
+
+    draws: int | None = None
+    tune: int | None = None
+    chains: int = 4
+    cores: int | None = None
+    target_accept: float | None = None
+    engine: str = Sampler.engine
+    method: str = "nuts"
+
+    def __post_init__(self) -> None:
+        check_method(self.method, self.choices)
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """Those that the user has set in place of the model's own."""
+        optional = {"draws": self.draws, "tune": self.tune, "target_accept": self.target_accept}
+        choices: dict[str, Any] = {key: v for key, v in optional.items() if v is not None}
+        if self.engine != Sampler.engine:
+            choices["engine"] = self.engine
+        return choices
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +130,7 @@ class BayesianModel(Model, Generic[AnyFit]):
         >>> sorted(variable.name for variable in bm.model("lc").build(data).deterministics)
         ['a', 'b', 'k']
         """
-        return bind(self, _usable(self, data)).build()
+        return bind(self, usable_by(self, data)).build()
 
     def fit(
         self,
@@ -181,40 +206,8 @@ class BayesianModel(Model, Generic[AnyFit]):
         >>> fit.diagnostics.ok
         True
         """
-        optional = {"draws": draws, "tune": tune, "target_accept": target_accept}
-        choices: dict[str, Any] = {key: v for key, v in optional.items() if v is not None}
-        if engine != Sampler.engine:
-            choices["engine"] = engine
-        check_method(method, choices)
-        model = excluding(self, exclude_years)
-        data = _usable(model, data)
-        check_seed(seed)
-        seed = seed_or_new(seed)
-
-        chains_seed = int(stream(seed, data, "sampler").integers(2**63))
-        sampler = replace(model._sampler(data), chains=chains, cores=cores, seed=chains_seed)
-        if method == "laplace":
-            sampler = replace(sampler, draws=laplace.DRAWS)
-        sampler = sampler.with_choices(**choices)
-
-        # More threads of BLAS would gain nothing, and their number would change the rounding.
-        with threadpool_limits(1), compiling_announced(progress and engine != "pymc"):
-            bound = bind(model, data)
-            with collector_paused():
-                pymc_model = bound.build()
-            if method == "laplace":
-                run = laplace.approximate(sampler, pymc_model)
-                choices["method"] = method
-            else:
-                run = sampler.run(pymc_model, progress)
-
-        engine_that_ran = run.groups["sample_stats"].attrs.get("engine", engine)
-        if method == "nuts" and engine_that_ran != engine:
-            choices["engine"] = engine_that_ran
-        groups = run.groups | {"basis": bound.setting.basis}
-        notes = (*_notes(model, data, bound), *run.notes)
-        provenance = Provenance.now(**choices, chains=chains, seed=seed)
-        fit = bound.design.fit_class(bound, groups, notes, provenance, run.diagnostics)
+        settings = FitSettings(draws, tune, chains, cores, target_accept, engine, method)
+        fit = sampled(excluding(self, exclude_years), data, settings, seed, progress)
         warn_unless_converged(fit)
         return cast(AnyFit, fit)
 
@@ -248,7 +241,7 @@ class BayesianModel(Model, Generic[AnyFit]):
         >>> model.from_trace(data, idata).forecast(3, seed=1).years.tolist()
         [2013, 2014, 2015]
         """
-        data = _usable(self, data)
+        data = usable_by(self, data)
         groups = groups_of(idata)
         todays = bind(self, data)
         pymc_model = todays.build()
@@ -296,7 +289,7 @@ class BayesianModel(Model, Generic[AnyFit]):
         """
         check_count("draws", draws)
         check_seed(seed)
-        data = _usable(self, data)
+        data = usable_by(self, data)
         pymc_model = bind(self, data).build()
         with unlogged("pymc.sampling.forward"):  # it would list the sampler's own coordinates
             idata = pm.sample_prior_predictive(
@@ -317,6 +310,48 @@ class BayesianModel(Model, Generic[AnyFit]):
         return fit
 
 
+def sampled(
+    model: BayesianModel,
+    data: MortalityData | Populations,
+    settings: FitSettings,
+    seed: int | None,
+    progress: bool,
+    template: Setting | None = None,
+) -> BayesianFit:
+    """The work of `BayesianModel.fit`, without its warnings. `Setting` explains the `template`."""
+    data = usable_by(model, data)
+    check_seed(seed)
+    seed = seed_or_new(seed)
+    choices = settings.choices
+    is_by_laplace = settings.method == "laplace"
+
+    chains_seed = int(stream(seed, data, "sampler").integers(2**63))
+    sampler = model._sampler(data)
+    sampler = replace(sampler, chains=settings.chains, cores=settings.cores, seed=chains_seed)
+    if is_by_laplace:
+        sampler = replace(sampler, draws=laplace.DRAWS)
+    sampler = sampler.with_choices(**choices)
+
+    # More threads of BLAS would gain nothing, and their number would change the rounding.
+    with threadpool_limits(1), compiling_announced(progress and settings.engine != "pymc"):
+        bound = bind(model, data) if template is None else bind_like(template, model, data)
+        with collector_paused():
+            pymc_model = bound.build()
+        if is_by_laplace:
+            run = laplace.approximate(sampler, pymc_model)
+            choices["method"] = settings.method
+        else:
+            run = sampler.run(pymc_model, progress)
+
+    engine_that_ran = run.groups["sample_stats"].attrs.get("engine", settings.engine)
+    if not is_by_laplace and engine_that_ran != settings.engine:
+        choices["engine"] = engine_that_ran
+    groups = run.groups | {"basis": bound.setting.basis}
+    notes = (*_notes(model, data, bound), *run.notes)
+    provenance = Provenance.now(**choices, chains=settings.chains, seed=seed)
+    return bound.design.fit_class(bound, groups, notes, provenance, run.diagnostics)
+
+
 def bind(
     model: BayesianModel, data: MortalityData | Populations, basis: xr.Dataset | None = None
 ) -> BoundDesign:
@@ -333,6 +368,24 @@ def bind(
     return design.bind(model, design.setting(data, priors, basis))
 
 
+def bind_like(
+    template: Setting, model: BayesianModel, data: MortalityData | Populations
+) -> BoundDesign:
+    """The model on these data, with the priors that it has on the template's."""
+    own = bind(model, data)
+    basis = with_priors_of(template.basis, own.setting.basis)
+    setting = own.design.setting(data, template.priors, basis)
+    return own.design.bind(model, replace(setting, template=template))
+
+
+def usable_by(model: BayesianModel, data: Any) -> MortalityData | Populations:
+    """The data as the model fits them. Any that it cannot fit are refused."""
+    design = model._design()
+    data = usable_data(model, data, design.years_needed, design.count_likelihood)
+    design.check_data(data, model.name)
+    return data
+
+
 def _notes(model: Model, data: MortalityData | Populations, bound: BoundDesign) -> tuple[str, ...]:
     return (*bound.design.notes(bound.setting), *notes_on_one_population(model, data))
 
@@ -340,13 +393,6 @@ def _notes(model: Model, data: MortalityData | Populations, bound: BoundDesign) 
 def _priors_of(model: BayesianModel) -> Priors:
     """Users give any mapping as `priors`, and the model keeps it checked."""
     return cast(Priors, model.priors)
-
-
-def _usable(model: BayesianModel, data: Any) -> MortalityData | Populations:
-    design = model._design()
-    data = usable_data(model, data, design.years_needed, design.count_likelihood)
-    design.check_data(data, model.name)
-    return data
 
 
 def _check_data_of_trace(

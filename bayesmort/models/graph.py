@@ -82,8 +82,12 @@ class Graph:
 
     @property
     def data(self) -> MortalityData:
-        """The data that are being fitted."""
-        return self._scope.setting.data
+        """The data that are being fitted.
+
+        In `check_by_simulation` they are always the data that it was given, so that a prior which
+        adapts to them stays fixed.
+        """
+        return self._scope.setting.for_priors.data
 
     def name(self, name: str) -> str:
         """Give the full name of a variable or a dimension of the term's, for use with PyMC itself.

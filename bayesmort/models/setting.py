@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,9 @@ from bayesmort.data.mortality import MortalityData
 from bayesmort.models.likelihoods import working
 from bayesmort.models.likelihoods.cells import Cells
 from bayesmort.models.priors import DefaultPrior, Prior, Priors, as_table, from_table
+
+# The arrays of a basis that stand for the deaths in the likelihood, and so enter no prior.
+_OF_THE_DEATHS = ("expected_deaths", "pooled_exposure")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +32,20 @@ class Setting:
         The fixed arrays by which the parameters give rates, such as patterns over age. They come
         from constants that a later version may tune, so a fit keeps them, and its results read
         them from here alone.
+    template
+        In a check by simulation, the setting of other deaths in the same cells. Whatever part of
+        the priors adapts to data adapts to those, so that all the simulated data sets share it.
     """
 
     data: MortalityData
     priors: Priors
     basis: xr.Dataset
+    template: "Setting | None" = field(default=None, kw_only=True)
+
+    @property
+    def for_priors(self) -> "Setting":
+        """The setting to whose data the priors adapt."""
+        return self.template or self
 
     @cached_property
     def expected_deaths(self) -> np.ndarray:
@@ -62,6 +74,11 @@ def new_basis(
         coords={"age": data.ages, "year": data.years},
         attrs={"default_priors": json.dumps(tables)},
     )
+
+
+def with_priors_of(template: xr.Dataset, basis: xr.Dataset) -> xr.Dataset:
+    """The basis, with the template's arrays wherever a prior may depend on them."""
+    return template.assign({name: basis[name] for name in _OF_THE_DEATHS if name in basis})
 
 
 def saved_defaults(basis: xr.Dataset) -> dict[str, Prior]:

@@ -20,7 +20,7 @@ from bayesmort.models.priors import log_normal
 from bayesmort.models.setting import Setting
 from bayesmort.models.terms.design import TermDesign
 from bayesmort.models.terms.level import AgeLevel
-from bayesmort.models.terms.pilot import fit_pilot
+from bayesmort.models.terms.pilot import pilot_in
 from bayesmort.models.terms.scatter import SCATTER_TERMS, SmoothScatterByAge
 from bayesmort.models.terms.spreads import SmoothSpreads
 from bayesmort.models.terms.term import Term
@@ -51,13 +51,13 @@ class CohortDesign(TermDesign):
 
     def guide(self, setting: Setting) -> CohortGuide:
         has_scatter = self.likelihood.has_scatter
-        return cohort_guide(self.structure, self.terms, setting.data, self.link, has_scatter)
+        return cohort_guide(self.structure, self.terms, setting, self.link, has_scatter)
 
     def notes(self, setting: Setting) -> tuple[str, ...]:
         names = list(self.structure.sensitivity_names.values())
         if not names:
             return ()
-        pilot = fit_pilot(setting.data, has_scatter=self.likelihood.has_scatter)
+        pilot = pilot_in(setting, has_scatter=self.likelihood.has_scatter)
         return constraint_notes(pilot.constraint, names[0])
 
     def projected(

@@ -17,6 +17,7 @@ from bayesmort.models.coordinates import Evidence, Location
 from bayesmort.models.lexis import Grid
 from bayesmort.models.likelihoods import working
 from bayesmort.models.scoring import Arrays, Unknown, moves_that_keep
+from bayesmort.models.setting import Setting
 from bayesmort.models.terms.guide import Guide
 from bayesmort.models.terms.pilot import LEVEL_PRECISION, Pilot, fit_pilot
 from bayesmort.models.terms.rough_fit import RoughFit, fit_roughly, unknown_level, unknowns_of
@@ -59,13 +60,17 @@ class CohortGuide(Guide):
 
 
 def cohort_guide(
-    structure: Structure, terms: Sequence[Term], data: MortalityData, link: str, has_scatter: bool
+    structure: Structure, terms: Sequence[Term], setting: Setting, link: str, has_scatter: bool
 ) -> CohortGuide:
     """Fit the structure roughly, on the scale of its `link`."""
+    data = setting.data
     grid = Grid.of(data)
-    shapes, constraints = _estimated_shapes(structure, data, has_scatter)
-    start = structure.zeros(grid) | shapes
+    shapes, constraints = _estimated_shapes(structure, setting.for_priors.data, has_scatter)
     units = _units(structure, data, shapes)
+    if setting.template is not None:
+        own_shapes, _ = _estimated_shapes(structure, data, has_scatter)
+        shapes = shapes | _blended_like(structure, own_shapes, shapes, constraints)
+    start = structure.zeros(grid) | shapes
     if structure.has_trend:
         constraints["trend"] = np.empty((0, len(data.ages)))
 
@@ -106,6 +111,20 @@ def _estimated_shapes(
         shapes["b0"] = np.full(len(data.ages), 1 / len(data.ages))
         constraints["b0"] = np.ones((1, len(data.ages)))
     return shapes, constraints
+
+
+def _blended_like(
+    structure: Structure, shapes: Arrays, of_template: Arrays, constraints: Arrays
+) -> dict[str, np.ndarray]:
+    """The blends of the indices' shapes that give the template's totals under its constraints."""
+    names = list(structure.sensitivity_names.values())
+    if not names:
+        return {}
+    of_all = constraints[names[0]]
+    columns = np.column_stack([shapes[name] for name in names])
+    totals = of_all @ np.column_stack([of_template[name] for name in names])
+    blends = columns @ np.linalg.solve(of_all @ columns, totals)
+    return dict(zip(names, blends.T, strict=True))
 
 
 def _second_shape(first: Pilot) -> np.ndarray:

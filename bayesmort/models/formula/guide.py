@@ -20,7 +20,7 @@ from bayesmort.models.terms.correlated_walks import unknown_walk
 from bayesmort.models.terms.guide import PilotGuide
 from bayesmort.models.terms.lee_carter import LeeCarterTerm
 from bayesmort.models.terms.level import AgeLevel
-from bayesmort.models.terms.pilot import Pilot, fit_pilot
+from bayesmort.models.terms.pilot import Pilot, pilot_in
 from bayesmort.models.terms.rough_fit import RoughFit, fit_roughly, unknown_level, unknowns_of
 from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Values
@@ -65,7 +65,7 @@ def formula_guide(
     terms: Sequence[Term], formula: Formula, likelihood: Likelihood, setting: Setting
 ) -> FormulaGuide:
     """Make the guide. This also tries the formula once, and refuses one that cannot work."""
-    pilot = fit_pilot(setting.data, has_scatter=likelihood.has_scatter)
+    pilot = pilot_in(setting, has_scatter=likelihood.has_scatter)
     products = lee_carter_pilots(terms, setting, likelihood)
     trial = _TrialGuide(pilot, products, unknowns_of(terms, formula.grid, units={}))
     start = _starting_values(terms, setting, trial)
@@ -83,7 +83,7 @@ def lee_carter_pilots(
     for term in terms:
         if isinstance(term, LeeCarterTerm):
             if pilot is None:
-                pilot = fit_pilot(setting.data, has_scatter=likelihood.has_scatter)
+                pilot = pilot_in(setting, has_scatter=likelihood.has_scatter)
             else:
                 pilot = pilot.of_residuals(has_scatter=likelihood.has_scatter)
             pilots[term.prefix] = pilot

@@ -110,7 +110,8 @@ class JointDesign(Design):
         pymc_model.add_coord("population", setting.populations.labels)
         pymc_model.add_coord("grouping", setting.contrasts.groupings.tolist())
         members = self._readings(setting.cells)
-        guide = MembersGuide(members, members.of_contrasts(setting.contrasts))
+        for_priors = self._readings(setting.for_priors.cells)
+        guide = MembersGuide(members, members.of_contrasts(setting.contrasts), for_priors)
         values = self.add_terms(setting, guide)
         self.shared.likelihood.add_deaths(setting.cells, self.surface(setting, values), values)
 

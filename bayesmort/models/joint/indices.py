@@ -31,7 +31,7 @@ from bayesmort.models.joint.series_coordinates import (
 from bayesmort.models.joint.setting import JointSetting, joint_setting_of
 from bayesmort.models.priors import POSITIVE, SHARE, DefaultPrior, Prior
 from bayesmort.models.terms.future import Future, setting_of_future
-from bayesmort.models.terms.pilot import Pilot, fit_pilot
+from bayesmort.models.terms.pilot import Pilot, pilot_in
 from bayesmort.models.variables import Values, Variable
 
 _USUAL_PERSISTENCE = 0.9
@@ -137,7 +137,7 @@ class OwnIndex(MovingTerm):
 
     def pilot(self, graph: Graph) -> Pilot:
         """That of the shared a + b k."""
-        return fit_pilot(graph.data, has_scatter=self.has_scatter)
+        return pilot_in(joint_setting_of(graph), has_scatter=self.has_scatter)
 
 
 @dataclass(frozen=True)
@@ -199,14 +199,14 @@ class OwnProduct(OwnIndex):
     def build(self, graph: Graph) -> None:
         loading = self.loading(joint_setting_of(graph))
         pilot = self.pilot(graph)
-        members = members_guide_of(graph).of_members
-        beyond_common = Readings(members.value - np.outer(pilot.b, pilot.k), members.precision)
-        readings = beyond_common.through(loading.T)
+        guide = members_guide_of(graph)
+        readings = _beyond(pilot, guide.of_members).through(loading.T)
+        for_priors = _beyond(pilot.for_priors, guide.for_priors).through(loading.T)
         smooth = KERNEL.basis(graph.data.age_groups, _PATTERN_MODES).patterns
-        leading = _leading_patterns(readings, smooth)
+        leading = _leading_patterns(for_priors, smooth)
         index = self.add_index(graph, readings, leading)
 
-        weighted = readings.by_age * leading
+        weighted = for_priors.by_age * leading
         overlap = weighted @ smooth / (weighted * leading).sum(axis=1, keepdims=True)
         orthogonal = smooth - leading[:, :, None] * overlap[:, None]
         centred = index - (index * readings.year_shares).sum(axis=1, keepdims=True)
@@ -219,6 +219,11 @@ class OwnProduct(OwnIndex):
         law = Law(lambda sd: pm.Normal.dist(0, sd, shape=coordinates.shape), [spread])
         weights = sample_in(coordinates, graph.name("own_b"), law).value
         graph.keep("own_b", pt.dot(loading, leading + pt.matmul(orthogonal, weights)[..., 0]))
+
+
+def _beyond(pilot: Pilot, members: Readings) -> Readings:
+    """What the common product b k leaves of the members' readings."""
+    return Readings(members.value - np.outer(pilot.b, pilot.k), members.precision)
 
 
 def _volatility(adaptation: str) -> DefaultPrior:

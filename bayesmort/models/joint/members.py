@@ -36,10 +36,14 @@ class MovingTerm(Term):
 
 @dataclass(frozen=True, eq=False)
 class MembersGuide:
-    """The readings of the members' log rates, and of their contrasts."""
+    """The readings of the members' log rates, and of their contrasts.
+
+    Those `for_priors` are the members' in `Setting.for_priors`.
+    """
 
     of_members: Readings
     of_contrasts: Readings
+    for_priors: Readings
 
 
 def members_guide_of(graph: Graph) -> MembersGuide:

@@ -12,7 +12,7 @@ from bayesmort.models.setting import Setting
 from bayesmort.models.terms.design import TermDesign
 from bayesmort.models.terms.guide import PilotGuide
 from bayesmort.models.terms.lee_carter import LeeCarterTerm
-from bayesmort.models.terms.pilot import Pilot, fit_pilot
+from bayesmort.models.terms.pilot import Pilot, pilot_in
 from bayesmort.models.terms.term import Term
 from bayesmort.models.variables import Values
 
@@ -50,7 +50,7 @@ class LeeCarterDesign(TermDesign):
         return sorted(self.terms, key=lambda term: not isinstance(term, LeeCarterTerm))
 
     def guide(self, setting: Setting) -> PilotGuide:
-        return _Guide(fit_pilot(setting.data, has_scatter=self.likelihood.has_scatter), self)
+        return _Guide(pilot_in(setting, has_scatter=self.likelihood.has_scatter), self)
 
     def notes(self, setting: Setting) -> tuple[str, ...]:
         return constraint_notes(self.guide(setting).pilot.constraint)

@@ -39,7 +39,7 @@ class LevelSpread(Term):
         return {"a_spread": log_normal(meaning, 0.08, 1)}
 
     def build(self, graph: Graph) -> None:
-        pilot = pilot_guide_of(graph).pilot
+        pilot = pilot_guide_of(graph).pilot.for_priors
         log_scatter = np.log(pilot.scatter) if self.follows_scatter else None
         adapted_prior(graph, "a_spread", shift=log_scatter)
 

@@ -3,7 +3,7 @@
 It tells the sampler where to start and how to move, and gives default priors their scale.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from bayesmort.models.ages.smoothing import age_scale, differences, smooth
 from bayesmort.models.constraint import constraint_for
 from bayesmort.models.coordinates import Location
 from bayesmort.models.likelihoods import working
+from bayesmort.models.setting import Setting
 
 _SCATTERS = np.geomspace(0.005, 2, 27)  # those that an age may have
 FIRST_SCATTER = 0.05
@@ -26,7 +27,8 @@ LEVEL_PRECISION = 4  # that of the default prior of `a`
 class Pilot:
     """The fit a + b k to the working log rates, under `constraint @ b = 1` and Σk = 0.
 
-    `weight` and `residual` are over (age, year). A weight is a precision, scatter included.
+    `weight` and `residual` are over (age, year). A weight is a precision, scatter included. The
+    `template` is the pilot of `Setting.template`, and gives all that priors take from a pilot.
     """
 
     data: MortalityData
@@ -36,11 +38,17 @@ class Pilot:
     weight: np.ndarray
     residual: np.ndarray
     constraint: np.ndarray
+    template: "Pilot | None" = None
+
+    @property
+    def for_priors(self) -> "Pilot":
+        """The pilot to which the priors adapt."""
+        return self.template or self
 
     @property
     def unit(self) -> float:
         """The change in k that moves the average log rate by 1. It is near the number of ages."""
-        return float(1 / np.abs(self.b).mean())
+        return float(1 / np.abs(self.for_priors.b).mean())
 
     @property
     def year_shares(self) -> np.ndarray:
@@ -67,10 +75,27 @@ class Pilot:
         """The pilot of a further product b k, which fits what this one leaves."""
         precision = working.log_rates(self.data).precision
         log_rates = working.LogRates(self.a[:, None] + self.residual, precision)
-        return _fitted_to(self.data, log_rates, has_scatter)
+        pilot = _fitted_to(self.data, log_rates, has_scatter)
+        if self.template is None:
+            return pilot
+        return pilot.with_template(self.template.of_residuals(has_scatter=has_scatter))
+
+    def with_template(self, template: "Pilot") -> "Pilot":
+        """The same fit, under the template's constraint."""
+        total = template.constraint @ self.b
+        rescaled = replace(self, b=self.b / total, k=self.k * total)
+        return replace(rescaled, constraint=template.constraint, template=template)
 
 
-@lru_cache(maxsize=1)  # a fit asks for it to build the model, and again for its notes
+def pilot_in(setting: Setting, *, has_scatter: bool) -> Pilot:
+    """That of the setting's data, with any template's."""
+    pilot = fit_pilot(setting.data, has_scatter=has_scatter)
+    if setting.template is None:
+        return pilot
+    return pilot.with_template(fit_pilot(setting.template.data, has_scatter=has_scatter))
+
+
+@lru_cache(maxsize=2)  # a fit asks for it to build the model, and again for its notes
 def fit_pilot(data: MortalityData, *, has_scatter: bool = True) -> Pilot:
     """Fit the data. With `has_scatter`, each age has a variance beyond that of sampling."""
     return _fitted_to(data, working.log_rates(data), has_scatter)
