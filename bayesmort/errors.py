@@ -16,6 +16,10 @@ class ConvergenceWarning(UserWarning):
     """The sampler's diagnostics failed, so the fit's results may be wrong."""
 
 
+class ModelWarning(UserWarning):
+    """A fit presses on one of its model's limits, or its data are where an approximation errs."""
+
+
 class ExtrapolationWarning(UserWarning):
     """A result rests mostly on ages that the data do not hold."""
 

@@ -1,6 +1,6 @@
 """Forecasts scored against years that the fits have not seen.
 
-    python benchmarks/accuracy.py HMD_FOLDER STUDY MODEL [MODEL ...]
+    python benchmarks/accuracy.py HMD_FOLDER STUDY MODEL [MODEL ...] [--laplace]
 
 A model is a name or a specification file. docs/results.md describes the studies and the scores.
 An interrupted run resumes.
@@ -41,7 +41,9 @@ def model_of(name: str) -> object:
     return bm.read_specification(name).model if name.endswith(".toml") else bm.model(name)
 
 
-def main(hmd: str, study: str, *models: str) -> None:
+def main(hmd: str, study: str, *arguments: str) -> None:
+    models = [argument for argument in arguments if argument != "--laplace"]
+    settings = {"method": "laplace"} if "--laplace" in arguments else {}
     countries, (first, origin, last), abridged, ages = STUDIES[study]
     populations = {}
     for code in countries.split():
@@ -49,7 +51,7 @@ def main(hmd: str, study: str, *models: str) -> None:
             data = bm.read_hmd(Path(hmd) / code, sex=sex).select(ages, (first, last))
             populations[f"{code} {sex}"] = data.abridge() if abridged else data
     by_name = {Path(model).stem: model_of(model) for model in models}
-    run = partial(bm.backtest, by_name, populations, origin, last - origin)
+    run = partial(bm.backtest, by_name, populations, origin, last - origin, **settings)
     table, cells = run(), run(by_age=True, progress=False).query("quantity == 'rates'")
     for name, rows in table.groupby("model", sort=False):
         rates, e0 = (rows[rows["quantity"] == kind] for kind in ("rates", "life_expectancy"))

@@ -13,13 +13,16 @@ RELEASES = sorted(SAVED.glob("*/interface.json"))
 every_release = pytest.mark.parametrize("path", RELEASES, ids=lambda path: path.parent.name)
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the saved fits are very short
 EITHER, KEYWORD = "POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY"
+# It gave wrong results, by ruling out the switches that a long series has. See the changelog.
+CORRECTED_DEFAULTS = ("the default of max_switches was 2 and is None",)
 
 
 @every_release
 def test_every_released_name_signature_and_flag_still_works(path):
     released = json.loads(path.read_text("utf-8"))["interface"]
     assert {"fit of hybrid-lc.regimes", "bayesmort forecast", "parts.Model"} <= set(released)
-    assert breaks(released, public_interface()) == []
+    faults = breaks(released, public_interface())
+    assert [fault for fault in faults if not fault.endswith(CORRECTED_DEFAULTS)] == []
 
 
 @every_release

@@ -21,7 +21,7 @@ from bayesmort.models.model import Model, Years, excluding
 from bayesmort.models.priors import Prior, Priors
 from bayesmort.models.setting import Setting, saved_defaults, with_priors_of
 from bayesmort.models.usable import notes_on_one_population, usable_data
-from bayesmort.results.fits.bayesian import BayesianFit, warn_unless_converged
+from bayesmort.results.fits.bayesian import BayesianFit, warn_of_cautions, warn_unless_converged
 from bayesmort.results.fits.provenance import Provenance, seed_or_new
 from bayesmort.results.fits.storage import Saved
 from bayesmort.results.streams import stream
@@ -197,6 +197,9 @@ class BayesianModel(Model, Generic[AnyFit]):
         -----
         ConvergenceWarning
             If the chains did not converge. Every result of the fit then carries the warning.
+        ModelWarning
+            If deaths are too few for an approximate likelihood, or the number of switches piles up
+            at `max_switches`. The fit's summary and report say so too.
 
         Examples
         --------
@@ -209,6 +212,7 @@ class BayesianModel(Model, Generic[AnyFit]):
         settings = FitSettings(draws, tune, chains, cores, target_accept, engine, method)
         fit = sampled(excluding(self, exclude_years), data, settings, seed, progress)
         warn_unless_converged(fit)
+        warn_of_cautions(fit)
         return cast(AnyFit, fit)
 
     def from_trace(self, data: MortalityData | Populations, idata: Any) -> AnyFit:
@@ -258,6 +262,7 @@ class BayesianModel(Model, Generic[AnyFit]):
         bound = bind(self, data, groups.setdefault("basis", todays.setting.basis))
         fit = bound.design.fit_class(bound, groups, _notes(self, data, bound))
         warn_unless_converged(fit)
+        warn_of_cautions(fit)
         return cast(AnyFit, fit)
 
     def prior_predictive(
@@ -366,6 +371,15 @@ def bind(
         priors = priors.with_defaults(design.default_priors(), defaults)
         design = design.for_data(data)
     return design.bind(model, design.setting(data, priors, basis))
+
+
+def bind_for_parameters(
+    model: BayesianModel, data: MortalityData, names: Collection[str]
+) -> BoundDesign:
+    """The model on these data, in the form whose parameters have these names. It may be earlier."""
+    design = model._design_of_saved_fit(names)
+    basis = design.new_basis(data, design.default_priors())
+    return design.bind(model, design.setting(data, _priors_of(model), basis))
 
 
 def bind_like(

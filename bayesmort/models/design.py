@@ -96,6 +96,10 @@ class Design(ABC):
         """What the model assumes of these data."""
         return ()
 
+    def cautions(self, setting: Setting) -> tuple[str, ...]:
+        """Which of its approximations err on these data, and what to do about it."""
+        return ()
+
     def check_saved(self, setting: Setting, posterior: xr.Dataset) -> None:  # noqa: B027
         """Refuse saved draws that are not of the model as it is defined today."""
 
@@ -172,6 +176,10 @@ class BoundDesign:
     @property
     def has_noise_in_logs(self) -> bool:
         return self.design.has_noise_in_logs
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return self.design.cautions(self.setting)
 
     def with_data(self, data: MortalityData) -> Self:
         return replace(self, setting=replace(self.setting, data=data))

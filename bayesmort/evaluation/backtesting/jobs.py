@@ -154,7 +154,8 @@ class Job:
             status = TAKEN_OVER
         else:
             status = OK
-        return Outcome(status, " ".join(filter(None, [fit.warning, takeover])), scored)
+        remarks = [fit.warning, takeover, *contents_of(fit).cautions]
+        return Outcome(status, " ".join(filter(None, remarks)), scored)
 
     def _years_until(self, steps_ahead: int) -> tuple[int, int]:
         """The first fitted year, and the year this many steps after the origin."""

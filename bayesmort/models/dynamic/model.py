@@ -6,7 +6,7 @@ from typing import TypeVar
 import xarray as xr
 
 from bayesmort.data.mortality import MortalityData
-from bayesmort.models.bayesian import BayesianModel, bind
+from bayesmort.models.bayesian import BayesianModel, bind_for_parameters
 from bayesmort.models.dynamic.curves import NOISES
 from bayesmort.models.dynamic.design import BoundDynamicDesign
 from bayesmort.results.fits.dynamic import DynamicFit
@@ -59,7 +59,7 @@ class DynamicModel(BayesianModel[AnyDynamicFit]):
         >>> list(model.moments(data, calmer, horizon=10))
         ['mean', 'variance', 'log_mean', 'log_variance']
         """
-        bound = bind(self, data)
+        bound = bind_for_parameters(self, data, set(map(str, parameters)))
         assert isinstance(bound, BoundDynamicDesign)
         return bound.moments(parameters, horizon)
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
-from bayesmort.errors import ConvergenceWarning
+from bayesmort.errors import ConvergenceWarning, ModelWarning
 from bayesmort.results.fits.contents.posterior import Posterior
 from bayesmort.results.fits.fit import Fit
 from bayesmort.results.fits.protocol import BoundBayesianModel
@@ -87,6 +87,12 @@ def warn_unless_converged(fit: BayesianFit, stacklevel: int = 3) -> None:
     if fit.warning:
         advice = " ".join(fit.diagnostics.advice)
         warnings.warn(f"{fit.warning} {advice}", ConvergenceWarning, stacklevel=stacklevel)
+
+
+def warn_of_cautions(fit: BayesianFit) -> None:
+    """Give a `ModelWarning` for each, at the line that called the caller."""
+    for caution in fit._contents.cautions:
+        warnings.warn(caution, ModelWarning, stacklevel=3)
 
 
 def posterior_of(fit: object, purpose: str) -> Posterior:

@@ -27,7 +27,7 @@ _MEMBER_DIMS = (("population", "age"), ("population", "year"))
 _MOST_NAMED = 7  # populations in a legend, each with its band
 _SIDES = ("left", "spread", "right")
 # The regimes' parameters that are drawn, and whether each can take either sign.
-_IS_SIGNED = {"trend": True, "long_run": False, "volatility": False}
+_IS_SIGNED = {"trend": True, "long_run": False, "volatility": False, "reversion": False}
 
 
 def plot_parameters(

@@ -121,6 +121,10 @@ class BoundModel(Protocol):
 class BoundBayesianModel(BoundModel, Protocol):
     """A bound model with priors and a likelihood. Its cells are the observed ones, age by age."""
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Sentences on each of the model's approximations that errs on these data."""
+
     def build(self) -> Any:
         """The PyMC model."""
 
@@ -205,6 +209,10 @@ class BoundDynamicModel(BoundBayesianModel, Protocol):
 
 class BoundHybridModel(BoundDynamicModel, Protocol):
     """A dynamic model with regimes. Its other methods need the regimes' `last_year` in `draws`."""
+
+    @property
+    def limit_on_switches(self) -> int | None:
+        """The most that there can be, if their number is unknown and the years could hold more."""
 
     def regimes(self, draws: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         """For each draw, its regimes' `last_year` and parameters, which are NaN after the last."""

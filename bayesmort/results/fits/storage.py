@@ -17,7 +17,7 @@ from bayesmort.results.fits.provenance import Provenance
 from bayesmort.support.atomic import write_netcdf
 from bayesmort.version import __version__
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 # How the notes on omissions begin, in files that do not list them under `omissions`.
 _EARLIER_OMISSIONS = ("Left out", "Excluded")
 

@@ -134,9 +134,14 @@ class FitContents:
         return warning_attrs(self.caveat)
 
     @property
+    def cautions(self) -> tuple[str, ...]:
+        """Sentences on where the model's limits or approximations may mislead."""
+        return ()
+
+    @property
     def remarks(self) -> list[str]:
-        """Sentences on what was left out of the data, and on what the fit assumed."""
-        remarks = [*self._omissions, *self.notes]
+        """Sentences on what was left out of the data, what the fit assumed, and its `cautions`."""
+        remarks = [*self._omissions, *self.notes, *self.cautions]
         if self.is_approximate:
             remarks.append(APPROXIMATE)
         return remarks

@@ -17,6 +17,7 @@ from bayesmort.results.streams import stream
 from bayesmort.support.arguments import check_count, check_share
 
 _FEWEST_DRAWS = 20  # from which regimes are summarised
+_PILED_UP = 0.5  # the most probability that the highest allowed number of switches may have
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,18 @@ class HybridPosterior(DynamicPosterior):
         sets_of_years = map(tuple, last_years[:, :-1].astype(int).tolist())
         ((likeliest, _),) = Counter(sets_of_years).most_common(1)
         return likeliest
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        limit = self.bound.limit_on_switches
+        at_limit = 0 if limit is None else self.switch_count_probability.values[limit]
+        if at_limit <= _PILED_UP:
+            return super().cautions
+        caution = (
+            f"The number of switches is at its limit, {limit}, with a probability of "
+            f"{at_limit:.2f}. There may be more: try a higher max_switches."
+        )
+        return (*super().cautions, caution)
 
     @property
     def findings(self) -> list[str]:

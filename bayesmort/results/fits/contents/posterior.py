@@ -54,6 +54,10 @@ class Posterior(FitContents):
         return self._sampler_attrs.get("note")
 
     @property
+    def cautions(self) -> tuple[str, ...]:
+        return self.bound.cautions
+
+    @property
     def all_groups(self) -> dict[str, xr.Dataset]:
         """The `groups`, with any that are drawn after sampling."""
         return self.groups
