@@ -22,7 +22,7 @@ class ClassicalHybrid(RecursionModel):
     """A classical model that has a recursion for each regime, and options for switching years."""
 
     switches: Switches = None
-    max_switches: int = 2
+    max_switches: int | None = 2
     shortest_regime: int = 5
 
     def __post_init__(self) -> None:
@@ -87,8 +87,9 @@ class ClassicalHybridLeeCarter(ClassicalHybrid):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"

@@ -39,18 +39,21 @@ class ClassicalHybridMilevskyPromislow(HybridWithMethods):
     ----------
     filters : {"one", "dependent", "independent"}, default "one"
         With `dependent` w₁ and w₂ are one Wiener process, and with `independent` they are two.
+        They give an age the same forecast, with another `volatility` and `second_weight`.
     method : {"steps", "moments", "stationary"}, optional
         `steps` is `classical-mp` in each regime, and the default for one filter. `moments` fits the
         line first, and is the default for two, which have no `steps`. `stationary` fits the line
-        to the log rates and their squares, under a constant variance.
+        to the log rates and their squares, under a constant variance. By either of those, one
+        filter's forecasts follow the line. All others start from the last observed rates.
     joint : bool, default False
         With `moments`: whether the mean is fitted to the second moments too, as the book's
         criterion has it.
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"
@@ -125,8 +128,9 @@ class ClassicalHybridGiacomettiOrtobelliBertocchi(HybridWithMethods):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"
@@ -195,8 +199,9 @@ class ClassicalHybridModifiedMilevskyPromislow(HybridWithMethods):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"

@@ -68,8 +68,9 @@ class ClassicalHybridVasicek(HybridShortRate):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"
@@ -124,8 +125,9 @@ class ClassicalHybridCoxIngersollRoss(HybridShortRate):
     switches : int or iterable of int, optional
         The years in which regimes end, such as [1966, 1991], or their number. Unless the years are
         given, they are those that the JL test picks at the most ages.
-    max_switches : int, default 2
-        The most years to take from the test, if their number is not given.
+    max_switches : int or None, default 2
+        The most years to take from the test, if their number is not given. None lets it grow with
+        the series, as in the Bayesian hybrids.
     shortest_regime : int, default 5
         In years. It does not bind given years.
     noise : {"common", "independent"}, default "common"
