@@ -28,14 +28,14 @@ TWO_FILTERS = {
 }
 
 
-def simulated(equation, truth, age_count=AGE_COUNT):
+def simulated(equation, truth, age_count=AGE_COUNT, steps=STEPS):
     regimes = [{name: values[index] for name, values in truth.items()} for index in (0, 1)]
-    return simulate.in_regimes(equation, regimes, STEPS, age_count)
+    return simulate.in_regimes(equation, regimes, steps, age_count)
 
 
-def assert_recovered(name, options, equation, truth):
-    model = bm.model(f"classical-hybrid-{name}", switches=[simulate.FIRST_YEAR + STEPS], **options)
-    estimates = model.fit(simulated(equation, truth)).parameters.mean("age")
+def assert_recovered(name, options, equation, truth, age_count=AGE_COUNT, steps=STEPS):
+    model = bm.model(f"classical-hybrid-{name}", switches=[simulate.FIRST_YEAR + steps], **options)
+    estimates = model.fit(simulated(equation, truth, age_count, steps)).parameters.mean("age")
     for parameter, values in truth.items():
         np.testing.assert_allclose(estimates[parameter], values, rtol=0.15, err_msg=parameter)
 
@@ -68,8 +68,13 @@ def test_a_line(options):
 
 @pytest.mark.parametrize("method", ["steps", "moments"])
 def test_a_line_with_a_trend_in_its_volatility(method):
-    """With `joint`, the line is so much noisier that the reversion is a sixth too low."""
     assert_recovered("gob", {"method": method}, simulate.one_filter, LINES | VOLATILITY_TRENDS)
+
+
+def test_a_line_with_a_trend_in_its_volatility_by_the_joint_criterion():
+    """The regimes are shorter, since the search stalls on exp(2ζt) over many centuries."""
+    truth = LINES | {"volatility_trend": (0.005, -0.0075)}
+    assert_recovered("gob", METHODS["joint"], simulate.one_filter, truth, age_count=24, steps=200)
 
 
 @every_method
@@ -83,14 +88,23 @@ def test_a_stationary_shifted_line():
     assert_recovered("modified-mp", {"method": "stationary"}, simulate.one_filter, truth)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param({}, id="moments"),
+        pytest.param(METHODS["joint"], id="joint", marks=pytest.mark.slow),
+        pytest.param({"method": "stationary"}, id="stationary", marks=pytest.mark.slow),
+    ],
+)
 @pytest.mark.parametrize("kind", ["dependent", "independent"])
-def test_two_filters(kind):
+def test_two_filters(kind, options):
     """One age's estimates are rough and skewed, so the test is of the ages' median. No value is
     within a factor of 1.5 of both regimes'.
     """
     equation = partial(simulate.two_filters, kind=kind)
     data = simulated(equation, TWO_FILTERS, age_count=16)
-    fit = bm.model("classical-mp", filters=kind, switches=[simulate.FIRST_YEAR + STEPS]).fit(data)
+    switches = [simulate.FIRST_YEAR + STEPS]
+    fit = bm.model("classical-mp", filters=kind, switches=switches, **options).fit(data)
     for parameter, values in TWO_FILTERS.items():
         log_ratio = np.log(fit.parameters[parameter].median("age") / values)
         assert abs(log_ratio).max() < np.log(1.5), parameter

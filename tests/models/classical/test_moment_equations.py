@@ -1,5 +1,7 @@
 """The moment equations against the book's own forms, and what its misprints would give."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import regime_simulation as simulate
@@ -73,6 +75,26 @@ def test_two_filters_solve_the_books_differential_equations(correlation):
     np.testing.assert_allclose(moments, expected, rtol=1e-8)
 
 
+def of_one_filter(count, level, gamma, beta, q, zeta=0.0):
+    """(3.6.16) to (3.6.19), a step at a time, from the starting values of section 3.6.5."""
+    y, yy, zz, yz = level, level**2, 1.0, 0.0
+    by_step = []
+    for t in range(count):
+        by_step.append((y, yy))
+        f = np.exp(zeta * t)
+        yy += 2 * gamma * y - 2 * beta * q * yz + q**2
+        yz += -beta * q * zz - beta * yz + f * q
+        zz += -2 * beta * zz + f**2
+        y += gamma
+    return np.transpose(by_step)
+
+
+def test_one_filter_follows_the_books_recursions():
+    arguments = (COUNT, LEVEL, GAMMA, BETA, SIGMA, 0.05)
+    moments = moment_equations.of_one_filter(*arguments)
+    np.testing.assert_allclose(moments, of_one_filter(*arguments), rtol=1e-12)
+
+
 @pytest.mark.parametrize("equation", [simulate.vasicek, simulate.cir])
 def test_a_rates_moments_are_those_of_its_paths(equation):
     """With the sign in (3.4.42), the second moment would rise as the rate falls."""
@@ -100,6 +122,53 @@ def test_the_stationary_line_minimises_the_books_criterion(data):
     fit = bm.model("classical-mp", switches=0, method="stationary").fit(data)
     estimates = fit.parameters.sel(age=60, regime=1)
     np.testing.assert_allclose([estimates["level"], estimates["trend"]], expected, rtol=1e-6)
+
+
+def least_squares_of_both(equations, y, start, bounds):
+    """The unknowns that minimise the book's criterion, by a search of another kind."""
+
+    def criterion(unknowns):
+        mean, square = equations(len(y), *unknowns)
+        return np.sum((y - mean) ** 2 + (y**2 - square) ** 2)
+
+    return minimize(criterion, start, bounds=bounds, method="SLSQP", tol=1e-14).x
+
+
+@pytest.mark.parametrize("filters", ["one", "dependent", "independent"])
+def test_a_joint_line_minimises_the_books_criterion(filters, data):
+    """(3.5.27), (3.8.112) and (3.8.115)."""
+    one_age = data.select(ages=(60, 64))
+    y = np.log(one_age.rates.values[0])
+    plain_line = np.polyfit(np.arange(len(y)), y, 1)[::-1]
+    free, speed, volatility = (None, None), (0.01, 0.5), (0, None)
+    if filters == "one":
+        equations = of_one_filter
+        start = [*plain_line, 0.1, 0.1]
+        bounds = [free, free, speed, volatility]
+    else:
+        correlation = 1 if filters == "dependent" else 0
+        equations = partial(moment_equations.of_two_filters, correlation=correlation)
+        start = [*plain_line, 0.1, 0.3, 0.1, 0.1]
+        bounds = [free, free, speed, speed, volatility, volatility]
+    expected = least_squares_of_both(equations, y, start, bounds)[:2]
+    assert not np.allclose(expected, plain_line, rtol=1e-3)
+
+    model = bm.model("classical-mp", switches=0, filters=filters, method="moments", joint=True)
+    estimates = model.fit(one_age).parameters.squeeze()
+    np.testing.assert_allclose([estimates["level"], estimates["trend"]], expected, rtol=1e-4)
+
+
+def test_a_joint_shifted_line_minimises_the_books_criterion(data):
+    """(3.7.26), at the speed that the fit reports."""
+    one_age = data.select(ages=(60, 64))
+    y = np.log(one_age.rates.values[0])
+    model = bm.model("classical-modified-mp", switches=0, method="moments", joint=True)
+    estimates = model.fit(one_age).parameters.squeeze()
+    equations = partial(moment_equations.of_shifted_filter, beta=estimates["reversion"].item())
+    bounds = [(None, None)] * 3 + [(0, None)]
+    expected = least_squares_of_both(equations, y, [y[0], 0, 0, 0.1], bounds)[:3]
+    of_mean = [estimates[name] for name in ("level", "trend", "shift")]
+    np.testing.assert_allclose(of_mean, expected, rtol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::bayesmort.DataWarning")

@@ -94,6 +94,16 @@ def test_forecasts_and_fitted_rates_have_the_law_given_the_earlier_rates(kind):
             assert_conditional_law(within[age, position], law, log_rates, earlier, position)
 
 
+def test_both_kinds_give_an_age_the_same_law():
+    data = simulated("dependent").select(ages=(0, 0))
+    covariances = []
+    for kind in ("dependent", "independent"):
+        fit = bm.model("classical-mp", filters=kind).fit(data)
+        _, covariance = normal_law(estimates_at(fit, age=0), kind, count=10)
+        covariances.append(covariance)
+    np.testing.assert_allclose(*covariances, rtol=1e-8)
+
+
 def test_a_later_regime_is_fitted_and_forecast_as_its_years_alone_are():
     data = simulated("independent", regimes=2)
     switch = int(data.years[COUNT - 1])

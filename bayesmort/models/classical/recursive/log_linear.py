@@ -51,6 +51,7 @@ class ClassicalMilevskyPromislow(RecursionModel):
     ----------
     filters : {"one", "dependent", "independent"}, default "one"
         With `dependent` w₁ and w₂ are one Wiener process, and with `independent` they are two.
+        They give an age the same forecast, with another `volatility` and `second_weight`.
     noise : {"common", "independent"}, default "common"
         Whether all ages have the same ε in a forecast, as under the book's single w(t), or each age
         its own.

@@ -72,6 +72,9 @@ def of_one_filter(
         E[z²][t+1] = (1 - 2β) E[z²][t] + exp(2ζt),                  from 1
         E[yz][t+1] = (1 - β) E[yz][t] + q (exp(ζt) - β E[z²][t]),   from 0
         E[y²][t+1] = E[y²][t] + 2 trend E[y][t] - 2βq E[yz][t] + q²,   from level²
+
+    They are as printed. Itô's formula would have exp(2ζt) in place of exp(ζt), and as a factor of
+    q². Only the line is kept from a fit of them.
     """
     steps = np.arange(count)
     mean = level + trend * steps
