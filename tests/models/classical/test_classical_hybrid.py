@@ -45,7 +45,7 @@ def test_without_noise_the_second_moment_is_eulers_square_of_the_line():
 def test_the_most_switches_are_two_unless_left_to_the_series(options, switch_count, tmp_path):
     """Each age turns in a year of its own. 49 years allow four switches, at one for each 15."""
     turning_years = np.array([1979, 1987, 1995, 2003, 2011])
-    steps = np.where(YEARS > turning_years[:, None], -0.04, 0.02)
+    steps = np.where(turning_years[:, None] < YEARS, -0.04, 0.02)
     noise = np.random.default_rng(0).normal(0, 0.002, steps.shape)
     rates = 0.01 * np.exp(np.cumsum(steps + noise, axis=1))
     data = bm.MortalityData.from_arrays(1e9 * rates, np.full(rates.shape, 1e9), range(5), YEARS)
