@@ -60,6 +60,7 @@ nav:
       - docs/fuzzy-estimators.md
       - docs/dynamic.md
       - docs/switching.md
+      - docs/dynamic-estimators.md
       - docs/own-model.md
   - Notebooks:
       - Overview: notebooks/README.md
