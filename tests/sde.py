@@ -54,13 +54,14 @@ def true_parameters(model, log_rates):
     if model.name in ("vasicek", "cir"):
         # With κ tied to the trend over 49 years, as the model's is.
         trend = -0.02 + 0.015 * along
-        kappa = (np.hypot(trend, 2 * 0.04) - trend) / 2
+        base = 0.02 * 6**along if model.reversion_by_age else 0.04
+        kappa = (np.hypot(trend, 2 * base) - trend) / 2
         theta = rate * (np.exp(49 * trend) - np.exp(-49 * kappa)) / (1 - np.exp(-49 * kappa))
         unit = 0.5 * rate if model.name == "vasicek" else np.sqrt(rate)
         return p | {"reversion": kappa, "long_run": theta, "volatility": p["volatility"] * unit}
     p["trend"] = -0.03 + 0.025 * along
     if model.name != "dynamic-lc":
-        p["reversion"] = 0.2
+        p["reversion"] = 0.1 * 6**along if model.reversion_by_age else 0.2
     if model.name == "modified-mp":
         p["shift"] = -0.3 + 0.4 * along
     if getattr(model, "filters", "one") != "one":

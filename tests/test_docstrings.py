@@ -27,6 +27,7 @@ RETURNED = {
     "evaluation.comparison.loo": ["Loo"],
     "evaluation.comparison.sensitivity": ["Sensitivity"],
     "evaluation.index_tests": ["IndexTests"],
+    "evaluation.simulation.result": ["SimulationCheck"],
     "models.graph": ["Graph"],
     "models.terms.future": ["Future"],
     "results.actuarial.table": ["Table"],

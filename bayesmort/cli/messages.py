@@ -14,6 +14,7 @@ from bayesmort.errors import (
     EngineWarning,
     ExtrapolationWarning,
     FewPathsWarning,
+    ModelWarning,
 )
 
 # Exit statuses.
@@ -21,7 +22,7 @@ BAD_INPUT = 2
 NOT_CONVERGED = 3
 INTERRUPTED = 130
 
-_SHOWN_WARNINGS = (DataWarning, EngineWarning, ExtrapolationWarning, FewPathsWarning)
+_SHOWN_WARNINGS = (DataWarning, EngineWarning, ExtrapolationWarning, FewPathsWarning, ModelWarning)
 
 
 @contextmanager

@@ -27,6 +27,9 @@ MODELS = {
     "mp-vector": bm.model("mp", filters="vector"),
     "gob": bm.model("gob"),
     "modified-mp": bm.model("modified-mp"),
+    "modified-mp-by-age": bm.model("modified-mp", reversion_by_age=True),
+    "gob-by-age": bm.model("gob", reversion_by_age=True),
+    "vasicek-by-age": bm.model("vasicek", reversion_by_age=True),
 }
 # NUTS needs a compilation for each, so the rest are recovered by the posterior's normal
 # approximation. That is too rough for independent ages, and for modified CIR's long-run level.
@@ -102,9 +105,10 @@ def test_cirs_moments_are_the_closed_forms():
     np.testing.assert_allclose(moments["variance"], p["volatility"] ** 2 / p["reversion"] * shape)
 
 
-def test_the_likelihood_is_a_dense_normal_built_from_the_equation():
+@pytest.mark.parametrize("name", ["gob", "gob-by-age"])
+def test_the_likelihood_is_a_dense_normal_built_from_the_equation(name):
     """With so many deaths, the working log rate is log(D/E), with the variance 1/D."""
-    model = MODELS["gob"]
+    model = MODELS[name]
     small = simulated(model)[0].select(ages=(50, 89), years=(1986, 1995))
     deaths = small.deaths * 1e4
     deaths[1, 2] = np.nan
@@ -116,9 +120,10 @@ def test_the_likelihood_is_a_dense_normal_built_from_the_equation():
     logp = interpreted(target.inputs, [built.logp(vars=built.observed_RVs)])
 
     age, t = np.nonzero(data.observed.values)
-    growth = np.add.outer(*[p["volatility_trend"][age]] * 2) + 2 * p["reversion"]
+    reversion = np.broadcast_to(p["reversion"], 4)[age]
+    growth = np.add.outer(*[p["volatility_trend"][age] + reversion] * 2)
     in_time = (
-        np.exp(-p["reversion"] * np.add.outer(t, t))
+        np.exp(-np.add.outer(reversion * t, reversion * t))
         * np.expm1(growth * np.minimum.outer(t, t))
         / growth
     )

@@ -1,12 +1,18 @@
+import warnings
+
 import numpy as np
 import pytest
 import sde
 from mocking import laplace_fit
+from recording import SAVED
 from recovery import assert_learnt, prior_draws
+from scipy import stats
 from simulation import LOG_RATES, MIDDLES, YEARS, as_data
 
 import bayesmort as bm
-from bayesmort.compiler.graphs import interpreted
+from bayesmort.compiler.graphs import interpreted, split
+from bayesmort.compiler.target import Target
+from bayesmort.errors import ModelWarning
 from bayesmort.results.fits.fit import contents_of
 
 OPTIONS = {
@@ -96,6 +102,115 @@ def test_rounding_makes_no_false_peak_far_from_the_data(name):
     near = at(start["mean_trend"])
     assert np.isfinite([near, far[0]]).all()
     assert not (far > near).any()  # the sampler takes NaN for a divergence
+
+
+def test_the_likelihood_is_a_dense_normal_built_from_the_equations():
+    """With speeds by age and by regime, and so many deaths that log(D/E) has the variance 1/D."""
+    model = bm.model("hybrid-mp", switches=[1975], reversion_by_age=True, reversion_by_regime=True)
+    small = simulated()[0].select(ages=(50, 89), years=(1970, 1981))
+    data = bm.MortalityData.from_arrays(small.deaths * 1e4, small.exposure * 1e4)
+    built = model.build(data)
+    target = Target(built)
+    position = target.start + np.random.default_rng(0).normal(0, 0.3, len(target.start))
+    p = {k: v.values[0, 0] for k, v in target.variables(position[None, None]).data_vars.items()}
+
+    middles = MIDDLES[6:10]
+    place = middles / 25 + np.log(middles) / 2
+    distance = np.sqrt(3) * abs(place[:, None] - place)
+    local = p["local_spread"] * np.exp(-p["spread_decline"] * (place - 3.2))
+    of_slopes = np.outer(local, local) * (1 + distance) * np.exp(-distance)
+    of_slopes += np.outer(p["change_pattern"], p["change_pattern"])
+    of_noise = sde.correlation(model, middles, p) * np.outer(p["volatility"], p["volatility"])
+    shocks = {name: p[f"shock_{name}"] for name in ("common_share", "correlation_length")}
+    of_shocks = sde.correlation(model, middles, shocks) * np.outer(p["shock"], p["shock"])
+
+    age, t = np.nonzero(data.observed.values)
+    pairs = np.ix_(age, age)
+    counts = data.deaths.values[age, t]
+    covariance = np.diag(1 / counts + p["scatter"] ** 2) + of_shocks[pairs] * (t[:, None] == t)
+    for regime, elapsed in enumerate([t.clip(0, 5), t.clip(5, 11) - 5]):
+        speed = p["reversion_factor"][regime] * p["reversion"][age]
+        both = np.add.outer(speed, speed)
+        fading = np.exp(-np.add.outer(speed * elapsed, speed * elapsed))
+        in_time = fading * np.expm1(both * np.minimum.outer(elapsed, elapsed)) / both
+        covariance += p["volatility_factor"][regime] ** 2 * of_noise[pairs] * in_time
+        covariance += of_slopes[pairs] * np.outer(elapsed, elapsed)
+    residual = np.log(data.rates.values[age, t]) - p["level"][age] - p["trend"][age] * t
+    odds = np.expm1(p["switch_rate"])
+    of_the_year = np.log(odds / (1 + 2 * odds))  # 1975 and 1976 alone are allowed
+    of_rates = stats.multivariate_normal.logpdf(residual, cov=covariance)
+    logp = interpreted(target.inputs, [built.logp(vars=built.observed_RVs)])
+    expected = of_the_year + of_rates - np.log(counts).sum()
+    assert logp(*split(position, target.shapes))[0] == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_each_regimes_speed_of_reversion_is_recovered():
+    plain, rng, years = bm.model("mp"), np.random.default_rng(0), np.arange(1800, 2020)
+    first = sde.true_parameters(plain, LOG_RATES) | {"trend": -0.003, "reversion": 0.08}
+    first["volatility"] = 2 * first["volatility"]
+    second = first | {"reversion": 0.5}
+    rates = sde.with_a_switch(plain, first, second, MIDDLES, 110, len(years), 1, rng)[:, 0]
+    noise = rng.normal(0, 0.012, (len(years), 1)) + rng.normal(0, first["scatter"], rates.shape)
+    data = as_data(rng.poisson(3e8 * rates * np.exp(noise)).T, 3e8, years)
+    fit = laplace_fit(bm.model("mp", switches=[1910], reversion_by_regime=True), data)
+    prior = prior_draws(fit.model, data, ["reversion"])
+    for regime, truth in enumerate([first, second]):
+        draws = contents_of(fit).regime_draws.isel(regime=regime)
+        assert_learnt(draws, prior, {"reversion": truth["reversion"]}, logged=["reversion"])
+    assert np.isfinite(fit.forecast(5, seed=0).rates.draws).all()
+
+
+@pytest.mark.slow
+def test_a_cir_forecast_with_speeds_by_age_and_regime_follows_the_mean_of_its_last_regime():
+    options = {"reversion_by_age": True, "reversion_by_regime": True, "new_regimes": False}
+    model = bm.model("hybrid-cir", switches=[SWITCH], **options)
+    fit = laplace_fit(model, simulated("cir")[0], draws=500)
+    square_root = fit.forecast(5, seed=0).rates.draws.isel(year=-1)
+    bound, draws = contents_of(fit).bound, contents_of(fit).draws
+    paths = bound.design.paths(bound.setting, draws, 5, np.random.default_rng(0))
+    normal = np.array([path[:, -1] for path in paths]).T  # as the likelihood has them
+    gaps = (square_root.mean("draw").values - normal.mean(axis=1)) / normal.std(axis=1)
+    assert np.abs(gaps).max() < 0.2
+    assert fit.regimes()["reversion"].dims == ("regime", "age", "bound")
+    assert len(fit.plot_regimes().axes) == 3
+
+
+@pytest.mark.slow
+def test_a_turn_at_the_working_ages_alone_is_found_with_its_age_pattern():
+    rng, plain = np.random.default_rng(0), bm.model("dynamic-lc")
+    is_working = (MIDDLES > 25) & (MIDDLES < 65)
+    others = np.where(MIDDLES < 15, -0.03, -0.01)
+    first = sde.true_parameters(plain, LOG_RATES) | {"volatility": 0.03}
+    first, second = (first | {"trend": np.where(is_working, own, others)} for own in (0.02, -0.03))
+    rates = sde.with_a_switch(plain, first, second, MIDDLES, 23, 46, 1, rng)[:, 0]
+    data = as_data(rng.poisson(5e5 * rates).T, 5e5, YEARS[:46])
+    fit = laplace_fit(bm.model("hybrid-lc"), data)
+    assert fit.switch_probability.sel(year=slice(1991, 1995)).sum() >= 0.7
+    pattern = fit.parameters["change_pattern"].values
+    assert pattern[is_working].mean() > 1.5 * pattern[MIDDLES < 15].mean()
+
+
+@pytest.mark.parametrize(("year_count", "most"), [(20, 2), (31, 2), (32, 3), (50, 4)])
+def test_the_default_limit_on_switches_grows_with_the_years(year_count, most):
+    data = as_data(np.full((len(MIDDLES), year_count), 100.0), 1e4, YEARS[:year_count])
+    assert len(bm.model("hybrid-lc").build(data).coords["place"]) == most + 1
+
+
+def test_a_posterior_at_the_limit_on_switches_warns(given):
+    with pytest.warns(ModelWarning, match="at its limit, 1, .* try a higher max_switches"):
+        fit = laplace_fit(bm.model("hybrid-lc", max_switches=1), simulated()[0])
+    assert "try a higher max_switches" in repr(fit)
+    assert "max_switches" not in repr(given)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", ModelWarning)
+        laplace_fit(bm.model("hybrid-lc", max_switches=1), simulated(switch=False)[0])
+
+
+def test_moments_take_the_parameters_of_a_released_fit():
+    old = bm.load(SAVED / "6789282" / "hybrid-lc.nc")
+    moments = old.model.moments(old.data, contents_of(old).point_estimates, 3)
+    np.testing.assert_allclose(moments.to_dataarray(), old.moments(3).to_dataarray())
 
 
 @pytest.fixture(scope="module")
