@@ -21,8 +21,9 @@ COUNTRIES = tuple(LAST_YEARS)
 MODELS = {
     "LC": bm.model("classical-lc"),
     "CNMM": bm.model("classical-cnmm"),
-    "sums": bm.model("classical-lc", method="sums"),
+    "(73)": bm.model("classical-lc", method="sums"),
 }
+_MOST_ROUNDS = 200
 Reader = Callable[[Path, str, tuple[int, int]], bm.MortalityData]
 
 
@@ -51,9 +52,11 @@ def _errors(hmd: Path, read: Reader, oldest: int) -> pd.DataFrame:
         for sex in ("male", "female"):
             data = read(hmd / code, sex, (1965, last)).select(ages=(0, oldest))
             past, future = data.select(years=(1965, 2013)), data.select(years=(2014, last))
-            found = {name: model.fit(past).parameters for name, model in MODELS.items()}
-            found["one round"] = _one_round(found.pop("sums"), found["CNMM"], past)
-            columns |= {f"{sex} {name}": _rmse(each, future) for name, each in found.items()}
+            estimates = {name: model.fit(past).parameters for name, model in MODELS.items()}
+            for name, rounds in {"one round": 1, "converged": _MOST_ROUNDS}.items():
+                estimates[name] = _iterated(estimates["(73)"], estimates["CNMM"], past, rounds)
+            for name, parameters in estimates.items():
+                columns[f"{sex} {name}"] = _rmse(parameters, future)
         countries[code] = pd.DataFrame(columns)
     return pd.concat(countries, names=["country"])
 
@@ -65,15 +68,28 @@ def _rmse(p: xr.Dataset, future: bm.MortalityData) -> pd.Series:
     return np.sqrt((gaps**2).mean("age")).to_series()
 
 
-def _one_round(sums: xr.Dataset, cnmm: xr.Dataset, past: bm.MortalityData) -> xr.Dataset:
-    """The paper's (63), (64) and (62) once, from the b of its special case (73).
+def _iterated(
+    sums: xr.Dataset, cnmm: xr.Dataset, past: bm.MortalityData, rounds: int
+) -> xr.Dataset:
+    """So many rounds of the paper's (63), (64) and (62), from the b of its special case (73).
 
-    The fuzzified spreads are linear in time, so that their index fits them exactly and they cancel.
+    The indices of the spreads are centred, so that its (57) need not be repeated. The equations
+    need every cell, so data with gaps give no result.
     """
-    c, b, k = expansion(Complex.of(Exponential(0, 0, 1)), 3)[4:], sums["b"], sums["k"]
-    gaps = sums["a"] + b * k - raw_log_rates(past).values
-    for side in ("left", "right"):
-        index = cnmm[f"k_{side}"] - cnmm[f"k_{side}"].mean()
-        slope = (gaps * index).sum("year") / (index @ index)
-        b = b + c[0] ** 2 / (2 * c @ c) * slope * (index @ k) / (k @ k)
+    if not past.observed.all():
+        return sums.assign(b=np.nan * sums["b"])
+    # The paper's c₀ to c₃, which are the Legendre coefficients of √(-ln u).
+    c = expansion(Complex.of(Exponential(0, 0, 1)), 3)[4:]
+    centred_rates = past.rates.copy(data=raw_log_rates(past).values) - sums["a"]
+    k = sums["k"]
+    b = sums["b"]
+    for _ in range(rounds):
+        residuals = centred_rates - b * k
+        imbalance = 0  # the left spreads' errors less the right spreads'
+        for side, sign in {"left": 1, "right": -1}.items():
+            index = cnmm[f"k_{side}"] - cnmm[f"k_{side}"].mean()
+            spreads = cnmm[f"fuzzified_{side}"]
+            loading = (spreads - sign * c[0] / (c @ c) * residuals) @ index / (index @ index)
+            imbalance = imbalance + sign * (spreads - loading * index)
+        b = (centred_rates - c[0] / 2 * imbalance) @ k / (k @ k)
     return sums.assign(b=b)

@@ -7,6 +7,7 @@ import pandas as pd
 
 import bayesmort as bm
 from bayesmort.evaluation.backtesting.scores import SCORES
+from published_studies import within_populations
 from published_studies.beside import printed, show, with_mean
 from published_studies.table_rates import abridged_table_rates
 
@@ -41,6 +42,7 @@ def run(hmd: Path) -> None:
     ours = pd.DataFrame({name: _column(means, "rates", "coverage", name) for name in theirs})
     show("Table 10c: coverage of the rates", with_mean(ours), with_mean(theirs))
     print("", bm.rank_tests(table, "coverage"), sep="\n")
+    within_populations.run(table)
 
 
 def _scores(data: bm.MortalityData, population: str) -> pd.DataFrame:
@@ -55,6 +57,7 @@ def _scores(data: bm.MortalityData, population: str) -> pd.DataFrame:
             gaps = quantity.interval(level) - observed[kind]
             scores = {
                 "rmse": (gaps["estimate"] ** 2).mean("age") ** 0.5,
+                "nmse": (gaps["estimate"] ** 2).mean("age") / (observed[kind] ** 2).mean("age"),
                 "mae": abs(gaps["estimate"]).mean("age"),
                 "coverage": ((gaps["lower"] <= 0) & (gaps["upper"] >= 0)).mean("age"),
             }
