@@ -38,6 +38,7 @@ from bayesmort.models.dynamic import curves
 from bayesmort.models.dynamic.process import Process
 from bayesmort.models.dynamic.scales import Observed
 from bayesmort.models.graph import Graph, Scope
+from bayesmort.models.likelihoods import few_deaths
 from bayesmort.models.priors import DefaultPrior
 from bayesmort.models.setting import Setting
 from bayesmort.models.variables import Values, Variable
@@ -83,6 +84,10 @@ class DynamicDesign(Design):
     def basis_arrays(self, data: MortalityData) -> dict[str, Any]:
         knots = Knots.spread(positions(data.age_groups), self.knots, self.has_filter_for_each_age)
         return {"position": ("age", knots.positions), "knot_index": ("knot", knots.age_index)}
+
+    def cautions(self, setting: Setting) -> tuple[str, ...]:
+        approximation = few_deaths.OF_LOG_RATES if self.has_noise_in_logs else few_deaths.OF_RATES
+        return approximation.cautions(setting)
 
     def bind(self, model: Any, setting: Setting) -> "BoundDynamicDesign":
         return BoundDynamicDesign(model, self, setting)

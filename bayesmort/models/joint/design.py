@@ -137,6 +137,9 @@ class JointDesign(Design):
     def notes(self, setting: Setting) -> tuple[str, ...]:
         return self.shared.notes(setting)
 
+    def cautions(self, setting: Setting) -> tuple[str, ...]:
+        return self.shared.cautions(setting)
+
     def fitted(self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator) -> FuzzyNumber:
         return self.shared.fitted(setting, draws, rng)
 

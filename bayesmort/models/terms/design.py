@@ -11,6 +11,7 @@ import xarray as xr
 from bayesmort.compiler.graphs import Tensor
 from bayesmort.maths.fuzzy.number import FuzzyNumber
 from bayesmort.models.design import Design
+from bayesmort.models.likelihoods import few_deaths
 from bayesmort.models.likelihoods.likelihood import Likelihood
 from bayesmort.models.priors import DefaultPrior, Priors
 from bayesmort.models.setting import Setting
@@ -73,6 +74,10 @@ class TermDesign(Design):
     @property
     def count_likelihood(self) -> str | None:
         return self.likelihood.name if self.likelihood.needs_counts else None
+
+    def cautions(self, setting: Setting) -> tuple[str, ...]:
+        is_exact = self.likelihood.needs_counts
+        return () if is_exact else few_deaths.OF_LOG_RATES.cautions(setting)
 
     def fitted(self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator) -> FuzzyNumber:
         return self.surface_of_draws(setting, arrays_of(draws))
