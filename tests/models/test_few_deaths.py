@@ -22,7 +22,7 @@ def with_deaths(by_age):
     [
         ("lc", {}, 70, "only 70 deaths.*too high"),
         ("lc", {}, 90, None),
-        ("lc", {}, [2, 2, 2, 2, 300], None),
+        ("lc", {}, [300, 2, 2, 2, 2], None),
         ("lc", {"likelihood": "poisson"}, 2, None),
         ("fuzzy-random-lc", {}, 2, "too high"),
         ("apc", {"likelihood": "negative-binomial"}, 2, None),
