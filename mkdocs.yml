@@ -48,6 +48,7 @@ nav:
       - docs/actuarial.md
       - Assumptions and questions: docs/assumptions.md
       - docs/comparison.md
+      - docs/simulation.md
       - Pictures and reports: docs/reports.md
       - docs/files.md
       - docs/limits.md
