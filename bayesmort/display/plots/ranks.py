@@ -25,8 +25,8 @@ def plot_ranks(
     """
     ax = canvas.panel(target)
     lower, upper = band
-    style = {"color": canvas.SKY, "alpha": canvas.BAND_OPACITY, "lw": 0}
-    ax.fill_between(curves.index, lower, upper, label="95% band, for all together", **style)
+    canvas.add_band(ax, curves.index, lower, upper, canvas.SKY, canvas.BAND_OPACITY)
+    ax.collections[-1].set_label("95% band, for all together")
     named = list(outside[:_MOST_NAMED])
     others = curves.drop(columns=named)
     for series, name in enumerate(named):

@@ -44,7 +44,7 @@ def quantities(
         future[..., 0] = truth.future_rates
     fitted_logs = np.fmax(fitted_logs, _LOWEST_LOG_RATE)
 
-    values = {}
+    values: dict[str, np.ndarray] = {}
     for name, parameter in beside_truth.by_chain.isel(chain=0).items():
         values |= _at_three_places(str(name), parameter)
     if isinstance(beside_truth, HybridPosterior):
