@@ -125,7 +125,10 @@ def _report(table: "pd.DataFrame", score: str, out: Path) -> None:
     )
 
     write_files(out, {"backtest": table}, {}, None)
-    unsound = table[table["status"] != OK].drop_duplicates(["model", "population", "origin"])
+    has_message = table["message"].fillna("") != ""
+    unsound = table[(table["status"] != OK) | has_message].drop_duplicates(
+        ["model", "population", "origin"]
+    )
     for row in unsound.itertuples():
         print(f"{row.model} on {row.population} to {row.origin}, {row.status}. {row.message}")
     rows = comparable(table)

@@ -386,10 +386,10 @@ def bind_like(
     template: Setting, model: BayesianModel, data: MortalityData | Populations
 ) -> BoundDesign:
     """The model on these data, with the priors that it has on the template's."""
-    own = bind(model, data)
-    basis = with_priors_of(template.basis, own.setting.basis)
-    setting = own.design.setting(data, template.priors, basis)
-    return own.design.bind(model, replace(setting, template=template))
+    adapted = bind(model, data)
+    basis = with_priors_of(template.basis, adapted.setting.basis)
+    setting = adapted.design.setting(data, template.priors, basis)
+    return adapted.design.bind(model, replace(setting, template=template))
 
 
 def usable_by(model: BayesianModel, data: Any) -> MortalityData | Populations:

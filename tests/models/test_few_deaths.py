@@ -4,6 +4,7 @@ import warnings
 import numpy as np
 import pytest
 from mocking import mock_fit
+from recording import SAVED
 
 import bayesmort as bm
 from bayesmort.errors import ModelWarning
@@ -38,9 +39,26 @@ def test_approximate_likelihoods_know_their_range(name, options, deaths, words):
     assert all(re.search(words, caution) for caution in cautions)
 
 
-def test_small_members_are_few_deaths_even_if_their_pool_is_not():
-    members = bm.Populations({name: with_deaths(30) for name in "abcd"})
-    assert "only 30 deaths" in bind(bm.model("li-lee"), members).cautions[0]
+def test_a_small_member_is_named_beside_a_large_one():
+    book = with_deaths(30).select(ages=(61, 64))
+    members = bm.Populations({"nation": with_deaths(3000), "book": book})
+    (caution,) = bind(bm.model("li-lee"), members).cautions
+    assert "1 of the 2 populations: a typical cell of book has only 30 deaths" in caution
+    assert not bind(bm.model("li-lee", likelihood="poisson"), members).cautions
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_refits_do_not_repeat_the_warning_but_tell_of_changed_priors(mock_sampler):
+    def warnings_of_refits(fit):
+        check = bm.loo(fit)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            check.refit(check.cells[["age", "year"]].values[:2], draws=20, progress=False)
+        return [str(each.message) for each in caught if each.category is ModelWarning]
+
+    assert warnings_of_refits(mock_fit(bm.model("lc"), with_deaths(3))) == []
+    (message,) = warnings_of_refits(bm.load(SAVED / "format1-fuzzy-random-lc-py311.nc"))
+    assert "earlier default priors" in message
 
 
 def test_a_fit_warns_at_the_users_line_and_its_saved_copy_still_says_so(tmp_path):

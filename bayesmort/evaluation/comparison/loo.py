@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from bayesmort.data.mortality import without_cells
 from bayesmort.data.populations import Populations, members_of
-from bayesmort.errors import DataError
+from bayesmort.errors import DataError, ModelWarning
 from bayesmort.evaluation.comparison.cell_scores import CellScores, SeparateLoo
 from bayesmort.evaluation.comparison.separate import data_of
 from bayesmort.results.fits.bayesian import BayesianFit, posterior_of
@@ -210,9 +210,13 @@ class Loo(CellScores):
         terms = self._elpd_data.elpd_i.copy()
         is_exact = self._is_exact.copy()
         warning = self._refit_warning
+        if left_out and self._posterior.refit_warning:
+            warnings.warn(self._posterior.refit_warning, ModelWarning, stacklevel=2)
         for cell in left_out:
             other_cells = _without_cell(data, cell)
-            refit = posterior_of(self.fit.model.fit(other_cells, seed=seed, **sampler), "LOO")
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ModelWarning)  # the fit itself has given them
+                refit = posterior_of(self.fit.model.fit(other_cells, seed=seed, **sampler), "LOO")
             position = positions[cell]
             by_draw = refit.bound.with_data(data).pointwise_log_likelihood(refit.draws)[position]
             terms[position] = logsumexp(by_draw) - np.log(len(by_draw))

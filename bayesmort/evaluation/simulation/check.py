@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesmort.compiler.reference import StartError
 from bayesmort.data.mortality import MortalityData
 from bayesmort.data.populations import Populations
 from bayesmort.display.progress import progress_bar
@@ -117,6 +118,7 @@ def check_by_simulation(
     template = bind(model, data).setting
     ranks = {}
     errors = {}
+    varying: set[str] = set()
     refusals = []
     unconverged_count = 0
     with progress_bar("Simulated data sets", 0, datasets, shown=progress) as show_count:
@@ -126,13 +128,14 @@ def check_by_simulation(
             show_count(number)
             try:
                 fit = sampled(model, truth.data, fit_settings, seed, False, template)
-            except DataError as refusal:  # the choice depends on the data alone, so biases no rank
+            except (DataError, StartError) as refusal:  # by the data alone, so no rank is biased
                 refusals.append(refusal)
                 continue
             unconverged_count += fit.warning is not None
             values = quantities(posterior_of(fit, "the check"), truth, horizon, rng)
             ranks[number] = {name: _rank(draws, rng) for name, draws in values.items()}
             errors[number] = {name: _error(draws) for name, draws in values.items()}
+            varying |= {name for name, draws in values.items() if (draws != draws[0]).any()}
         show_count(datasets)
 
     if not ranks:
@@ -142,8 +145,9 @@ def check_by_simulation(
         notes.append(f"Refused and left out: {len(refusals)} data sets. The first: {refusals[0]}")
     if unconverged_count:
         notes.append(f"Not converged, and kept: {unconverged_count} of {len(ranks)} fits.")
-    error_table = _by_dataset(errors).dropna(axis=1, how="all")  # without what the model fixes
-    rank_table = _by_dataset(ranks)[error_table.columns]
+    rank_table = _by_dataset(ranks)
+    rank_table = rank_table.loc[:, rank_table.columns.isin(varying)]  # not what the model fixes
+    error_table = _by_dataset(errors)[rank_table.columns]
     return SimulationCheck(rank_table, error_table, tuple(notes), f"{model.name} on {data.title}")
 
 

@@ -14,6 +14,11 @@ from bayesmort.sampling.sampler import reported
 from bayesmort.support.arguments import check_choice
 
 Simulator = Callable[[xr.Dataset, np.random.Generator], Mapping[str, Any]]
+# What a simulator returns, and the quantities that are no parameters.
+_OWN_NAMES = {
+    *("log_rates", "future_rates", "switching_years"),
+    *("log_rate", "mean_log_rate", "deviance", "rate", "life_expectancy"),
+}
 
 
 class Truth(NamedTuple):
@@ -45,6 +50,11 @@ def truths(
     seed = int(rng.integers(2**31))
     groups = groups_of(model.prior_predictive(data, draws=count, seed=seed))
     all_parameters = reported(groups["prior"]).isel(chain=0, drop=True)
+    taken = sorted(_OWN_NAMES.intersection(map(str, all_parameters)))
+    if taken:
+        raise ValueError(
+            f"The check has its own use for the name {taken[0]}. Rename the parameter."
+        )
     deaths_by_cell = groups["prior_predictive"]["deaths"].values[0]
     fixed_arrays = basis.drop_vars("expected_deaths")
     for draw in range(count):

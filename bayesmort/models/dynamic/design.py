@@ -87,7 +87,7 @@ class DynamicDesign(Design):
 
     def cautions(self, setting: Setting) -> tuple[str, ...]:
         approximation = few_deaths.OF_LOG_RATES if self.has_noise_in_logs else few_deaths.OF_RATES
-        return approximation.cautions(setting)
+        return approximation.cautions(setting.data, setting.expected_deaths)
 
     def bind(self, model: Any, setting: Setting) -> "BoundDynamicDesign":
         return BoundDynamicDesign(model, self, setting)

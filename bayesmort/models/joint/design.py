@@ -22,6 +22,7 @@ from bayesmort.models.joint.members import MembersGuide, MovingTerm
 from bayesmort.models.joint.pooling import Pool, pooled_data
 from bayesmort.models.joint.setting import CELL_DIMS, JointSetting, expected_deaths_of
 from bayesmort.models.likelihoods.cells import Cells
+from bayesmort.models.likelihoods.few_deaths import OF_LOG_RATES
 from bayesmort.models.priors import DefaultPrior, Priors
 from bayesmort.models.setting import Setting, new_basis
 from bayesmort.models.terms import assembly
@@ -137,8 +138,10 @@ class JointDesign(Design):
     def notes(self, setting: Setting) -> tuple[str, ...]:
         return self.shared.notes(setting)
 
-    def cautions(self, setting: Setting) -> tuple[str, ...]:
-        return self.shared.cautions(setting)
+    def cautions(self, setting: Any) -> tuple[str, ...]:
+        if self.shared.likelihood.needs_counts:
+            return ()
+        return OF_LOG_RATES.cautions_of_members(setting.populations, setting.expected_deaths)
 
     def fitted(self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator) -> FuzzyNumber:
         return self.shared.fitted(setting, draws, rng)

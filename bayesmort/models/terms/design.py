@@ -76,8 +76,9 @@ class TermDesign(Design):
         return self.likelihood.name if self.likelihood.needs_counts else None
 
     def cautions(self, setting: Setting) -> tuple[str, ...]:
-        is_exact = self.likelihood.needs_counts
-        return () if is_exact else few_deaths.OF_LOG_RATES.cautions(setting)
+        if self.likelihood.needs_counts:  # it is then exact
+            return ()
+        return few_deaths.OF_LOG_RATES.cautions(setting.data, setting.expected_deaths)
 
     def fitted(self, setting: Setting, draws: xr.Dataset, rng: np.random.Generator) -> FuzzyNumber:
         return self.surface_of_draws(setting, arrays_of(draws))

@@ -56,7 +56,7 @@ class Future:
     @property
     def data(self) -> MortalityData:
         """The data that were fitted. A forecast steps by their `periods.step` years."""
-        return self._outlook.setting.data
+        return self._outlook.setting.for_priors.data
 
     @property
     def rng(self) -> np.random.Generator:

@@ -136,7 +136,7 @@ def plot_regimes(
     panels = [
         regimes.RegimePanel(
             curve.label,
-            intervals[name],
+            intervals[name].broadcast_like(intervals["volatility"]),  # it may be one for all ages
             log_axis=has_log_axes and not _IS_SIGNED[name],
             has_zero_line=_IS_SIGNED[name],
         )

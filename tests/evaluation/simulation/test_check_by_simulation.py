@@ -78,6 +78,27 @@ def test_what_a_simulator_returns_is_the_truth(mock_sampler):
     assert ranks[["log_rate[70, 2007]", "life_expectancy[60, 2022]"]].tolist() == [0, 0]
 
 
+def test_a_fixed_parameter_is_ranked_only_if_the_truth_differs(mock_sampler):
+    one_age, model = MEN.select(ages=(60, 64)), bm.model("lc")
+    assert "b[60]" not in checked(datasets=1, data=one_age, model=model).ranks
+    check = checked(lambda *_: {"deaths": one_age.deaths, "b": [5]}, 1, one_age, model)
+    assert check.ranks["b[60]"].tolist() == [99]
+
+
+def test_a_parameter_with_one_of_the_checks_names_is_refused():
+    class Clashing(Level):
+        name = "simulated-clash"
+
+        def parameters(self):
+            return [parts.Parameter("mean_log_rate", bm.Prior("Normal", mu=-4, sigma=0.1))]
+
+        def log_rates(self, p, ages, years):
+            return p["mean_log_rate"] + 0.1 * (ages - 70)
+
+    with pytest.raises(ValueError, match="own use for the name mean_log_rate"):
+        checked(model=Clashing())
+
+
 def test_a_seed_repeats_the_check_and_refused_data_sets_are_counted(mock_sampler):
     def none_at_first(numbers, parameters, rng):
         return {"deaths": by_hand(parameters, rng)["deaths"] * (next(numbers) > 0)}

@@ -159,6 +159,7 @@ def test_each_regimes_speed_of_reversion_is_recovered():
         draws = contents_of(fit).regime_draws.isel(regime=regime)
         assert_learnt(draws, prior, {"reversion": truth["reversion"]}, logged=["reversion"])
     assert np.isfinite(fit.forecast(5, seed=0).rates.draws).all()
+    assert len(fit.plot_regimes().axes) == 3
 
 
 @pytest.mark.slow

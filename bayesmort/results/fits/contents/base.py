@@ -134,6 +134,11 @@ class FitContents:
         return warning_attrs(self.caveat)
 
     @property
+    def refit_warning(self) -> str | None:
+        """Why a new fit of the same model object would be of another model, if it would."""
+        return None
+
+    @property
     def cautions(self) -> tuple[str, ...]:
         """Sentences on where the model's limits or approximations may mislead."""
         return ()

@@ -54,6 +54,12 @@ class Posterior(FitContents):
         return self._sampler_attrs.get("note")
 
     @property
+    def refit_warning(self) -> str | None:
+        if self.bound.model.prior_table().equals(self.bound.description.prior_table):
+            return None
+        return "This fit has earlier default priors than its refits. Fit the model again first."
+
+    @property
     def cautions(self) -> tuple[str, ...]:
         return self.bound.cautions
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesmort.data.mortality import with_next_period
-from bayesmort.errors import ConvergenceWarning
+from bayesmort.errors import ConvergenceWarning, ModelWarning
 from bayesmort.results.fits.one_year.question import (
     Forecaster,
     Posed,
@@ -45,6 +45,7 @@ def estimates_by_refits(
         data = with_next_period(fit.data, deaths, exposure)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # they are counted
+            warnings.simplefilter("ignore", ModelWarning)  # the fit itself has given them
             refit = fit.model.fit(data, **settings | {"seed": seed, "progress": False})
         failure_count += refit.warning is not None
         centres = question.answer(_from_next_year(question, refit, seed)).centres
@@ -58,6 +59,9 @@ def estimates_by_refits(
     doubts = _doubts_of_mean(np.array(estimates), run_off.centres.values)
     if doubts:
         warnings.warn(doubts[0], stacklevel=4)
+    if fit.refit_warning:
+        doubts.append(fit.refit_warning)
+        warnings.warn(doubts[-1], ModelWarning, stacklevel=4)
     if failure_count:
         doubts.append(f"{failure_count:,} of the {len(scenarios):,} refits did not converge.")
         warnings.warn(doubts[-1], ConvergenceWarning, stacklevel=4)
