@@ -20,6 +20,7 @@ from bayesmort.sampling.mixing_table import labelled_places
 
 DRAWS = 99  # so a truth has one of 100 ranks
 _LOWEST_LOG_RATE = -30.0  # it stands for a rate at or below zero
+_DECIMALS = 12  # so that a value which a constraint fixes has no rounding error to rank
 
 
 class _Rates(NamedTuple):
@@ -101,7 +102,7 @@ def _at_three_places(name: str, variable: xr.DataArray) -> dict[str, np.ndarray]
     if not labels:
         return {}
     places = [tuple(int(share * (length - 1)) for length in lengths) for share in (0, 0.5, 1)]
-    return {labels[place]: variable.values[place] for place in places}
+    return {labels[place]: variable.values[place].round(_DECIMALS) for place in places}
 
 
 def _of_regimes(posterior: HybridPosterior, true_years: np.ndarray | None) -> dict[str, np.ndarray]:

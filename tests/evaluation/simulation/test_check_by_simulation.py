@@ -163,6 +163,7 @@ def test_the_benchmarks_simulators_fit_their_models(name, monkeypatch, mock_samp
     data = benchmark.data_of(case, 300)
     check = checked(partial(case.simulator, data.exposure.values), 1, data, case.model)
     assert np.isfinite(check.errors["mean_log_rate"]).all()
+    assert "g_polynomial[0]" not in check.ranks  # it is 0, but for rounding
     assert ("switches" in check.ranks) == (name == "hybrid-lc")
 
 
