@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bayesmort.data.mortality import with_next_period
 from bayesmort.errors import ConvergenceWarning, ModelWarning
+from bayesmort.results.fits.contents.base import FitContents
 from bayesmort.results.fits.one_year.question import (
     Forecaster,
     Posed,
@@ -32,12 +33,13 @@ def estimates_by_refits(
     posed: Posed,
     exposure: np.ndarray,
     scenarios: np.ndarray,
-    settings: dict[str, Any],
+    contents: FitContents,
     rng: np.random.Generator,
 ) -> Refitted:
-    """Fit the data and each scenario's deaths, with these `settings` of the sampler."""
+    """Fit the data and each scenario's deaths, with the settings of the fit's `contents`."""
     question, run_off = posed
     fit = question.fit
+    settings = contents.provenance.settings
     estimates = []
     failure_count = 0
     for deaths in scenarios:
@@ -59,8 +61,8 @@ def estimates_by_refits(
     doubts = _doubts_of_mean(np.array(estimates), run_off.centres.values)
     if doubts:
         warnings.warn(doubts[0], stacklevel=4)
-    if fit.refit_warning:
-        doubts.append(fit.refit_warning)
+    if contents.refit_warning:
+        doubts.append(contents.refit_warning)
         warnings.warn(doubts[-1], ModelWarning, stacklevel=4)
     if failure_count:
         doubts.append(f"{failure_count:,} of the {len(scenarios):,} refits did not converge.")

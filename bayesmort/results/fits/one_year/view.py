@@ -61,8 +61,7 @@ def one_year_view(
     if method == "regression":
         estimates = estimates_by_regression(question, person_years, deaths, rng)
     else:
-        settings = contents.provenance.settings
-        estimates, warning = estimates_by_refits(today, person_years, deaths, settings, rng)
+        estimates, warning = estimates_by_refits(today, person_years, deaths, contents, rng)
 
     cells = run_off.centres.isel(draw=0, drop=True)
     by_cell = estimates.T.reshape(*cells.shape, count)
