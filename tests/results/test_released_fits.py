@@ -134,8 +134,10 @@ def test_tuning_a_model_leaves_a_saved_fit_alone(name, saved_again, tmp_path, mo
 
     groups = dict(contents_of(after).groups)
     basis = groups.pop("basis")
-    if name == "adaptive-lc":  # today's basis is for other crises, so it takes the patterns alone
-        groups["basis"] = basis.assign(b=bind(after.model, after.data).setting.basis["b"])
+    # Today's basis is for other crises, or for other slopes, so these take one part of it alone.
+    part = {"adaptive-lc": "b", "hybrid-lc": "spread_position"}.get(name)
+    if part is not None:
+        groups["basis"] = basis.assign({part: bind(after.model, after.data).setting.basis[part]})
     untied = fit_from_groups(after.model, after.data, groups)
     assert not np.allclose(ahead(untied).to_dataarray(), expected.to_dataarray(), rtol=1e-3)
 
