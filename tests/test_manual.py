@@ -5,7 +5,7 @@ import re
 import shlex
 import shutil
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +20,7 @@ import bayesmort as bm
 from bayesmort.cli.app import app
 from bayesmort.evaluation.backtesting import runners
 from bayesmort.evaluation.comparison.loo import Loo
+from bayesmort.evaluation.simulation import check, quantities, truths
 from bayesmort.sampling.compat import to_idata
 from bayesmort.sampling.sampler import Sampler
 
@@ -123,6 +124,8 @@ def no_waiting(monkeypatch):
     monkeypatch.setattr(pm, "sample", sample)
     monkeypatch.setattr(runners, "locally", lambda jobs, _: locally(jobs, 1))
     monkeypatch.setattr(Loo, "high_k", property(lambda checked: high_k(checked).head(1)))
+    monkeypatch.setattr(quantities, "DRAWS", DRAWS)
+    monkeypatch.setattr(check, "truths", lambda *given: islice(truths.truths(*given), 2))
 
 
 @pages_with("python")

@@ -105,7 +105,8 @@ def test_pymc_finds_the_samplers_own_variables_in_idata():
 
 @pytest.mark.parametrize("name", ["dynamic-lc", "hybrid-lc"])
 def test_one_total_is_not_offered_as_a_pointwise_likelihood(name):
-    fit = released(name)
+    # Only a trace of today's hybrid has the parameters of the graph that `build` makes.
+    fit = bm.load(SAVED / "format6" / f"{name}.nc") if name == "hybrid-lc" else released(name)
     trace = to_idata({"posterior": contents_of(fit).groups["posterior"]})  # as pm.sample returns it
     with fit.model.build(fit.data), pytest.raises(ValueError, match="from_trace"):
         pm.compute_log_likelihood(trace, **plainly())

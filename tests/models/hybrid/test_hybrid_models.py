@@ -24,6 +24,8 @@ OPTIONS = {
     "modified-mp": {},
 }
 SWITCH, COUNT = 1984, 30
+# The default prior nearly excludes shocks as small as the simulated ones, at the volatility's cost.
+SMALL_SHOCKS = {"mean_shock": bm.Prior("LogNormal", mu=np.log(0.012), sigma=0.3)}
 pytestmark = pytest.mark.filterwarnings("ignore::bayesmort.ConvergenceWarning")
 
 
@@ -72,7 +74,7 @@ def test_nuts_finds_a_planted_switch_and_invents_none():
 @pytest.mark.parametrize("name", list(OPTIONS)[1:])
 def test_every_family_recovers_an_unknown_switch_and_its_regimes(name):
     data, first, second = simulated(name)
-    fit = laplace_fit(bm.model(name, switches=1, **OPTIONS[name]), data)
+    fit = laplace_fit(bm.model(name, switches=1, priors=SMALL_SHOCKS, **OPTIONS[name]), data)
     assert fit.model.name == f"hybrid-{name}"
     weak = ["volatility"] if name in ("vasicek", "mp", "gob") else []  # in 15 years, beside shocks
     assert_regimes_recovered(fit, first, second, weak=weak)
@@ -216,7 +218,7 @@ def test_moments_take_the_parameters_of_a_released_fit():
 
 @pytest.fixture(scope="module")
 def given():
-    return laplace_fit(bm.model("hybrid-lc", switches=[SWITCH]), simulated()[0])
+    return laplace_fit(bm.model("hybrid-lc", switches=[SWITCH]), simulated()[0], draws=750)
 
 
 def test_given_years_are_certain_and_their_regimes_are_learnt(given):
