@@ -61,7 +61,7 @@ class HybridPosterior(DynamicPosterior):
         has_those_years = (last_years[:, : len(years)] == np.array(years)).all(axis=1)
         has_no_others = self._switch_counts.values == len(years)
         draws = self.draws.assign(slope=self.regime_draws["slope"])
-        return draws.isel(draw=has_those_years & has_no_others).mean("draw")
+        return _means_with_slopes(draws.isel(draw=has_those_years & has_no_others))
 
     @property
     def switch_probability(self) -> xr.DataArray:
@@ -161,3 +161,16 @@ class SquareRootHybridPosterior(HybridPosterior, SquareRootPosterior):
         speed_factor = regimes.get("reversion", shared["reversion"]) / shared["reversion"]
         factor = level_factor * variance_factor * speed_factor
         return shared["feller_ratio"] * factor.min("regime")
+
+
+def _means_with_slopes(draws: xr.Dataset) -> xr.Dataset:
+    """The means, in which each score of a `slope` is weighted by the size that multiplies it.
+
+    The data fix their product, so the product of their plain means would be too large.
+    """
+    means = draws.mean("draw")
+    if "change_pattern" not in draws:  # as in formats 1 to 5
+        return means
+    is_first_mode = xr.DataArray(np.arange(draws.sizes["mode"]) == 0, dims="mode")
+    size = xr.where(is_first_mode, draws["change_pattern"].mean("age"), draws["local_spread"])
+    return means.assign(slope=(draws["slope"] * size).mean("draw") / size.mean("draw"))
